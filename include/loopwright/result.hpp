@@ -1,0 +1,112 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "loopwright/problem.hpp"
+
+namespace loopwright {
+
+enum class Status : std::uint8_t {
+  kMet,          ///< Stable on every plant, and every hard goal and margin is met.
+  kUnmet,        ///< Stable on every plant, but a hard goal or margin is not met.
+  kUnstable,     ///< Unstable on at least one plant.
+  kInconclusive  ///< The data cannot decide stability.
+};
+
+/// "met", "unmet", "unstable" or "inconclusive".
+std::string to_string(Status status);
+
+/// A hard goal counts as met while value <= limit * (1 + kGoalTolerance); margins likewise.
+inline constexpr double kGoalTolerance = 1e-6;
+
+/// A controller with numbers in it: u = K (r - y), or u = +K y on a generalised plant.
+struct Controller {
+  std::string type;  ///< As in the problem file: "pid", "tf", ...; empty when not tuned.
+  std::vector<std::pair<std::string, double>> parameters;  ///< In the structure's order.
+  double sample_time = 0;       ///< 0: continuous.
+  StateSpace feedback;          ///< The whole of K, its factor included.
+  std::vector<double> R, S, T;  ///< RST only, in powers of z^-1, the factor included.
+  /// K as expressions that `check` accepts; with a sample time, `s` stands for Tustin's rule.
+  /// Empty for a free state space.
+  std::vector<std::vector<std::string>> tf;
+  std::string factor;  ///< The fixed series factor as it was given, or empty.
+
+  /// The value of a parameter. Throws `InputError` if there is none of that name.
+  [[nodiscard]] double parameter(const std::string& name) const;
+};
+
+struct GoalResult {
+  std::string name;
+  double value = 0;  ///< Infinite when the weighted map is unbounded.
+  std::optional<double> limit;
+  bool met = false;  ///< The loop is stable, and the value is within the limit if there is one.
+  std::string plant;
+  double frequency_rad_s = 0;  ///< Of the peak; may be 0 or infinite.
+};
+
+/// One key of [margins] against its minimum.
+struct MarginResult {
+  std::string name;  ///< "gain_db", "phase_deg", "modulus", "disk" or "crossover".
+  double value = 0;  ///< The worst over the plants; infinite when unlimited.
+  double limit = 0;
+  bool met = false;
+  std::string plant;
+  double frequency_rad_s = 0;
+};
+
+struct GainCrossover {
+  double frequency_rad_s = 0;
+  double phase_margin_deg = 0;  ///< In (-180, 180].
+};
+
+struct PhaseCrossover {
+  double frequency_rad_s = 0;
+  double gain_margin = 0;  ///< The factor on the loop gain that puts this point on -1.
+};
+
+/// One plant's loop. An unset margin is unlimited. For MIMO, the gain, phase and delay margins are
+/// the worst of breaking one loop at a time, at any input or output.
+struct PlantResult {
+  std::string name;
+  bool stable = false;        ///< Shown to be internally stable.
+  bool inconclusive = false;  ///< Neither stability nor instability could be shown.
+  std::string reason;         ///< Why it is not `stable`.
+  double peak_s = 0;
+  double peak_t = 0;
+  double modulus_margin = 0;
+  std::optional<double> gain_margin_up;    ///< A ratio above 1.
+  std::optional<double> gain_margin_down;  ///< A ratio below 1.
+  std::optional<double> phase_margin_deg;  ///< The smallest in size, with its sign.
+  std::optional<double> crossover_rad_s;   ///< Where that phase margin is taken.
+  std::optional<double> bandwidth_rad_s;   ///< Where the loop gain first falls through 1.
+  std::optional<double> delay_margin_s;
+  double disk_margin = 0;  ///< Balanced; for MIMO, all loops at once, the worse of input and output.
+  double loop_disk_margin = 0;  ///< One loop at a time. Equals `disk_margin` for SISO.
+  std::vector<GainCrossover> gain_crossovers;
+  std::vector<PhaseCrossover> phase_crossovers;
+  std::optional<int> integrators;     ///< For data: what the count assumed.
+  std::optional<int> unstable_poles;  ///< For data: what the count assumed.
+};
+
+/// What `tune` and `check` return. Every figure comes from the verifier.
+struct Result {
+  Status status = Status::kUnstable;
+  std::string method;  ///< "check" when nothing was tuned.
+  std::uint64_t seed = 0;
+  double seconds = 0;
+  std::optional<double> gamma;  ///< The worst soft goal; unset without one, or unless stable.
+  Maximize maximized = Maximize::kNothing;
+  std::optional<double> maximized_value;
+  Controller controller;
+  std::vector<GoalResult> goals;  ///< In the problem's order.
+  std::vector<MarginResult> margins;
+  std::vector<PlantResult> plants;
+  std::vector<std::string> warnings;
+  std::vector<std::string> assumptions;
+};
+
+}  // namespace loopwright

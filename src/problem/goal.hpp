@@ -1,0 +1,63 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "lti/formula.hpp"
+#include "problem/loop.hpp"
+
+namespace loopwright::internal {
+
+/// A scalar weight, or a matrix applied from the left.
+class Weight {
+ public:
+  Weight() = default;  ///< 1
+  Weight(const ExpressionMatrix& rows, double T);
+
+  [[nodiscard]] int rows() const { return rows_; }
+  [[nodiscard]] int cols() const { return cols_; }
+  [[nodiscard]] bool is_scalar() const { return rows_ * cols_ == 1; }
+  /// By rows; empty for the weight 1.
+  [[nodiscard]] const std::vector<lti::Formula>& entries() const { return entries_; }
+  [[nodiscard]] Gain response(const Point& at) const;
+
+ private:
+  int rows_ = 1;
+  int cols_ = 1;
+  std::vector<lti::Formula> entries_;
+};
+
+/// A validated goal.
+struct LoopGoal {
+  struct Term {
+    Map on = Map::kS;
+    Weight weight;
+    double shift = 0;  ///< The term is weight * (map + shift I); the disk margin needs it.
+  };
+
+  std::string name;
+  std::vector<Term> terms;
+  bool sum = false;
+  Band band;
+  std::optional<double> limit;
+  std::vector<Complex> features;  ///< Of the weights, as values of s.
+
+  /// One weight a term.
+  [[nodiscard]] std::vector<Gain> weights(const Point& at) const;
+  /// One weighted term.
+  [[nodiscard]] Gain term(std::size_t index, const Loop& loop, const Gain& weight) const;
+  /// The weighted terms one above the other.
+  [[nodiscard]] Gain stack(const Loop& loop, std::span<const Gain> weights) const;
+  /// The goal's gain at the loop's frequency.
+  [[nodiscard]] double value(const Loop& loop, std::span<const Gain> weights) const;
+};
+
+/// The goal of one unweighted map, over all frequencies.
+LoopGoal plain_goal(Map on, std::optional<double> limit = {}, double shift = 0);
+
+/// Validates a goal against the plants' sizes.
+LoopGoal make_goal(const Goal& goal, const std::vector<LoopPlant>& plants, double T);
+
+}  // namespace loopwright::internal

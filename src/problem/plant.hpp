@@ -1,0 +1,57 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "loopwright/problem.hpp"
+#include "lti/model.hpp"
+#include "problem/measured.hpp"
+
+namespace loopwright::internal {
+
+using lti::Band;
+using lti::Complex;
+using lti::Gain;
+using lti::Point;
+
+/// The performance channels of a generalised plant at one point. They belong to the plant with the
+/// static feedback `offset` already closed, which moves poles off the axis so that
+/// P11 + P12 Q (I - P22 Q)^-1 P21, with Q = K - offset, does not cancel.
+struct PerformanceSample {
+  Gain P11, P12, P21, P22, offset;
+};
+
+struct PlantSample {
+  Gain G;
+  std::shared_ptr<const PerformanceSample> performance;  ///< Null unless generalised.
+};
+
+/// A validated plant. G is what the loop u = -K y sees; for a generalised plant that is -P22.
+struct LoopPlant {
+  /// The whole of a generalised plant.
+  struct Generalised {
+    lti::Model whole;
+    lti::Model shifted;  ///< `whole` with `offset` closed, and the same inputs and outputs.
+    Gain offset;
+  };
+
+  std::string name;
+  std::optional<lti::Model> model;  ///< G, unless it is `data`.
+  std::optional<Measured> data;
+  std::optional<Generalised> generalised;
+
+  [[nodiscard]] int outputs() const { return model ? model->outputs() : data->outputs(); }
+  [[nodiscard]] int inputs() const { return model ? model->inputs() : data->inputs(); }
+  [[nodiscard]] Gain response(const Point& at) const {
+    return model ? model->response(at) : data->response(at);
+  }
+  /// G with the performance channels.
+  [[nodiscard]] PlantSample sample(const Point& at) const;
+};
+
+/// Validates a plant whose files have been read, and appends what was assumed about it.
+LoopPlant make_plant(Plant plant, double T, std::vector<std::string>& assumptions);
+
+}  // namespace loopwright::internal

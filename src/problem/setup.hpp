@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "problem/goal.hpp"
+
+namespace loopwright::internal {
+
+/// A validated problem, apart from the controller's structure.
+struct Setup {
+  double sample_time = 0;
+  std::vector<LoopPlant> plants;  ///< At least one; all of one size.
+  std::vector<LoopGoal> goals;
+  Margins margins;
+  Maximize maximize = Maximize::kNothing;
+  /// Finite and positive: where the plants, the weights and the goals' bands have their features.
+  Band band;
+  std::vector<std::string> assumptions;
+
+  [[nodiscard]] int measurements() const { return plants.front().outputs(); }
+  [[nodiscard]] int controls() const { return plants.front().inputs(); }
+  [[nodiscard]] bool is_siso() const { return measurements() == 1 && controls() == 1; }
+  [[nodiscard]] Point point(double w) const { return Point::at_frequency(w, sample_time); }
+};
+
+/// Validates a problem whose plant files have been read. Throws `InputError`.
+Setup make_setup(Problem problem);
+
+/// A controller with numbers in it: u = F r - K y.
+struct Candidate {
+  lti::Model K;
+  std::optional<lti::Model> F;  ///< Unset: F = K. Its modes are among K's.
+
+  [[nodiscard]] ControllerSample sample(const Point& at) const {
+    return {K.response(at), F ? F->response(at) : Gain()};
+  }
+};
+
+}  // namespace loopwright::internal

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "loopwright/result.hpp"
+#include "problem/setup.hpp"
+#include "verify/stability.hpp"
+
+/// The verifier: it judges a controller on the whole problem and knows nothing of any method.
+namespace loopwright::internal {
+
+/// A local maximum of a goal's gain over frequency.
+struct Peak {
+  double value = 0;
+  double frequency = 0;  ///< Finite and positive: where the gain was evaluated.
+};
+
+/// All that is known of one plant's loop.
+struct PlantVerification {
+  PlantResult result;
+  Stability stability;
+  /// For each goal, its highest local maxima (at most 16), highest first.
+  std::vector<std::vector<Peak>> peaks;
+  Peak sensitivity_peak;
+};
+
+struct Verification {
+  Status status = Status::kUnstable;
+  std::optional<double> gamma;
+  std::vector<GoalResult> goals;
+  std::vector<MarginResult> margins;
+  std::vector<PlantVerification> plants;
+  /// The largest value / limit of the hard goals and limit / value of the margins; 0 with none.
+  double worst_ratio = 0;
+  std::vector<std::string> warnings;
+};
+
+/// Stability, true peaks and margins on every plant.
+Verification verify(const Setup& setup, const Candidate& controller);
+
+}  // namespace loopwright::internal
