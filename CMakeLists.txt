@@ -3,6 +3,10 @@ project(loopwright VERSION 0.1.0 LANGUAGES CXX)
 
 option(LOOPWRIGHT_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(LOOPWRIGHT_SANITIZE "Build with ASan and UBSan" OFF)
+# A compiler cache cannot reuse objects that were built with a precompiled header.
+include(CMakeDependentOption)
+cmake_dependent_option(LOOPWRIGHT_PCH "Precompile the heavy third-party headers" ON
+  "NOT CMAKE_CXX_COMPILER_LAUNCHER" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -32,13 +36,34 @@ if(LOOPWRIGHT_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-# One object library a folder of src/, so that each folder's tests link only what it may use.
-set(modules lti problem verify methods io api)
-foreach(module IN LISTS modules)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/${module}/*.cpp)
-  if(sources)
-    add_library(lw_${module} OBJECT ${sources})
-    target_link_libraries(lw_${module} PUBLIC lw_settings)
-    list(APPEND objects $<TARGET_OBJECTS:lw_${module}>)
-  endif()
-endforeach()
+include(cmake/Modules.cmake)
+loopwright_module(lti)
+loopwright_module(problem USES lti)
+loopwright_module(verify USES lti problem)
+loopwright_module(methods USES lti problem verify)
+# The public API reads plant files, and io names things as problem does: both get everything.
+loopwright_module(io USES lti problem verify methods api
+  LIBRARIES tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
+loopwright_module(api USES lti problem verify methods io)
+
+loopwright_objects(objects ${LOOPWRIGHT_MODULES})
+if(objects)
+  add_library(loopwright STATIC ${objects})
+  add_library(loopwright::loopwright ALIAS loopwright)
+  target_compile_features(loopwright PUBLIC cxx_std_20)
+  target_include_directories(loopwright PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+  target_link_libraries(loopwright PRIVATE fmt::fmt tomlplusplus::tomlplusplus Threads::Threads)
+endif()
+
+file(GLOB app_sources CONFIGURE_DEPENDS app/*.cpp)
+if(app_sources)
+  add_executable(loopwright_cli ${app_sources})
+  set_target_properties(loopwright_cli PROPERTIES OUTPUT_NAME loopwright)
+  target_link_libraries(loopwright_cli PRIVATE loopwright lw_settings CLI11::CLI11)
+  include(cmake/Install.cmake)
+endif()
+
+if(LOOPWRIGHT_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,44 @@
+# Each folder of src/ is one object library, so that a folder's tests link only what it may use.
+
+# Gives `target` the precompiled `header`, which is compiled once for all targets that ask for it.
+# Those targets must have the compile options of `settings`.
+function(loopwright_precompile target header settings)
+  if(NOT LOOPWRIGHT_PCH)
+    return()
+  endif()
+  get_filename_component(stem ${header} NAME_WE)
+  if(NOT TARGET lw_${stem})
+    file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/${stem}.cpp CONTENT "")
+    add_library(lw_${stem} OBJECT ${PROJECT_BINARY_DIR}/${stem}.cpp)
+    target_link_libraries(lw_${stem} PRIVATE ${settings})
+    target_precompile_headers(lw_${stem} PRIVATE ${PROJECT_SOURCE_DIR}/cmake/${header})
+  endif()
+  target_precompile_headers(${target} REUSE_FROM lw_${stem})
+endfunction()
+
+# loopwright_module(NAME [USES modules...] [LIBRARIES targets...])
+macro(loopwright_module name)
+  cmake_parse_arguments(arg "" "" "USES;LIBRARIES" ${ARGN})
+  list(APPEND LOOPWRIGHT_MODULES ${name})
+  set(LOOPWRIGHT_USES_${name} ${arg_USES})
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/${name}/*.cpp)
+  if(sources)
+    add_library(lw_${name} OBJECT ${sources})
+    target_link_libraries(lw_${name} PUBLIC lw_settings PRIVATE ${arg_LIBRARIES})
+    # Further libraries bring compile options of their own, which the shared header lacks.
+    if(NOT arg_LIBRARIES)
+      loopwright_precompile(lw_${name} pch_library.hpp lw_settings)
+    endif()
+  endif()
+endmacro()
+
+# Sets `result` to the object files of the modules that follow.
+function(loopwright_objects result)
+  set(objects)
+  foreach(name IN LISTS ARGN)
+    if(TARGET lw_${name})
+      list(APPEND objects $<TARGET_OBJECTS:lw_${name}>)
+    endif()
+  endforeach()
+  set(${result} ${objects} PARENT_SCOPE)
+endfunction()

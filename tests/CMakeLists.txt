@@ -1,0 +1,23 @@
+find_package(GTest REQUIRED CONFIG)
+
+add_library(lw_test_settings INTERFACE)
+target_include_directories(lw_test_settings INTERFACE .)
+target_compile_definitions(lw_test_settings INTERFACE LOOPWRIGHT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_link_libraries(lw_test_settings INTERFACE lw_settings GTest::gmock_main)
+
+# tests/NAME/ becomes NAME_tests, linked with src/NAME/ and the modules that it may use.
+foreach(module IN LISTS LOOPWRIGHT_MODULES)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${module}/*.cpp)
+  if(NOT sources)
+    continue()
+  endif()
+  # Compiled apart from the executable, whose -fPIE would not match the precompiled header.
+  add_library(lw_${module}_tests OBJECT ${sources})
+  target_link_libraries(lw_${module}_tests PUBLIC lw_test_settings)
+  loopwright_precompile(lw_${module}_tests pch_tests.hpp lw_test_settings)
+
+  loopwright_objects(objects ${module} ${LOOPWRIGHT_USES_${module}})
+  add_executable(${module}_tests ${objects})
+  target_link_libraries(${module}_tests PRIVATE lw_${module}_tests tomlplusplus::tomlplusplus)
+  add_test(NAME ${module} COMMAND ${module}_tests --gtest_brief=1)
+endforeach()
