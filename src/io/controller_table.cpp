@@ -1,0 +1,99 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "io/controller_forms.hpp"
+#include "io/problem_tables.hpp"
+
+namespace loopwright::io {
+namespace {
+
+std::vector<std::string> all_keys() {
+  std::vector<std::string> keys = {"type", "factor", "pattern", "parameters"};
+  for (const ControllerForm& form : controller_forms()) {
+    keys.insert(keys.end(), form.keys.begin(), form.keys.end());
+  }
+  return keys;
+}
+
+/// The controller's type, after refusing the keys of other types.
+ControllerType read_type(const Table& table) {
+  std::vector<std::string> names;
+  for (const ControllerForm& form : controller_forms()) names.push_back(form.name);
+  const ControllerForm& chosen = controller_forms()[table.require("type").choice(names)];
+  for (const ControllerForm& other : controller_forms()) {
+    for (const std::string& key : other.keys) {
+      if (!table.has(key) || chosen.takes(key)) continue;
+      table.require(key).refuse(
+          fmt::format("is a key of type \"{}\", not of type \"{}\"", other.name, chosen.name));
+    }
+  }
+  return chosen.type;
+}
+
+/// A bound, where `unlimited` (an infinity) is the same as none.
+std::optional<double> read_bound(const Table& table, const std::string& key, double unlimited) {
+  const auto field = table.find(key);
+  if (!field || field->extended_number() == unlimited) return std::nullopt;
+  return field->number();
+}
+
+Parameter read_parameter(const Field& field) {
+  if (!field.is_table()) field.expected("a table such as { start = 1, min = 0 } or { fixed = 1 }");
+  const Table table(field, {"start", "min", "max", "fixed"});
+  Parameter parameter;
+  parameter.source = table.source();
+  table.read("start", parameter.start, &Field::number);
+  parameter.min = read_bound(table, "min", -HUGE_VAL);
+  parameter.max = read_bound(table, "max", HUGE_VAL);
+  if (const auto fixed = table.find("fixed")) {
+    if (fixed->node().as<bool>() != nullptr) {
+      parameter.fixed = fixed->flag();
+    } else if (parameter.start) {
+      fixed->expected("true or false when 'start' is given");
+    } else {
+      parameter.start = fixed->number();
+      parameter.fixed = true;
+    }
+  }
+  return parameter;
+}
+
+Laguerre read_laguerre(const Field& field) {
+  const Table table(field, {"order", "pole"});
+  return {table.require("order").whole(), table.require("pole").number()};
+}
+
+}  // namespace
+
+ControllerStructure read_structure(const Field& field) {
+  const Table table(field, all_keys());
+  ControllerStructure structure;
+  structure.source = table.source();
+  structure.type = read_type(table);
+  table.read("factor", structure.factor, &Field::expression);
+  if (const auto pattern = table.find("pattern"); pattern && pattern->is_text()) {
+    structure.diagonal = pattern->choice({"full", "diagonal"}) == 1;
+  } else {
+    table.read_rows("pattern", structure.pattern, &Field::whole);
+  }
+  table.read("terms", structure.terms, &Field::text);
+  table.read("filter", structure.filter, &Field::number);
+  table.read("leak", structure.leak, &Field::frequency_rad_s);
+  table.read_rows("order", structure.order, &Field::whole);
+  table.read_rows("integrators", structure.integrators, &Field::whole);
+  table.read_list("functions", structure.functions, &Field::expression);
+  if (const auto laguerre = table.find("laguerre")) structure.laguerre = read_laguerre(*laguerre);
+  table.read_list("r", structure.r, &Field::number);
+  table.read("s_terms", structure.s_terms, &Field::whole);
+  table.read("t_terms", structure.t_terms, &Field::whole);
+  table.read_rows("tf", structure.tf, &Field::expression);
+  if (const auto parameters = table.find("parameters")) {
+    for (const auto& [name, settings] : parameters->members()) {
+      structure.parameters[name] = read_parameter(settings);
+    }
+  }
+  return structure;
+}
+
+}  // namespace loopwright::io

@@ -1,0 +1,157 @@
+#include <cmath>
+#include <filesystem>
+
+#include "io/problem_tables.hpp"
+#include "io/text.hpp"
+#include "loopwright/io.hpp"
+
+namespace loopwright {
+namespace io {
+namespace {
+
+/// The tables of `[[key]]`; a single `[key]` counts as a list of one.
+std::vector<Field> tables_of(const Table& root, const std::string& key, const std::string& file) {
+  const auto field = root.find(key);
+  if (!field) return {};
+  std::vector<Field> tables = field->is_list() ? field->items() : std::vector{*field};
+  for (Field& table : tables) table = Field(table.node(), file, "[[" + key + "]]");
+  return tables;
+}
+
+Map read_map(const Field& field) {
+  std::vector<std::string> names;
+  for (int i = 0; i <= static_cast<int>(Map::kTzw); ++i) {
+    names.push_back(to_string(static_cast<Map>(i)));
+  }
+  return static_cast<Map>(field.choice(names));
+}
+
+GoalTerm read_term(const Table& table) {
+  GoalTerm term;
+  term.source = table.source();
+  term.on = read_map(table.require("on"));
+  table.read_rows("weight", term.weight, &Field::expression);
+  return term;
+}
+
+void read_band(const Field& field, Goal& goal) {
+  if (!field.is_list() || field.items().size() != 2) {
+    field.refuse("must be a list of two frequencies, [from, to]");
+  }
+  const std::vector<Field> ends = field.items();
+  goal.from_rad_s = ends[0].frequency_rad_s();
+  const Node& to = ends[1].node();
+  const bool open = to.is_null() || (ends[1].is_text() && ends[1].text() == "inf") ||
+                    (to.as<double>() != nullptr && *to.as<double>() == HUGE_VAL);
+  if (!open) goal.to_rad_s = ends[1].frequency_rad_s();
+}
+
+Goal read_goal(const Field& field) {
+  const Table table(field, {"name", "on", "weight", "stack", "sum", "band", "max"});
+  Goal goal;
+  goal.source = table.source();
+  const std::string form = table.one_of({"on", "stack", "sum"});
+  if (form == "on") {
+    goal.terms.push_back(read_term(table));
+  } else if (table.has("weight")) {
+    table.require("weight").refuse("belongs inside each entry of '" + form + "'");
+  } else {
+    goal.sum = form == "sum";
+    goal.terms = table.require(form).list([](const Field& term) {
+      return read_term(Table(term, {"on", "weight"}));
+    });
+  }
+  table.read("name", goal.name, &Field::text);
+  table.read("max", goal.max, &Field::number);
+  if (const auto band = table.find("band")) read_band(*band, goal);
+  return goal;
+}
+
+Margins read_margins(const Field& field) {
+  const Table table(field, {"gain_db", "phase_deg", "modulus", "disk", "crossover"});
+  Margins margins;
+  margins.source = table.source();
+  table.read("gain_db", margins.gain_db, &Field::number);
+  table.read("phase_deg", margins.phase_deg, &Field::number);
+  table.read("modulus", margins.modulus, &Field::number);
+  table.read("disk", margins.disk, &Field::number);
+  table.read("crossover", margins.crossover_rad_s, &Field::frequency_rad_s);
+  return margins;
+}
+
+Grid read_grid(const Field& field) {
+  const Table table(field, {"from", "to", "points", "spacing"});
+  Grid grid;
+  grid.from_rad_s = table.require("from").frequency_rad_s();
+  grid.to_rad_s = table.require("to").frequency_rad_s();
+  grid.points = table.require("points").whole();
+  if (const auto spacing = table.find("spacing")) {
+    grid.logarithmic = spacing->choice({"linear", "log", "logarithmic"}) != 0;
+  }
+  return grid;
+}
+
+void read_solve(const Field& field, Problem& problem) {
+  const Table table(field,
+                    {"method", "seed", "starts", "threads", "time_limit", "grid", "maximize"});
+  Options& options = problem.options;
+  options.source = table.source();
+  table.read("method", options.method, &Field::text);
+  table.read("seed", options.seed, &Field::seed);
+  table.read("starts", options.starts, &Field::whole);
+  table.read("threads", options.threads, &Field::whole);
+  table.read("time_limit", options.time_limit_s, &Field::number);
+  if (const auto grid = table.find("grid")) options.grid = read_grid(*grid);
+  if (const auto figure = table.find("maximize")) problem.maximize = read_maximize(*figure);
+}
+
+Problem read_problem(const Node& document, const std::string& path) {
+  const Field root(document, path, "the problem");
+  require_format_1(root);
+  const Table table(root,
+                    {"format", "sample_time", "plant", "controller", "goal", "margins", "solve"});
+  // Absolute, so that the problem stays valid when the working folder changes.
+  const std::string folder = std::filesystem::absolute(path).parent_path().string();
+
+  Problem problem;
+  problem.source = table.source();
+  problem.source.line = 0;
+  problem.margins.source.file = path;
+  table.read("sample_time", problem.sample_time, &Field::number);
+  for (const Field& plant : tables_of(table, "plant", path)) {
+    problem.plants.push_back(read_plant(plant, folder));
+  }
+  if (const auto field = table.find("controller")) problem.controller = read_structure(*field);
+  for (const Field& goal : tables_of(table, "goal", path)) problem.goals.push_back(read_goal(goal));
+  if (const auto field = table.find("margins")) problem.margins = read_margins(*field);
+  if (const auto field = table.find("solve")) read_solve(*field, problem);
+  return problem;
+}
+
+}  // namespace
+
+Maximize read_maximize(const Field& field) {
+  const std::vector<Maximize> figures = {Maximize::kIntegralGain, Maximize::kCrossover,
+                                         Maximize::kLinearMargin};
+  std::vector<std::string> names;
+  names.reserve(figures.size());
+  for (const Maximize figure : figures) names.push_back(to_string(figure));
+  return figures[field.choice(names)];
+}
+
+}  // namespace io
+
+Problem load_problem(const std::string& path) {
+  return io::read_problem(io::load_document(path), path);
+}
+
+ExpressionMatrix parse_expressions(const std::string& text, const std::string& origin) {
+  const std::string_view trimmed = io::trim(text);
+  if (!trimmed.starts_with('[')) return scalar({text, Source{origin}});
+  // Arrays of JSON are arrays of TOML as well.
+  const io::Node document = io::parse_toml("rows = " + std::string(trimmed), origin);
+  const io::Table table(io::Field(document, origin, "the matrix"), {"rows"});
+  return io::Field(table.require("rows").node(), origin, "the matrix").rows(&io::Field::expression);
+}
+
+}  // namespace loopwright

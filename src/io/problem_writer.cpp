@@ -1,0 +1,196 @@
+#include <cmath>
+#include <filesystem>
+
+#include "io/builder.hpp"
+#include "io/controller_forms.hpp"
+#include "io/files.hpp"
+#include "loopwright/io.hpp"
+
+namespace loopwright {
+namespace io {
+namespace {
+
+namespace fs = std::filesystem;
+
+Node data_node(const FrequencyData& data) {
+  TableBuilder table;
+  table.add_unless("outputs", data.outputs, 1);
+  table.add_unless("inputs", data.inputs, 1);
+  table.add("freq_rad_s", data.frequency_rad_s);
+  table.add("re", list_node(data.response, [](auto value) { return node(value.real()); }));
+  table.add("im", list_node(data.response, [](auto value) { return node(value.imag()); }));
+  table.add_unless("coherence", data.coherence);
+  table.add_unless("notes", data.notes);
+  return table.take();
+}
+
+/// The path as seen from `folder`. Its last part is not resolved, since it names the plant.
+std::string relative_to(const fs::path& folder, const fs::path& path) {
+  std::error_code error;
+  const fs::path whole = fs::absolute(path, error);
+  const fs::path way = fs::proximate(whole.parent_path(), folder, error);
+  return error ? whole.string() : (way / whole.filename()).lexically_normal().string();
+}
+
+Node plant_node(const Plant& plant, const fs::path& folder) {
+  TableBuilder table;
+  table.add_unless("name", plant.name);
+  if (const auto* tf = std::get_if<ExpressionMatrix>(&plant.model)) {
+    table.add_rows("tf", *tf);
+  } else if (const auto* model = std::get_if<StateSpace>(&plant.model)) {
+    table.add("A", model->A);
+    table.add_unless("B", model->B);
+    table.add_unless("C", model->C);
+    table.add_unless("D", model->D);
+  } else if (const auto* file = std::get_if<PlantFile>(&plant.model)) {
+    table.add("file", relative_to(folder, file->path));
+    table.add_rows("channels", file->channels);
+  } else {
+    table.add("data", data_node(std::get<FrequencyData>(plant.model)));
+  }
+  table.add_unless("delay", plant.delay);
+  table.add_unless("continuous", plant.continuous);
+  table.add_unless("integrators", plant.integrators);
+  table.add_unless("unstable_poles", plant.unstable_poles);
+  table.add_unless("measurements", plant.measurements);
+  table.add_unless("controls", plant.controls);
+  return table.take();
+}
+
+Node parameter_node(const Parameter& parameter) {
+  TableBuilder table;
+  table.add_unless("start", parameter.start);
+  table.add_unless("min", parameter.min);
+  table.add_unless("max", parameter.max);
+  table.add_unless("fixed", parameter.fixed);
+  return table.take();
+}
+
+/// The keys of the structure's own type; the fields of other types are not read by anyone.
+void add_type_keys(const ControllerStructure& structure, const ControllerForm& form,
+                   TableBuilder& table) {
+  if (form.takes("terms")) table.add("terms", structure.terms);
+  if (form.takes("filter")) table.add_unless("filter", structure.filter);
+  if (form.takes("leak")) table.add_unless("leak", structure.leak);
+  if (form.takes("order")) table.add_rows("order", structure.order);
+  if (form.takes("integrators")) table.add_rows("integrators", structure.integrators);
+  if (form.takes("functions") && !structure.functions.empty()) {
+    table.add("functions", structure.functions);
+  }
+  if (form.takes("laguerre") && structure.laguerre) {
+    TableBuilder laguerre;
+    laguerre.add("order", structure.laguerre->order);
+    laguerre.add("pole", structure.laguerre->pole);
+    table.add("laguerre", laguerre.take());
+  }
+  if (form.takes("r")) table.add_unless("r", structure.r);
+  if (form.takes("s_terms")) table.add_unless("s_terms", structure.s_terms);
+  if (form.takes("t_terms")) table.add_unless("t_terms", structure.t_terms);
+  if (form.takes("tf")) table.add_rows("tf", structure.tf);
+}
+
+Node structure_node(const ControllerStructure& structure) {
+  const ControllerForm& form =
+      *std::ranges::find(controller_forms(), structure.type, &ControllerForm::type);
+  TableBuilder table;
+  table.add("type", form.name);
+  add_type_keys(structure, form, table);
+  if (structure.factor) table.add("factor", *structure.factor);
+  if (!structure.pattern.empty()) {
+    table.add("pattern", structure.pattern);
+  } else if (structure.diagonal) {
+    table.add("pattern", "diagonal");
+  }
+  TableBuilder parameters;
+  for (const auto& [name, settings] : structure.parameters) {
+    parameters.add(name, parameter_node(settings));
+  }
+  table.add_table("parameters", std::move(parameters));
+  return table.take();
+}
+
+void add_term(const GoalTerm& term, TableBuilder& table) {
+  table.add("on", to_string(term.on));
+  table.add_rows("weight", term.weight);
+}
+
+Node term_node(const GoalTerm& term) {
+  TableBuilder table;
+  add_term(term, table);
+  return table.take();
+}
+
+Node goal_node(const Goal& goal) {
+  TableBuilder table;
+  table.add_unless("name", goal.name);
+  if (goal.terms.size() == 1 && !goal.sum) {
+    add_term(goal.terms[0], table);
+  } else {
+    table.add(goal.sum ? "sum" : "stack", list_node(goal.terms, term_node));
+  }
+  table.add_unless("band", std::vector{goal.from_rad_s, goal.to_rad_s}, {0, HUGE_VAL});
+  table.add_unless("max", goal.max);
+  return table.take();
+}
+
+TableBuilder margins_table(const Margins& margins) {
+  TableBuilder table;
+  table.add_unless("gain_db", margins.gain_db);
+  table.add_unless("phase_deg", margins.phase_deg);
+  table.add_unless("modulus", margins.modulus);
+  table.add_unless("disk", margins.disk);
+  table.add_unless("crossover", margins.crossover_rad_s);
+  return table;
+}
+
+Node grid_node(const Grid& grid) {
+  TableBuilder table;
+  table.add("from", grid.from_rad_s);
+  table.add("to", grid.to_rad_s);
+  table.add("points", grid.points);
+  table.add("spacing", grid.logarithmic ? "log" : "linear");
+  return table.take();
+}
+
+TableBuilder solve_table(const Problem& problem) {
+  const Options& options = problem.options;
+  TableBuilder table;
+  table.add_unless("maximize", to_string(problem.maximize));
+  table.add_unless("method", options.method, Options().method);
+  if (options.seed > INT64_MAX) {
+    table.add("seed", std::to_string(options.seed));
+  } else {
+    table.add_unless("seed", options.seed);
+  }
+  table.add_unless("starts", options.starts);
+  table.add_unless("threads", options.threads);
+  table.add_unless("time_limit", options.time_limit_s);
+  if (options.grid) table.add("grid", grid_node(*options.grid));
+  return table;
+}
+
+Node problem_node(const Problem& problem, const fs::path& folder) {
+  TableBuilder root;
+  root.add("format", 1);
+  root.add_unless("sample_time", problem.sample_time);
+  root.add("plant", list_node(problem.plants,
+                              [&](const Plant& plant) { return plant_node(plant, folder); }));
+  if (problem.controller) root.add("controller", structure_node(*problem.controller));
+  if (!problem.goals.empty()) root.add("goal", list_node(problem.goals, goal_node));
+  root.add_table("margins", margins_table(problem.margins));
+  root.add_table("solve", solve_table(problem));
+  return root.take();
+}
+
+}  // namespace
+}  // namespace io
+
+void save_problem(const Problem& problem, const std::string& path) {
+  std::filesystem::path folder = std::filesystem::current_path();
+  if (!io::is_stream(path)) folder = (folder / path).parent_path();
+  const io::Node root = io::problem_node(problem, folder);
+  const bool json = io::extension_of(path) == ".json";
+  io::write_text(path, json ? io::json_text(root, io::Digits::kFewest) : io::toml_text(root));
+}
+
+}  // namespace loopwright

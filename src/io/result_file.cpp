@@ -1,0 +1,234 @@
+#include <algorithm>
+#include <concepts>
+
+#include "io/builder.hpp"
+#include "io/files.hpp"
+#include "io/pid_gains.hpp"
+#include "io/problem_tables.hpp"
+#include "loopwright/io.hpp"
+
+namespace loopwright {
+namespace io {
+namespace {
+
+// Each record's keys are listed once, in `visit_keys`, which drives both writing and reading.
+// The record is const for writing.
+
+template <typename T, typename Plain>
+concept Is = std::same_as<std::remove_const_t<T>, Plain>;
+
+void visit_keys(Is<GoalResult> auto& goal, auto&& visit) {
+  visit("name", goal.name);
+  visit("value", goal.value);
+  visit("limit", goal.limit);
+  visit("met", goal.met);
+  visit("plant", goal.plant);
+  visit("frequency_rad_s", goal.frequency_rad_s);
+}
+
+void visit_keys(Is<MarginResult> auto& margin, auto&& visit) {
+  visit("name", margin.name);
+  visit("value", margin.value);
+  visit("limit", margin.limit);
+  visit("met", margin.met);
+  visit("plant", margin.plant);
+  visit("frequency_rad_s", margin.frequency_rad_s);
+}
+
+void visit_keys(Is<GainCrossover> auto& crossover, auto&& visit) {
+  visit("frequency_rad_s", crossover.frequency_rad_s);
+  visit("phase_margin_deg", crossover.phase_margin_deg);
+}
+
+void visit_keys(Is<PhaseCrossover> auto& crossover, auto&& visit) {
+  visit("frequency_rad_s", crossover.frequency_rad_s);
+  visit("gain_margin", crossover.gain_margin);
+}
+
+void visit_keys(Is<PlantResult> auto& plant, auto&& visit) {
+  visit("name", plant.name);
+  visit("stable", plant.stable);
+  visit("inconclusive", plant.inconclusive);
+  visit("reason", plant.reason);
+  visit("peak_s", plant.peak_s);
+  visit("peak_t", plant.peak_t);
+  visit("modulus_margin", plant.modulus_margin);
+  visit("gain_margin_up", plant.gain_margin_up);
+  visit("gain_margin_down", plant.gain_margin_down);
+  visit("phase_margin_deg", plant.phase_margin_deg);
+  visit("crossover_rad_s", plant.crossover_rad_s);
+  visit("bandwidth_rad_s", plant.bandwidth_rad_s);
+  visit("delay_margin_s", plant.delay_margin_s);
+  visit("disk_margin", plant.disk_margin);
+  visit("loop_disk_margin", plant.loop_disk_margin);
+  visit("gain_crossovers", plant.gain_crossovers);
+  visit("phase_crossovers", plant.phase_crossovers);
+  visit("integrators", plant.integrators);
+  visit("unstable_poles", plant.unstable_poles);
+}
+
+void visit_keys(Is<Result> auto& result, auto&& visit) {
+  // No method proves a bound, and `require_format_1` has read the format.
+  int format = 1;
+  std::optional<double> lower_bound;
+  visit("format", format);
+  visit("status", result.status);
+  visit("method", result.method);
+  visit("seed", result.seed);
+  visit("seconds", result.seconds);
+  visit("gamma", result.gamma);
+  visit("lower_bound", lower_bound);
+  visit("maximized", result.maximized);
+  visit("maximized_value", result.maximized_value);
+  visit("controller", result.controller);
+  visit("goals", result.goals);
+  visit("margins", result.margins);
+  visit("plants", result.plants);
+  visit("warnings", result.warnings);
+  visit("assumptions", result.assumptions);
+}
+
+struct IgnoreKeys {
+  void operator()(const char* /*key*/, auto& /*item*/) const {}
+};
+
+template <typename T>
+concept Record = requires(T& record) {
+  visit_keys(record, IgnoreKeys());
+};
+
+struct Encoder {
+  static Node encode(Status status) { return node(to_string(status)); }
+
+  static Node encode(Maximize figure) {
+    return figure == Maximize::kNothing ? Node{} : node(to_string(figure));
+  }
+
+  static Node encode(const Controller& controller) {
+    TableBuilder parameters;
+    for (const char* gain : {"kp", "ki", "kd"}) {
+      parameters.add_unless(gain, pid_gain_matrix(controller, gain));
+    }
+    for (const auto& [name, value] : controller.parameters) parameters.add(name, value);
+    TableBuilder table;
+    table.add("type", controller.type);
+    table.add("parameters", parameters.take());
+    table.add("sample_time", controller.sample_time);
+    table.add("tf", controller.tf);
+    table.add("factor", controller.factor);
+    table.add("A", controller.feedback.A);
+    table.add("B", controller.feedback.B);
+    table.add("C", controller.feedback.C);
+    table.add("D", controller.feedback.D);
+    table.add_unless("R", controller.R);
+    table.add_unless("S", controller.S);
+    table.add_unless("T", controller.T);
+    return table.take();
+  }
+
+  template <typename T>
+  static Node encode(const std::vector<T>& values) {
+    return list_node(values, [](const T& value) { return encode(value); });
+  }
+
+  template <typename T>
+  static Node encode(const T& value) {
+    if constexpr (Record<T>) {
+      TableBuilder table;
+      visit_keys(value, [&](const char* key, const auto& item) { table.add(key, encode(item)); });
+      return table.take();
+    } else {
+      return node(value);
+    }
+  }
+};
+
+struct Decoder {
+  static void decode(const Field& field, bool& value) { value = field.flag(); }
+  static void decode(const Field& field, int& value) { value = field.whole(); }
+  static void decode(const Field& field, std::uint64_t& value) { value = field.seed(); }
+  static void decode(const Field& field, double& value) { value = field.extended_number(); }
+  static void decode(const Field& field, std::string& value) { value = field.text(); }
+  static void decode(const Field& field, Maximize& value) { value = read_maximize(field); }
+
+  static void decode(const Field& field, Status& status) {
+    std::vector<std::string> names;
+    for (int i = 0; i <= static_cast<int>(Status::kInconclusive); ++i) {
+      names.push_back(to_string(static_cast<Status>(i)));
+    }
+    status = static_cast<Status>(field.choice(names));
+  }
+
+  static void decode(const Field& field, Controller& controller) {
+    const Table table(field, {"type", "parameters", "sample_time", "tf", "factor", "A", "B", "C",
+                              "D", "R", "S", "T"});
+    table.read("type", controller.type, &Field::text);
+    table.read("sample_time", controller.sample_time, &Field::number);
+    table.read("factor", controller.factor, &Field::text);
+    controller.feedback = read_state_space(table);
+    table.read_list("R", controller.R, &Field::number);
+    table.read_list("S", controller.S, &Field::number);
+    table.read_list("T", controller.T, &Field::number);
+    if (const auto tf = table.find("tf")) {
+      controller.tf = tf->rows([](const Field& entry) { return entry.expression().text; });
+    }
+    if (const auto parameters = table.find("parameters")) {
+      for (const auto& [name, value] : parameters->members()) {
+        // A matrix only repeats the parameters that are its entries.
+        if (!value.is_list()) controller.parameters.emplace_back(name, value.extended_number());
+      }
+    }
+  }
+
+  template <typename T>
+  static void decode(const Field& field, std::optional<T>& value) {
+    decode(field, value.emplace());
+  }
+
+  template <typename T>
+  static void decode(const Field& field, std::vector<T>& values) {
+    for (const Field& item : field.items()) decode(item, values.emplace_back());
+  }
+
+  template <Record T>
+  static void decode(const Field& field, T& record) {
+    std::vector<std::string> keys;
+    visit_keys(record, [&](const char* key, auto& /*item*/) { keys.emplace_back(key); });
+    const Table table(field, keys);
+    visit_keys(record, [&](const char* key, auto& item) {
+      if (const auto found = table.find(key)) decode(*found, item);
+    });
+  }
+};
+
+bool is_whole_result(const Field& root) {
+  return std::ranges::any_of(root.members(), [](const auto& member) {
+    return member.first == "controller" || member.first == "status" || member.first == "format";
+  });
+}
+
+}  // namespace
+}  // namespace io
+
+std::string to_json(const Result& result) {
+  return io::json_text(io::Encoder::encode(result), io::Digits::kSeventeen);
+}
+
+void save_result(const Result& result, const std::string& path) {
+  io::write_text(path, to_json(result));
+}
+
+Result load_result(const std::string& path) {
+  const io::Node document = io::load_document(path);
+  const io::Field root(document, path, "the result");
+  io::require_format_1(root);
+  Result result;
+  if (io::is_whole_result(root)) {
+    io::Decoder::decode(root, result);
+  } else {
+    io::Decoder::decode(root, result.controller);
+  }
+  return result;
+}
+
+}  // namespace loopwright

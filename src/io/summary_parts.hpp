@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "loopwright/result.hpp"
+
+/// The sections of `summary`, and the layout that they share.
+namespace loopwright::io {
+
+using TextRows = std::vector<std::vector<std::string>>;
+
+/// An empty line, the title, and the rows indented in aligned columns; nothing if there is no row.
+/// Cells are made printable here.
+std::string section(const std::string& title, const TextRows& rows);
+
+/// "12.57 rad/s (2 Hz)".
+std::string frequency_text(double rad_s);
+
+std::string controller_section(const Controller& controller);
+std::string margins_section(const std::vector<PlantResult>& plants);
+
+}  // namespace loopwright::io
