@@ -27,8 +27,8 @@ inline constexpr double kGoalTolerance = 1e-6;
 struct Controller {
   std::string type;  ///< As in the problem file: "pid", "tf", ...; empty when not tuned.
   std::vector<std::pair<std::string, double>> parameters;  ///< In the structure's order.
-  double sample_time = 0;       ///< 0: continuous.
-  StateSpace feedback;          ///< The whole of K, its factor included.
+  double sample_time = 0;                                  ///< 0: continuous.
+  StateSpace feedback;                                     ///< The whole of K, its factor included.
   std::vector<double> R, S, T;  ///< RST only, in powers of z^-1, the factor included.
   /// K as expressions that `check` accepts; with a sample time, `s` stands for Tustin's rule.
   /// Empty for a free state space.
@@ -84,7 +84,8 @@ struct PlantResult {
   std::optional<double> crossover_rad_s;   ///< Where that phase margin is taken.
   std::optional<double> bandwidth_rad_s;   ///< Where the loop gain first falls through 1.
   std::optional<double> delay_margin_s;
-  double disk_margin = 0;  ///< Balanced; for MIMO, all loops at once, the worse of input and output.
+  double disk_margin =
+      0;  ///< Balanced; for MIMO, all loops at once, the worse of input and output.
   double loop_disk_margin = 0;  ///< One loop at a time. Equals `disk_margin` for SISO.
   std::vector<GainCrossover> gain_crossovers;
   std::vector<PhaseCrossover> phase_crossovers;

@@ -1,0 +1,188 @@
+#include "problem/goal.hpp"
+
+#include <algorithm>
+
+#include "problem/require.hpp"
+
+namespace loopwright::internal {
+namespace {
+
+struct Shape {
+  int rows = 0;
+  int cols = 0;
+  bool operator==(const Shape&) const = default;
+};
+
+Shape shape_of(Map map, const LoopPlant& plant, const Source& source) {
+  const int p = plant.outputs();
+  const int m = plant.inputs();
+  switch (map) {
+    case Map::kKS:
+    case Map::kTur:
+      return {m, p};
+    case Map::kGS:
+      return {p, m};
+    case Map::kSi:
+    case Map::kTi:
+      return {m, m};
+    case Map::kTzw:
+      require(plant.generalised.has_value(), source,
+              "Tzw needs a generalised plant; give '{}' measurements and controls", plant.name);
+      return {plant.generalised->whole.outputs() - p, plant.generalised->whole.inputs() - m};
+    default:
+      return {p, p};
+  }
+}
+
+std::string default_name(const LoopGoal& goal) {
+  std::string name;
+  for (const LoopGoal::Term& term : goal.terms) {
+    if (!name.empty()) name += goal.sum ? " + " : "; ";
+    name += (term.weight.entries().empty() ? "" : "W ") + to_string(term.on);
+  }
+  return goal.terms.size() > 1 && !goal.sum ? "[" + name + "]" : name;
+}
+
+void check_sizes(const Goal& goal, const LoopGoal& made, const LoopPlant& plant) {
+  const int cols = shape_of(made.terms.front().on, plant, goal.source.at("on")).cols;
+  for (std::size_t k = 0; k < made.terms.size(); ++k) {
+    const LoopGoal::Term& term = made.terms[k];
+    const Source& source = goal.terms[k].source.file.empty() ? goal.source : goal.terms[k].source;
+    const Shape shape = shape_of(term.on, plant, source.at("on"));
+    require(term.weight.is_scalar() || term.weight.cols() == shape.rows, source.at("weight"),
+            "the weight has {} columns, but {} has {} rows", term.weight.cols(), to_string(term.on),
+            shape.rows);
+    require(goal.sum || shape.cols == cols, source.at("on"),
+            "stacked maps need the same inputs, but {} has {} and {} has {}",
+            to_string(made.terms.front().on), cols, to_string(term.on), shape.cols);
+  }
+}
+
+/// A weight that fails at several unrelated frequencies is wrong, not just singular at one.
+void check_finite(const Weight& weight, const Band& band, double T) {
+  const double to = std::min(band.to, lti::nyquist_frequency(T));
+  const double low = band.from > 0 ? band.from : std::min(0.01, 0.01 * to);
+  const Band probed{low, std::isfinite(to) ? to : 1e4 * low};
+  const int count = static_cast<int>(weight.entries().size());
+  for (int k = 0; k < count; ++k) {
+    bool finite = false;
+    for (const double fraction : {0.137, 0.519, 0.893}) {
+      const double w = probed.from * std::pow(probed.to / probed.from, fraction);
+      finite = finite || std::isfinite(std::abs(weight.response(Point::at_frequency(w, T))[k]));
+    }
+    const Expression& expression = weight.entries()[k].expression();
+    require(finite, expression.source, "the weight '{}' is not a finite number", expression.text);
+  }
+}
+
+void check_band(const Goal& goal, const std::vector<LoopPlant>& plants, double T) {
+  const Source source = goal.source.at("band");
+  const Band band{goal.from_rad_s, goal.to_rad_s};
+  require(band.from >= 0 && std::isfinite(band.from) && band.to > 0 && band.to >= band.from, source,
+          "a band runs from a low frequency to a higher one, not from {} to {} rad/s", band.from,
+          band.to);
+  require(band.from <= lti::nyquist_frequency(T), source,
+          "the band starts at {:g} rad/s, above the Nyquist frequency of {:g} rad/s", band.from,
+          lti::nyquist_frequency(T));
+  for (const LoopPlant& plant : plants) {
+    if (!plant.data) continue;
+    const auto frequencies = plant.data->frequencies();
+    const auto first = std::ranges::lower_bound(frequencies, band.from);
+    require(first != frequencies.end() && *first <= band.to, source,
+            "the band, {:g} to {:g} rad/s, holds no sample of '{}', which covers {:g} to {:g} "
+            "rad/s; a number without a unit is in rad/s",
+            band.from, band.to, plant.name, frequencies.front(), frequencies.back());
+  }
+}
+
+}  // namespace
+
+Weight::Weight(const ExpressionMatrix& rows, double T) {
+  if (rows.empty()) return;
+  rows_ = static_cast<int>(rows.size());
+  cols_ = static_cast<int>(rows.front().size());
+  const Source source = cols_ > 0 ? rows.front().front().source : Source{};
+  require(cols_ > 0 && has_shape(rows, rows_, cols_), source,
+          "the rows of a weight must have the same length, of at least 1");
+  for (const auto& row : rows) {
+    for (const Expression& expression : row) {
+      entries_.emplace_back(expression, lti::Grammar::kWeight);
+      require(T > 0 || !entries_.back().uses_z(), expression.source,
+              "the weight uses z, but the problem has no sample_time");
+    }
+  }
+}
+
+Gain Weight::response(const Point& at) const {
+  if (entries_.empty()) return Gain(1.0);
+  const lti::Variables variables{at.s, at.z(), at.s.imag()};
+  Gain result(rows_, cols_);
+  for (int k = 0; k < result.size(); ++k) result[k] = entries_[k].value(variables);
+  return result;
+}
+
+std::vector<Gain> LoopGoal::weights(const Point& at) const {
+  std::vector<Gain> result;
+  result.reserve(terms.size());
+  for (const Term& each : terms) result.push_back(each.weight.response(at));
+  return result;
+}
+
+Gain LoopGoal::term(std::size_t index, const Loop& loop, const Gain& weight) const {
+  Gain map = loop.map(terms[index].on);
+  if (terms[index].shift != 0) map.add_identity(terms[index].shift);
+  if (!weight.is_scalar()) return weight * map;
+  map *= weight[0];
+  return map;
+}
+
+Gain LoopGoal::stack(const Loop& loop, std::span<const Gain> weights) const {
+  Gain result = term(0, loop, weights[0]);
+  for (std::size_t k = 1; k < terms.size(); ++k) {
+    const Gain next = term(k, loop, weights[k]);
+    Gain taller(result.rows() + next.rows(), result.cols());
+    std::copy_n(result.data(), result.size(), taller.data());
+    std::copy_n(next.data(), next.size(), taller.data() + result.size());
+    result = std::move(taller);
+  }
+  return result;
+}
+
+double LoopGoal::value(const Loop& loop, std::span<const Gain> weights) const {
+  if (!sum) return lti::norm(stack(loop, weights));
+  double total = 0;
+  for (std::size_t k = 0; k < terms.size(); ++k) total += lti::norm(term(k, loop, weights[k]));
+  return total;
+}
+
+LoopGoal plain_goal(Map on, std::optional<double> limit, double shift) {
+  LoopGoal goal;
+  goal.name = to_string(on);
+  goal.terms.push_back({on, {}, shift});
+  goal.limit = limit;
+  return goal;
+}
+
+LoopGoal make_goal(const Goal& goal, const std::vector<LoopPlant>& plants, double T) {
+  require(!goal.terms.empty(), goal.source, "a goal needs on, stack or sum");
+  if (goal.max) require_positive(*goal.max, goal.source, "max");
+  check_band(goal, plants, T);
+
+  LoopGoal made;
+  made.sum = goal.sum;
+  made.band = {goal.from_rad_s, goal.to_rad_s};
+  made.limit = goal.max;
+  for (const GoalTerm& term : goal.terms) {
+    made.terms.push_back({term.on, Weight(term.weight, T), 0});
+    check_finite(made.terms.back().weight, made.band, T);
+    for (const lti::Formula& entry : made.terms.back().weight.entries()) {
+      const std::vector<Complex> features = entry.features(T);
+      made.features.insert(made.features.end(), features.begin(), features.end());
+    }
+  }
+  for (const LoopPlant& plant : plants) check_sizes(goal, made, plant);
+  made.name = goal.name.empty() ? default_name(made) : goal.name;
+  return made;
+}
+
+}  // namespace loopwright::internal

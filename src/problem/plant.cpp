@@ -1,0 +1,151 @@
+#include "problem/plant.hpp"
+
+#include <algorithm>
+
+#include "lti/realisation.hpp"
+#include "problem/random.hpp"
+#include "problem/require.hpp"
+
+namespace loopwright::internal {
+namespace {
+
+using lti::MatrixXd;
+using lti::Model;
+using lti::Realisation;
+
+Model state_space_model(const Plant& plant, double T, std::vector<std::string>& assumptions) {
+  const auto& system = std::get<StateSpace>(plant.model);
+  if (T > 0 && plant.continuous) {
+    return Model::with_hold(lti::from_public(system, 0, plant.source), T, plant.delay);
+  }
+  if (T > 0) {
+    assumptions.emplace_back(
+        "State-space plants are read as discrete, since there is a sample time; set continuous = "
+        "true on a plant to give it a zero-order hold.");
+  }
+  const Realisation realisation = lti::from_public(system, T, plant.source);
+  try {
+    return Model::from_realisation(realisation, T, plant.delay);
+  } catch (const InputError& error) {
+    throw InputError(plant.source.at("delay"), error.cause());
+  }
+}
+
+/// A generic static gain of about a third of 1 / G, in whatever units G has.
+Gain generic_feedback(const Model& G) {
+  double log_sum = 0;
+  int count = 0;
+  double fastest = 0;
+  for (const Complex pole : G.poles()) fastest = std::max(fastest, std::abs(pole));
+  for (const Complex pole : G.poles()) {
+    if (std::abs(pole) <= 1e-6 * fastest) continue;
+    log_sum += std::log(std::abs(pole));
+    ++count;
+  }
+  const double T = G.sample_time();
+  const double w = std::min(count > 0 ? std::exp(log_sum / count) : 1, lti::nyquist_frequency(T));
+  const Gain at = G.response(Point::at_s({0.61 * w, 0.73 * w}, T));
+  const double whole = std::sqrt(at.squared_norm());
+
+  Random random(0);
+  Gain K(G.inputs(), G.outputs());
+  for (int i = 0; i < K.rows(); ++i) {
+    for (int j = 0; j < K.cols(); ++j) {
+      const double size =
+          lti::norm(at.block(0, i, at.rows(), 1)) * lti::norm(at.block(j, 0, 1, at.cols())) / whole;
+      if (size > 0) K(i, j) = random.sign() * random.uniform(0.2, 0.4) / (size * K.size());
+    }
+  }
+  return K;
+}
+
+/// P with u = offset y + v closed around it; v takes the place of u.
+std::optional<Realisation> with_offset(const Realisation& P, const Gain& offset) {
+  const int m = offset.rows();
+  const int p = offset.cols();
+  Realisation doubled{P.A, MatrixXd(P.states(), P.inputs() + m),
+                      MatrixXd(P.outputs() + p, P.states()),
+                      MatrixXd(P.outputs() + p, P.inputs() + m)};
+  doubled.B << P.B, P.B.rightCols(m);
+  doubled.C << P.C, P.C.bottomRows(p);
+  doubled.D << P.D, P.D.rightCols(m), P.D.bottomRows(p), P.D.bottomRightCorner(p, m);
+  Realisation K{MatrixXd(0, 0), MatrixXd(0, p), MatrixXd(m, 0), MatrixXd(m, p)};
+  for (int k = 0; k < offset.size(); ++k) K.D(k / p, k % p) = offset[k].real();
+  return lti::close_loop(doubled, K);
+}
+
+bool has_boundary_pole(const Model& model) {
+  double fastest = 0;
+  for (const Complex pole : model.poles()) fastest = std::max(fastest, std::abs(pole));
+  return std::ranges::any_of(model.poles(), [&](Complex pole) {
+    return std::abs(lti::decay_rate(pole, model.sample_time())) <=
+           1e-6 * std::abs(pole) + 1e-7 * fastest;
+  });
+}
+
+void split_generalised(const Plant& plant, LoopPlant& result) {
+  const Model whole = *result.model;
+  const int p = plant.measurements;
+  const int m = plant.controls;
+  require(p > 0 && p < whole.outputs(), plant.source.at("measurements"),
+          "measurements must be from 1 to {}, one less than the plant's outputs, not {}",
+          whole.outputs() - 1, p);
+  require(m > 0 && m < whole.inputs(), plant.source.at("controls"),
+          "controls must be from 1 to {}, one less than the plant's inputs, not {}",
+          whole.inputs() - 1, m);
+  result.model = whole.block(whole.outputs() - p, whole.inputs() - m, p, m, -1);
+  result.generalised = {whole, whole, Gain(m, p)};
+  if (whole.realisation() == nullptr || !has_boundary_pole(whole)) return;
+
+  const Gain offset = generic_feedback(*result.model);
+  if (const auto shifted = with_offset(*whole.realisation(), offset)) {
+    result.generalised = {whole, Model::from_realisation(*shifted, whole.sample_time()), offset};
+  }
+}
+
+}  // namespace
+
+PlantSample LoopPlant::sample(const Point& at) const {
+  if (!generalised) return {response(at), nullptr};
+  const Gain P = generalised->shifted.response(at);
+  const int p = outputs();
+  const int m = inputs();
+  const int nz = P.rows() - p;
+  const int nw = P.cols() - m;
+  auto parts = std::make_shared<const PerformanceSample>(
+      PerformanceSample{P.block(0, 0, nz, nw), P.block(0, nw, nz, m), P.block(nz, 0, p, nw),
+                        P.block(nz, nw, p, m), generalised->offset});
+  Gain G = generalised->offset.squared_norm() == 0 ? -1.0 * parts->P22 : response(at);
+  return {std::move(G), std::move(parts)};
+}
+
+LoopPlant make_plant(Plant plant, double T, std::vector<std::string>& assumptions) {
+  require_not_negative(plant.delay, plant.source, "delay");
+  const bool generalised = plant.measurements != 0 || plant.controls != 0;
+  LoopPlant result;
+  result.name = plant.name;
+
+  if (auto* data = std::get_if<FrequencyData>(&plant.model)) {
+    require(!generalised, plant.source.at("measurements"),
+            "a generalised plant must be a model; for frequency data, state the goals on S, T, KS "
+            "and GS");
+    result.data.emplace(std::move(*data), plant, T);
+    return result;
+  }
+
+  require(!plant.integrators, plant.source.at("integrators"),
+          "integrators is for frequency data; a model shows its own");
+  require(!plant.unstable_poles, plant.source.at("unstable_poles"),
+          "unstable_poles is for frequency data; a model shows its own");
+  if (const auto* rows = std::get_if<ExpressionMatrix>(&plant.model)) {
+    require(!rows->empty() && !rows->front().empty(), plant.source,
+            "a plant needs tf, A, B, C and D, or file");
+    result.model = Model::from_expressions(*rows, plant.delay, T);
+  } else {
+    result.model = state_space_model(plant, T, assumptions);
+  }
+  if (generalised) split_generalised(plant, result);
+  return result;
+}
+
+}  // namespace loopwright::internal

@@ -1,0 +1,126 @@
+#include "problem/setup.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "loopwright/limits.hpp"
+#include "problem/require.hpp"
+
+namespace loopwright::internal {
+namespace {
+
+void check_margins(const Margins& margins, double T) {
+  const Source& source = margins.source;
+  if (margins.gain_db) require_positive(*margins.gain_db, source, "gain_db");
+  if (margins.modulus) require_positive(*margins.modulus, source, "modulus");
+  if (margins.disk) require_positive(*margins.disk, source, "disk");
+  if (margins.phase_deg) {
+    require(*margins.phase_deg > 0 && *margins.phase_deg < 180, source.at("phase_deg"),
+            "phase_deg must be between 0 and 180, not {}", *margins.phase_deg);
+  }
+  if (margins.crossover_rad_s) {
+    require_positive(*margins.crossover_rad_s, source, "crossover");
+    require(*margins.crossover_rad_s < lti::nyquist_frequency(T), source.at("crossover"),
+            "crossover must be below the Nyquist frequency of {:g} rad/s",
+            lti::nyquist_frequency(T));
+  }
+}
+
+Band feature_band(const Setup& setup) {
+  Band band{lti::kInfinity, 0};
+  const double nyquist = lti::nyquist_frequency(setup.sample_time);
+  const auto include = [&](double w) {
+    if (!(w > 0) || !std::isfinite(w)) return;
+    band = {std::min(band.from, std::min(w, nyquist)), std::max(band.to, std::min(w, nyquist))};
+  };
+  const auto include_all = [&](const std::vector<Complex>& features) {
+    double fastest = 0;
+    for (const Complex s : features) fastest = std::max(fastest, std::min(std::abs(s), nyquist));
+    for (const Complex s : features) {
+      // Anything slower is an integrator that rounding has moved.
+      if (std::abs(s) > 1e-7 * fastest) include(std::abs(s));
+    }
+  };
+  for (const LoopPlant& plant : setup.plants) {
+    if (plant.data) {
+      include(plant.data->band().from);
+      include(plant.data->band().to);
+      continue;
+    }
+    const lti::Model& model = plant.generalised ? plant.generalised->whole : *plant.model;
+    include_all(model.features());
+    include(1 / model.longest_delay());
+  }
+  for (const LoopGoal& goal : setup.goals) {
+    include_all(goal.features);
+    include(goal.band.from);
+    include(goal.band.to);
+  }
+  include(setup.margins.crossover_rad_s.value_or(0));
+  include(nyquist);
+  return band.to > 0 ? band : Band{1, 1};
+}
+
+/// States each assumption once, with the plants that it concerns.
+void add_data_assumptions(Setup& setup) {
+  std::vector<std::string> order;
+  std::map<std::string, std::vector<std::string>> concerned;
+  for (const LoopPlant& plant : setup.plants) {
+    if (!plant.data) continue;
+    for (const std::string& sentence : plant.data->assumptions()) {
+      if (concerned[sentence].empty()) order.push_back(sentence);
+      concerned[sentence].push_back(plant.name);
+    }
+  }
+  for (const std::string& sentence : order) {
+    const std::vector<std::string>& names = concerned[sentence];
+    std::string who;
+    if (names.size() < setup.plants.size()) {
+      who = names.size() == 1 ? names[0] + ": "
+                              : fmt::format("{} and {} more: ", names[0], names.size() - 1);
+    }
+    setup.assumptions.push_back(who + sentence);
+  }
+}
+
+}  // namespace
+
+Setup make_setup(Problem problem) {
+  require_not_negative(problem.sample_time, problem.source, "sample_time");
+  require(!problem.plants.empty(), problem.source, "the problem has no [[plant]]");
+  require(problem.plants.size() <= limits::kPlants, problem.source,
+          "the problem has {} plants; the limit is {}", problem.plants.size(), limits::kPlants);
+  check_margins(problem.margins, problem.sample_time);
+
+  Setup setup;
+  setup.sample_time = problem.sample_time;
+  setup.margins = problem.margins;
+  setup.maximize = problem.maximize;
+  for (Plant& plant : problem.plants) {
+    const Source source = plant.source;
+    if (plant.name.empty()) plant.name = fmt::format("plant {}", setup.plants.size() + 1);
+    setup.plants.push_back(make_plant(std::move(plant), setup.sample_time, setup.assumptions));
+    const LoopPlant& added = setup.plants.back();
+    require(
+        added.outputs() == setup.measurements() && added.inputs() == setup.controls(), source,
+        "'{}' is {} by {} (outputs by inputs), but '{}' is {} by {}; one controller must fit all",
+        added.name, added.outputs(), added.inputs(), setup.plants.front().name,
+        setup.measurements(), setup.controls());
+  }
+  const auto repeated = std::ranges::unique(setup.assumptions);
+  setup.assumptions.erase(repeated.begin(), repeated.end());
+  add_data_assumptions(setup);
+
+  const bool generalised = std::ranges::all_of(
+      setup.plants, [](const LoopPlant& plant) { return plant.generalised.has_value(); });
+  if (problem.goals.empty() && generalised && problem.maximize == Maximize::kNothing) {
+    problem.goals.emplace_back().terms.push_back({Map::kTzw, {}, {}});
+  }
+  for (const Goal& goal : problem.goals) {
+    setup.goals.push_back(make_goal(goal, setup.plants, setup.sample_time));
+  }
+  setup.band = feature_band(setup);
+  return setup;
+}
+
+}  // namespace loopwright::internal
