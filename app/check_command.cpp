@@ -1,0 +1,49 @@
+#include <filesystem>
+
+#include "commands.hpp"
+#include "loopwright/loopwright.hpp"
+#include "output.hpp"
+
+namespace loopwright::app {
+namespace {
+
+/// No expression ends in these extensions, so a mistyped name is reported as a missing file. Text
+/// such as "2" or "1/s" is an expression even if a file of that name exists.
+bool names_a_file(const std::string& text) {
+  if (text.ends_with(".json") || text.ends_with(".toml")) return true;
+  std::error_code error;
+  return text.find_first_not_of("0123456789.e+-*/^()sz ") != std::string::npos &&
+         std::filesystem::exists(text, error);
+}
+
+Result check_file(const Problem& problem, const std::string& path) {
+  Controller controller = load_result(path).controller;
+  const StateSpace& K = controller.feedback;
+  if (controller.R.empty() && K.A.empty() && K.D.empty()) {
+    throw InputError(Source{path}, "no controller here; it needs A, B, C and D, or R, S and T");
+  }
+  // Polynomials in z^-1 are discrete even where the file gives no sample time.
+  if (!controller.R.empty() && controller.sample_time == 0) {
+    controller.sample_time = problem.sample_time;
+  }
+  try {
+    return check(problem, controller);
+  } catch (const InputError& error) {
+    if (!error.file().empty()) throw;
+    throw InputError(Source{path}, error.cause());
+  }
+}
+
+}  // namespace
+
+int run_check(const CheckArguments& arguments) {
+  const Problem problem = problem_to_check(arguments.input, arguments.short_form);
+  const std::string& given = arguments.controller;
+  prepare_output(arguments.output, problem, {arguments.input, given});
+  const Result result = names_a_file(given)
+                            ? check_file(problem, given)
+                            : check(problem, parse_expressions(given, "--controller"));
+  return deliver(arguments.output, result);
+}
+
+}  // namespace loopwright::app

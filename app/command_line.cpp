@@ -1,0 +1,172 @@
+// The only file that includes CLI11, which is slow to compile.
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <charconv>
+#include <limits>
+
+#include "commands.hpp"
+#include "loopwright/loopwright.hpp"
+
+namespace loopwright::app {
+namespace {
+
+/// The numbers that an option takes, ends included.
+template <typename T>
+struct Range {
+  T least, most;
+  std::string description;
+};
+
+constexpr double kSmallest = std::numeric_limits<double>::min();
+constexpr double kLargest = std::numeric_limits<double>::max();
+
+Range<double> positive() { return {kSmallest, kLargest, "a positive number"}; }
+Range<int> count_up_to(int most) {
+  return {0, most, "a whole number from 0 to " + std::to_string(most)};
+}
+
+/// Options under one heading of the help.
+class Group {
+ public:
+  Group(CLI::App& command, std::string heading) : command_(command), heading_(std::move(heading)) {}
+
+  CLI::Option* flag(const std::string& name, bool& target, const std::string& help) {
+    return command_
+        .add_flag_callback(
+            name, [&target] { target = true; }, help)
+        ->disable_flag_override()
+        ->group(heading_);
+  }
+
+  void text(const std::string& name, const std::string& placeholder,
+            std::optional<std::string>& target, const std::string& help) {
+    add(name, placeholder, help, [&target](const std::string& value) { target = value; });
+  }
+
+  /// Converted here, since CLI11 would take "nan", read "010" as 8 and wrap "-1" around.
+  template <typename T>
+  void number(const std::string& name, const std::string& placeholder, std::optional<T>& target,
+              const Range<T>& range, const std::string& help) {
+    add(name, placeholder, help, [&target, name, range](const std::string& text) {
+      T value{};
+      const char* const last = text.data() + text.size();
+      const auto [end, error] = std::from_chars(text.data(), last, value);
+      if (error != std::errc() || end != last || !(value >= range.least && value <= range.most)) {
+        throw InputError(name + " must be " + range.description + ", not '" + text + "'");
+      }
+      target = value;
+    });
+  }
+
+ private:
+  void add(const std::string& name, const std::string& placeholder, const std::string& help,
+           const std::function<void(const std::string&)>& take) {
+    command_.add_option_function<std::string>(name, take, help)
+        ->type_name(placeholder)
+        ->group(heading_);
+  }
+
+  CLI::App& command_;
+  std::string heading_;
+};
+
+void add_input(CLI::App& command, std::string& input) {
+  command
+      .add_option("FILE", input, "A problem file; or frequency data or a model, or a glob of them")
+      ->type_name("")
+      ->required();
+}
+
+void add_output(CLI::App& command, OutputArguments& output) {
+  Group group(command, "Output");
+  group.text("--json", "FILE", output.json, "Write the result; - is standard output");
+  group.text("--save-problem", "FILE", output.save_problem, "Write the problem as TOML or JSON");
+  group.flag("-q,--quiet", output.quiet, "Print no summary and no progress");
+}
+
+void add_plant_and_goals(CLI::App& command, ShortForm& form) {
+  Group plant(command, "The plant, without a problem file");
+  plant.text("--channels", "NAMES", form.channels, "A channel, or rows of them: 'a,b;c,d'");
+  plant.number("--delay", "SECONDS", form.delay, {0, kLargest, "a time in seconds from 0 up"},
+               "A delay that the file does not include");
+  plant.number("--integrators", "N", form.integrators, count_up_to(limits::kStates),
+               "Poles at zero frequency (default: estimated)");
+  plant.number("--unstable-poles", "N", form.unstable_poles, count_up_to(limits::kStates),
+               "Unstable poles (default: 0)");
+  plant.number("--sample-time", "SECONDS", form.sample_time, positive(),
+               "Makes the controller discrete");
+
+  Group goals(command, "Hard goals, without a problem file");
+  goals.number("--ms", "RATIO", form.ms, positive(), "The largest peak of S");
+  goals.number("--mt", "RATIO", form.mt, positive(), "The largest peak of T");
+  goals.number("--pm", "DEGREES", form.pm, positive(), "The smallest phase margin");
+  goals.number("--gm", "DB", form.gm, positive(), "The smallest gain margin, up and down");
+}
+
+CLI::App* add_tune(CLI::App& app, TuneArguments& arguments) {
+  CLI::App& command = *app.add_subcommand("tune", "Tune a controller, and verify it");
+  command.footer(
+      "Without a problem file, the integral gain is maximised; --ms is 1.6 unless given, and --mt "
+      "is the\nsame unless the plant is unstable. Ctrl-C returns the best controller so far.");
+  add_input(command, arguments.input);
+  add_output(command, arguments.output);
+
+  Group search(command, "The search");
+  search.text("--method", "NAME", arguments.method, "How to tune (default: auto)");
+  search.number("--seed", "N", arguments.seed, {0, UINT64_MAX, "a whole number from 0 up"},
+                "The same seed gives the same controller");
+  search.number("--starts", "N", arguments.starts, count_up_to(limits::kStarts),
+                "Starting points (default: until the best agree)");
+  search.number("--threads", "N", arguments.threads, count_up_to(limits::kThreads),
+                "Threads (default: all cores)");
+  search.number("--time-limit", "SECONDS", arguments.time_limit_s, positive(),
+                "Then return the best controller so far");
+
+  ShortForm& form = arguments.short_form;
+  Group controller(command, "The controller, without a problem file");
+  CLI::Option* pid = controller.flag("--pid", form.pid, "A PID (the default)");
+  controller.flag("--pi", form.pi, "A PI")->excludes(pid);
+  controller.number("--filter", "SECONDS", form.filter, positive(),
+                    "The derivative's filter time constant (default: tuned)");
+  add_plant_and_goals(command, form);
+  return &command;
+}
+
+void add_check(CLI::App& app, CheckArguments& arguments) {
+  CLI::App& command = *app.add_subcommand("check", "Verify a controller that you already have");
+  add_input(command, arguments.input);
+  command
+      .add_option("--controller", arguments.controller,
+                  "A result file, an expression, or rows of expressions")
+      ->type_name("K")
+      ->required();
+  add_output(command, arguments.output);
+  add_plant_and_goals(command, arguments.short_form);
+}
+
+}  // namespace
+
+int run_command_line(int argc, char** argv) {
+  CLI::App app("Tunes and verifies controllers on models and measured frequency responses.",
+               "loopwright");
+  app.footer("Exit status: 0 stable with every hard goal met; 1 not so; 2 bad input.");
+  app.set_version_flag("--version", "loopwright " + version());
+  app.require_subcommand(0, 1);
+  TuneArguments tune_arguments;
+  CheckArguments check_arguments;
+  const CLI::App* tune_command = add_tune(app, tune_arguments);
+  add_check(app, check_arguments);
+
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& request) {
+    return app.exit(request);
+  } catch (const CLI::ParseError& error) {
+    throw InputError(std::string(error.what()) + "; see --help");
+  }
+  if (app.get_subcommands().empty()) throw InputError("give a command, tune or check; see --help");
+  return tune_command->parsed() ? run_tune(tune_arguments) : run_check(check_arguments);
+}
+
+}  // namespace loopwright::app

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "short_form.hpp"
+
+/// The subcommands. Each returns the exit status, and throws `InputError` on bad input.
+namespace loopwright::app {
+
+inline constexpr int kExitMet = 0;
+inline constexpr int kExitNotMet = 1;
+inline constexpr int kExitBadInput = 2;
+inline constexpr int kExitInternalError = 3;
+
+struct OutputArguments {
+  std::optional<std::string> json;
+  std::optional<std::string> save_problem;
+  bool quiet = false;
+};
+
+struct TuneArguments {
+  std::string input;
+  ShortForm short_form;
+  OutputArguments output;
+  std::optional<std::string> method;
+  std::optional<std::uint64_t> seed;
+  std::optional<int> starts, threads;
+  std::optional<double> time_limit_s;
+};
+
+struct CheckArguments {
+  std::string input;
+  ShortForm short_form;
+  OutputArguments output;
+  std::string controller;
+};
+
+int run_tune(const TuneArguments& arguments);
+int run_check(const CheckArguments& arguments);
+
+/// Parses the arguments and runs the subcommand that they name.
+int run_command_line(int argc, char** argv);
+
+}  // namespace loopwright::app

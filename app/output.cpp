@@ -1,0 +1,57 @@
+#include "output.hpp"
+
+#include <cerrno>
+#include <cstdio>
+#include <filesystem>
+
+#include "loopwright/io.hpp"
+
+namespace loopwright::app {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool is_standard_output(const std::optional<std::string>& path) {
+  return path == "-" || path == "/dev/stdout";
+}
+
+bool is_same_file(const std::string& a, const std::string& b) {
+  std::error_code error;
+  const fs::path first = fs::weakly_canonical(fs::absolute(a, error), error);
+  return !error && !fs::is_other(first, error) &&
+         first == fs::weakly_canonical(fs::absolute(b, error), error);
+}
+
+}  // namespace
+
+void prepare_output(const OutputArguments& output, const Problem& problem,
+                    std::vector<std::string> inputs) {
+  for (const Plant& plant : problem.plants) {
+    if (const auto* file = std::get_if<PlantFile>(&plant.model)) inputs.push_back(file->path);
+  }
+  for (const auto& path : {output.save_problem, output.json}) {
+    if (!path) continue;
+    require_writable(*path);
+    for (const std::string& used : inputs) {
+      if (!is_same_file(*path, used)) continue;
+      throw InputError(Source{*path}, "this run already uses the file; write to another one");
+    }
+    inputs.push_back(*path);
+  }
+  if (output.save_problem) save_problem(problem, *output.save_problem);
+}
+
+int deliver(const OutputArguments& output, const Result& result) {
+  bool printed = true;
+  if (!output.quiet) {
+    const bool taken = is_standard_output(output.json) || is_standard_output(output.save_problem);
+    std::FILE* const stream = taken ? stderr : stdout;
+    const bool whole = std::fputs(summary(result).c_str(), stream) >= 0 && std::fflush(stream) == 0;
+    printed = whole || errno == EPIPE;
+  }
+  if (output.json) save_result(result, *output.json);
+  if (!printed) throw InputError("cannot write the summary");
+  return result.status == Status::kMet ? kExitMet : kExitNotMet;
+}
+
+}  // namespace loopwright::app

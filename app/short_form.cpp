@@ -1,0 +1,129 @@
+#include "short_form.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <sstream>
+
+#include "loopwright/loopwright.hpp"
+
+namespace loopwright::app {
+namespace {
+
+/// The middle of the usual range of 1.2 to 2: a gain margin of 2.7 and a phase margin of 36 deg.
+constexpr double kDefaultMs = 1.6;
+
+Source command_line() { return {"command line"}; }
+
+std::vector<std::string> split(const std::string& text, char separator) {
+  std::vector<std::string> parts;
+  std::istringstream stream(text + separator);
+  for (std::string part; std::getline(stream, part, separator);) {
+    part.erase(part.find_last_not_of(' ') + 1);
+    parts.push_back(part.erase(0, part.find_first_not_of(' ')));
+  }
+  return parts;
+}
+
+Goal peak_goal(Map map, double limit) {
+  Goal goal;
+  goal.terms.push_back({map, {}, command_line()});
+  goal.max = limit;
+  goal.source = command_line();
+  return goal;
+}
+
+Problem load_unchanged(const std::string& input, const ShortForm& form) {
+  if (form != ShortForm{}) {
+    throw InputError(Source{input},
+                     "this is a problem file, so its plant, controller and goals belong in it; "
+                     "options such as --pid, --ms and --delay go with a data file");
+  }
+  return load_problem(input);
+}
+
+Problem from_options(const std::string& input, const ShortForm& form) {
+  PlantFile file{input, {}};
+  if (form.channels) {
+    for (const auto& row : split(*form.channels, ';')) file.channels.push_back(split(row, ','));
+  }
+  Problem problem;
+  problem.source = command_line();
+  problem.sample_time = form.sample_time.value_or(0);
+  Plant& plant = problem.plants.emplace_back();
+  plant.source = command_line();
+  plant.model = std::move(file);
+  plant.delay = form.delay.value_or(0);
+  plant.integrators = form.integrators;
+  plant.unstable_poles = form.unstable_poles;
+  if (form.ms) problem.goals.push_back(peak_goal(Map::kS, *form.ms));
+  if (form.mt) problem.goals.push_back(peak_goal(Map::kT, *form.mt));
+  problem.margins.phase_deg = form.pm;
+  problem.margins.gain_db = form.gm;
+  problem.margins.source = command_line();
+  return problem;
+}
+
+/// Data says so through `unstable_poles`. A model is checked under a controller of zero.
+bool is_unstable(const Plant& plant, double sample_time) {
+  const auto* model = std::get_if<StateSpace>(&plant.model);
+  if (model == nullptr) return plant.unstable_poles.value_or(0) > 0;
+  if (model->B.empty()) return false;
+  const size_t controls = plant.controls > 0 ? plant.controls : model->B[0].size();
+  const size_t measurements = plant.measurements > 0 ? plant.measurements : model->C.size();
+  Problem open_loop;
+  open_loop.sample_time = sample_time;
+  open_loop.plants = {plant};
+  const ExpressionMatrix zero(controls, std::vector<Expression>(measurements, "0"));
+  return check(open_loop, zero).status == Status::kUnstable;
+}
+
+/// Under Ms alone, the largest integral gain tends to come with a loop that rings, which a limit
+/// on T prevents. An unstable plant forces a peak of T, so the same limit may be out of reach.
+void add_default_mt(double ms, StatedProblem& stated) {
+  Problem& problem = stated.problem;
+  const auto unstable = [&](const Plant& plant) { return is_unstable(plant, problem.sample_time); };
+  if (std::ranges::any_of(read_plant_files(problem.plants), unstable)) {
+    stated.assumptions.emplace_back(
+        "The peak of T has no limit, since the plant is not stable; set one with --mt.");
+  } else {
+    problem.goals.push_back(peak_goal(Map::kT, ms));
+    stated.assumptions.push_back(
+        fmt::format("The peak of T is at most {}, like that of S; set it with --mt.", ms));
+  }
+}
+
+}  // namespace
+
+Problem problem_to_check(const std::string& input, const ShortForm& form) {
+  return is_plant_file(input) ? from_options(input, form) : load_unchanged(input, form);
+}
+
+StatedProblem problem_to_tune(const std::string& input, const ShortForm& form) {
+  if (!is_plant_file(input)) return {load_unchanged(input, form), {}};
+  if (form.pi && form.filter)
+    throw InputError("--filter belongs to a derivative, which --pi lacks");
+
+  ShortForm filled = form;
+  filled.ms = form.ms.value_or(kDefaultMs);
+  StatedProblem stated{from_options(input, filled), {}};
+  ControllerStructure& controller = stated.problem.controller.emplace();
+  controller.source = command_line();
+  controller.terms = form.pi ? "pi" : "pid";
+  controller.filter = form.filter;
+  stated.problem.maximize = Maximize::kIntegralGain;
+
+  std::vector<std::string>& notes = stated.assumptions;
+  notes.emplace_back("The aim is the largest integral gain, which rejects a load step best.");
+  if (!form.pid && !form.pi) notes.emplace_back("The controller is a PID; --pi gives a PI.");
+  if (!form.pi && !form.filter) {
+    notes.emplace_back("The derivative's filter is tuned too; fix it with --filter.");
+  }
+  if (!form.ms) {
+    notes.push_back(fmt::format("The peak of S is at most {}; set it with --ms.", kDefaultMs));
+  }
+  if (!form.mt) add_default_mt(*filled.ms, stated);
+  return stated;
+}
+
+}  // namespace loopwright::app

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "loopwright/problem.hpp"
+
+namespace loopwright::app {
+
+/// The options that stand in for a problem file.
+struct ShortForm {
+  std::optional<std::string> channels;  ///< Rows apart by ";", their entries by ",".
+  std::optional<double> delay, sample_time;
+  std::optional<int> integrators, unstable_poles;
+  bool pid = false;
+  bool pi = false;
+  std::optional<double> filter;
+  std::optional<double> ms, mt, pm, gm;
+
+  bool operator==(const ShortForm&) const = default;
+};
+
+struct StatedProblem {
+  Problem problem;
+  std::vector<std::string> assumptions;  ///< The defaults that were chosen for the user.
+};
+
+/// A problem file as it is, or a plant file with the goals that the options give.
+Problem problem_to_check(const std::string& input, const ShortForm& form);
+/// The same, and for a plant file also a controller, an objective and default goals.
+StatedProblem problem_to_tune(const std::string& input, const ShortForm& form);
+
+}  // namespace loopwright::app
