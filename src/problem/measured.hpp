@@ -8,6 +8,9 @@
 #include "loopwright/problem.hpp"
 #include "lti/gain.hpp"
 #include "lti/grid.hpp"
+#include "problem/measured_curve.hpp"
+#include "problem/measured_ends.hpp"
+#include "problem/measured_resonance.hpp"
 
 namespace loopwright::internal {
 
@@ -31,8 +34,8 @@ class Measured {
   /// any small complex s. Above it, the high-frequency trend.
   [[nodiscard]] lti::Gain response(const lti::Point& at) const;
   /// For w at or above the last sample: the response scaled up by a headroom that grows when the
-  /// data ends rough or rising. The verifier trusts the count only while the spectral radius of this
-  /// times K stays under `kTrustedTailGain` at every such w.
+  /// data ends rough or rising. The verifier trusts the count only while the spectral radius of
+  /// this times K stays under `kTrustedTailGain` at every such w.
   [[nodiscard]] lti::Gain tail_bound(double w) const;
   static constexpr double kTrustedTailGain = 0.8;
 
@@ -44,6 +47,15 @@ class Measured {
   /// The same plant and assumptions on some of the samples (rising indices that include the first
   /// and the last): a cheap stand-in for a method's inner loop, with no doubts between its samples.
   [[nodiscard]] Measured subset(const std::vector<std::size_t>& indices) const;
+
+  /// The declared delay, in seconds, and its factor at a frequency.
+  [[nodiscard]] double delay() const;
+  [[nodiscard]] lti::Complex delay_factor(double w) const;
+  /// The samples and their interpolation, without the declared delay.
+  [[nodiscard]] const SampledCurve& curve() const;
+  /// The resonances that are narrower than the spacing of the samples, without the declared delay.
+  [[nodiscard]] std::span<const NarrowResonance> narrow_resonances() const;
+  [[nodiscard]] const LowEnd& low_end() const;
 
   struct Data;
 

@@ -13,7 +13,8 @@ enum class Verdict : std::uint8_t { kStable, kUnstable, kInconclusive };
 struct Stability {
   Verdict verdict = Verdict::kUnstable;
   /// True for `kStable`, and for `kInconclusive` when the only doubt lies beyond the ends of the
-  /// data and the loop is stable with the plant extended there. A search may pass through such loops.
+  /// data and the loop is stable with the plant extended there. A search may pass through such
+  /// loops.
   bool stable_if_extended = false;
   std::string reason;          ///< A sentence for the user, unless stable.
   std::vector<Complex> poles;  ///< The closed loop's, as values of x, when it has a realisation.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <vector>
 
@@ -36,7 +37,14 @@ struct Verification {
   std::vector<std::string> warnings;
 };
 
+enum class Detail : std::uint8_t {
+  /// Only what the status, gamma, the goals and the requested margins need; also
+  /// `sensitivity_peak`, and the bandwidth when it is maximised. No warnings.
+  kGoals,
+  kFull
+};
+
 /// Stability, true peaks and margins on every plant.
-Verification verify(const Setup& setup, const Candidate& controller);
+Verification verify(const Setup& setup, const Candidate& controller, Detail detail = Detail::kFull);
 
 }  // namespace loopwright::internal

@@ -1,0 +1,125 @@
+#include "problem/measured_resonance.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+namespace loopwright::internal {
+namespace {
+
+using lti::Complex;
+using lti::magnitude;
+
+constexpr double kLeastSignificance = 8;       ///< Of the skirts, against the noise around them.
+constexpr double kLargestDisagreement = 0.25;  ///< Between two fits, in sample spacings.
+constexpr double kResolvedDecay = 0.6;  ///< In sample spacings; wider peaks interpolate well.
+
+/// The third divided difference of samples `first` to `first + 3`, times `unit` cubed. It removes a
+/// quadratic background, and turns r / (w - p) into -r / prod(w_i - p).
+Complex third_difference(const SampledCurve& curve, int entry, std::size_t first, double unit) {
+  const auto w = curve.frequencies().subspan(first, 4);
+  Complex sum;
+  for (std::size_t i = 0; i < 4; ++i) {
+    double product = 1;
+    for (std::size_t j = 0; j < 4; ++j) product *= i == j ? 1 : (w[i] - w[j]) / unit;
+    sum += curve.value(first + i, entry) / product;
+  }
+  return sum;
+}
+
+/// The pole that explains the five samples from `first` on.
+Complex fit_pole(const SampledCurve& curve, int entry, std::size_t first, double unit) {
+  const auto w = curve.frequencies();
+  const Complex left = third_difference(curve, entry, first, unit);
+  const Complex right = third_difference(curve, entry, first + 1, unit);
+  return w[first] + (w[first + 4] - w[first]) * right / (right - left);
+}
+
+/// The typical third difference a few samples away from interval k, where a pole's own has faded.
+double ambient_level(const SampledCurve& curve, int entry, std::size_t k) {
+  const auto w = curve.frequencies();
+  std::vector<double> sizes;
+  for (std::size_t first = k > 14 ? k - 14 : 0; first <= k + 12 && first + 3 < w.size(); ++first) {
+    if (first + 4 >= k && first <= k + 2) continue;
+    const double unit = (w[first + 3] - w[first]) / 3;
+    sizes.push_back(magnitude(third_difference(curve, entry, first, unit)));
+  }
+  if (sizes.empty()) return lti::kInfinity;
+  const auto middle = sizes.begin() + static_cast<std::ptrdiff_t>(sizes.size() / 2);
+  std::nth_element(sizes.begin(), middle, sizes.end());
+  return *middle;
+}
+
+struct Fit {
+  std::size_t k = 0;
+  int entry = 0;
+  Complex pole;
+  double relative_error = 0;
+};
+
+std::optional<Fit> fit_interval(const SampledCurve& curve, int entry, std::size_t k) {
+  const auto w = curve.frequencies();
+  const double h = w[k + 1] - w[k];
+  const Complex left = fit_pole(curve, entry, k - 2, h);
+  const Complex right = fit_pole(curve, entry, k - 1, h);
+  const Complex pole = 0.5 * (left + right);
+  const double disagreement = magnitude(left - right) / h;
+  const double position = (pole.real() - w[k]) / h;
+  if (!(disagreement < kLargestDisagreement && position > -0.05 && position < 1.05 &&
+        std::abs(pole.imag()) < kResolvedDecay * h)) {
+    return {};
+  }
+  const double noise =
+      ambient_level(curve, entry, k) / magnitude(third_difference(curve, entry, k - 1, h));
+  if (!(noise * kLeastSignificance < 1)) return {};
+  return Fit{k, entry, pole, 2 * disagreement + 2 * noise + 1e-9};
+}
+
+NarrowResonance describe(const SampledCurve& curve, const Fit& fit) {
+  const auto w = curve.frequencies();
+  const double h = w[fit.k + 1] - w[fit.k];
+  Complex product = -h;
+  for (std::size_t i = fit.k - 1; i <= fit.k + 2; ++i) product *= (w[i] - fit.pole) / h;
+  const auto residue = [&](int row, int col) {
+    return product * third_difference(curve, row * curve.cols() + col, fit.k - 1, h);
+  };
+  // One mode has a residue of rank one; noise would add modes that are not there.
+  const int row = fit.entry / curve.cols();
+  const int col = fit.entry % curve.cols();
+  lti::Gain R(curve.rows(), curve.cols());
+  for (int i = 0; i < R.rows(); ++i) {
+    for (int j = 0; j < R.cols(); ++j) {
+      R(i, j) = residue(i, col) * (residue(row, j) / residue(row, col));
+    }
+  }
+  return {.first = fit.k - 1,
+          .last = fit.k + 2,
+          .frequency = fit.pole.real(),
+          .decay = fit.pole.imag(),
+          .pole_error = fit.relative_error * h,
+          .residue = R,
+          .residue_error = fit.relative_error};
+}
+
+}  // namespace
+
+std::vector<NarrowResonance> find_narrow_resonances(const SampledCurve& curve) {
+  std::vector<Fit> fits;
+  for (std::size_t k = 2; k + 3 < curve.size(); ++k) {
+    for (int entry = 0; entry < curve.entries(); ++entry) {
+      const std::optional<Fit> fit = fit_interval(curve, entry, k);
+      if (!fit) continue;
+      if (fits.empty() || fits.back().k + 3 <= k) {
+        fits.push_back(*fit);
+      } else if (fit->relative_error < fits.back().relative_error) {
+        fits.back() = *fit;
+      }
+    }
+  }
+  std::vector<NarrowResonance> resonances;
+  resonances.reserve(fits.size());
+  for (const Fit& fit : fits) resonances.push_back(describe(curve, fit));
+  return resonances;
+}
+
+}  // namespace loopwright::internal

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <optional>
+
+#include "problem/setup.hpp"
+#include "verify/peaks.hpp"
+
+namespace loopwright::internal {
+
+/// One plant under one controller, at any frequency. All three arguments must outlive it.
+class ClosedLoop {
+ public:
+  ClosedLoop(const Setup& setup, const LoopPlant& plant, const Candidate& controller);
+
+  [[nodiscard]] const LoopPlant& plant() const { return *plant_; }
+  [[nodiscard]] const lti::Model& K() const { return controller_->K; }
+
+  /// Calls `use(point, loop)`. Tzw is there only if `with_performance`.
+  template <typename Use>
+  auto at(double w, bool with_performance, const Use& use) const {
+    const Point point = Point::at_frequency(w, sample_time_);
+    const PlantSample plant =
+        with_performance ? performance_sample(point) : PlantSample{plant_->response(point), {}};
+    const ControllerSample controller = controller_->sample(point);
+    return use(point, Loop(plant, controller));
+  }
+
+  /// The search for a goal's peak. It refers to this loop and to the goal.
+  [[nodiscard]] PeakSearch search(const LoopGoal& goal) const;
+
+ private:
+  [[nodiscard]] PlantSample performance_sample(const Point& at) const;
+
+  const LoopPlant* plant_;
+  const Candidate* controller_;
+  double sample_time_;
+  std::optional<lti::Model> Tzw_;  ///< From the closed-loop realisation, where nothing cancels.
+};
+
+bool uses(const LoopGoal& goal, Map map);
+double goal_gain(const LoopGoal& goal, const Point& at, const Loop& loop);
+
+}  // namespace loopwright::internal

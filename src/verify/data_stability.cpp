@@ -1,0 +1,284 @@
+#include "verify/data_stability.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "verify/between_samples.hpp"
+#include "verify/winding.hpp"
+#include "verify/wording.hpp"
+
+namespace loopwright::internal {
+namespace {
+
+using lti::kPi;
+using lti::magnitude;
+
+/// The contour's shift, as a share of the first frequency or the controller's slowest feature.
+constexpr double kShift = 1e-9;
+
+/// Watches the curve for places where the true loop may pass -1 on the other side.
+class Watch {
+ public:
+  explicit Watch(const Measured& plant) : plant_(&plant), band_(plant.band()) {}
+
+  void see(const Winding::Node& node) {
+    if (node.w < band_.from) {
+      if (!below && may_reach_minus_one(node)) below = node.w;
+    } else if (node.w <= band_.to) {
+      const auto w = plant_->frequencies();
+      while (interval_ + 2 < w.size() && w[interval_ + 1] <= node.w) ++interval_;
+      if (!is_within_roughness(node)) return;
+      if (!rough) rough = node.w;
+      if (rough_intervals == 0 || last_rough_ != interval_) ++rough_intervals;
+      last_rough_ = interval_;
+    }
+  }
+
+  std::optional<double> below;  ///< Where the loop may meet -1 below the data.
+  std::optional<double> rough;  ///< Where it first passes -1 within the roughness of the samples.
+  int rough_intervals = 0;
+
+ private:
+  [[nodiscard]] bool may_reach_minus_one(const Winding::Node& node) const {
+    const LowEnd::Doubt& doubt = plant_->low_end().doubt();
+    const double distance = band_.from / std::max(node.w, kShift * band_.from);
+    const double least = 1 / (doubt.factor * std::pow(distance, doubt.steeper));
+    if (doubt.blind) return !(spectral_radius_bound(node.L, least) < least);
+    const double most = doubt.factor * std::pow(distance, doubt.flatter);
+    const auto is_near = [&](Complex value) {
+      const double size = magnitude(value);
+      return size >= least && size <= most && std::abs(std::arg(-value)) <= doubt.phase;
+    };
+    if (node.L.is_scalar()) return is_near(node.L[0]);
+    if (!std::isfinite(node.L.squared_norm())) return true;
+    if (lti::inverse(node.L).squared_norm() * most * most < 1) return false;
+    const std::vector<Complex> values = lti::eigenvalues(node.L);
+    return std::any_of(values.begin(), values.end(), is_near);
+  }
+
+  /// An error E in G changes det(I + L) by the share trace(K S E); entries err independently.
+  [[nodiscard]] bool is_within_roughness(const Winding::Node& node) const {
+    const Gain S = lti::inverse(Gain(node.L).add_identity());
+    const Gain KS = node.G.rows() <= node.G.cols() ? node.K * S : S * node.K;
+    double sum = 0;
+    for (int i = 0; i < node.G.rows(); ++i) {
+      for (int j = 0; j < node.G.cols(); ++j) {
+        const double error =
+            plant_->curve().roughness(interval_, i * node.G.cols() + j, node.G(i, j));
+        sum += error * error * std::norm(KS(j, i));
+      }
+    }
+    return !(sum < 1);
+  }
+
+  const Measured* plant_;
+  Band band_;
+  std::size_t interval_ = 0;
+  std::size_t last_rough_ = 0;
+};
+
+/// The number of unstable closed-loop poles, and what keeps it from being certain.
+class Count {
+ public:
+  enum class Place : std::uint8_t { kWithinData, kBeyondData };
+
+  void add(int poles) { nominal_ += poles; }
+  /// The true count may be up to `fewer` lower, or any amount higher.
+  void doubt(Place place, int fewer, std::string reason) {
+    slack_ += fewer;
+    doubt_within_ = doubt_within_ || place == Place::kWithinData;
+    reasons_ += (reasons_.empty() ? "" : "; also, ") + std::move(reason);
+  }
+  void doubt_extension() { extension_holds_ = false; }
+
+  [[nodiscard]] Stability verdict() const {
+    if (nominal_ > slack_) {
+      return {Verdict::kUnstable, false,
+              reasons_.empty() ? describe_unstable_poles(nominal_)
+                               : "the loop goes round -1 too often to be stable, whatever the data "
+                                 "leaves open"};
+    }
+    if (!reasons_.empty()) {
+      return {Verdict::kInconclusive, nominal_ == 0 && !doubt_within_ && extension_holds_,
+              reasons_};
+    }
+    if (nominal_ == 0) return {Verdict::kStable, true};
+    return {Verdict::kInconclusive, false,
+            fmt::format("the loop goes round -1 as only a plant with at least {} more unstable "
+                        "pole{} could; check `unstable_poles`, `integrators` and the sign of the "
+                        "data's phase",
+                        -nominal_, nominal_ == -1 ? "" : "s")};
+  }
+
+ private:
+  int nominal_ = 0;
+  int slack_ = 0;
+  bool doubt_within_ = false;
+  bool extension_holds_ = true;
+  std::string reasons_;
+};
+
+using Place = Count::Place;
+
+void follow_samples(Winding& winding, const SampledCurve& curve) {
+  const auto w = curve.frequencies();
+  winding.advance(w.front());
+  for (std::size_t k = 0; k + 1 < w.size(); ++k) {
+    const int arcs = 1 + static_cast<int>(curve.turn(k) / 1.6);
+    for (int arc = 1; arc < arcs; ++arc) {
+      winding.advance_along_arc(w[k] * std::pow(w[k + 1] / w[k], static_cast<double>(arc) / arcs));
+    }
+    if (!winding.advance_along_arc(w[k + 1])) return;
+  }
+}
+
+/// The highest frequency at which the loop gain beyond the data is not safely under 1.
+std::optional<double> last_untrusted_frequency(const Measured& plant, const lti::Model& K,
+                                               const std::vector<Complex>& features) {
+  const double T = K.sample_time();
+  Scales scales;
+  scales.add(features);
+  scales.add(plant.band().to);
+  const Band beyond{plant.band().to, T > 0 ? lti::nyquist_frequency(T) : 30 * scales.largest};
+  const std::vector<double> grid = lti::resolving_grid(beyond, features, 0.2, 1e-6);
+  for (auto w = grid.rbegin(); w != grid.rend(); ++w) {
+    const Gain L = small_loop(plant.tail_bound(*w), K.response(Point::at_frequency(*w, T)));
+    if (!(spectral_radius_bound(L, Measured::kTrustedTailGain) < Measured::kTrustedTailGain)) {
+      return *w;
+    }
+  }
+  return {};
+}
+
+/// Takes the curve from the last sample to the real axis, and returns its whole phase.
+double close_above(Winding& winding, const Measured& plant, const WindingLoop& loop, Count& count) {
+  const double nyquist = lti::nyquist_frequency(loop.K->sample_time());
+  const int loops = winding.here().L.rows();
+  if (plant.reaches_nyquist()) {
+    winding.advance(nyquist);
+    if (std::abs(std::remainder(winding.phase(), kPi)) > 0.25 * kPi) {
+      count.doubt(Place::kWithinData, loops,
+                  "the loop is near -1 at the Nyquist frequency, where the data is not real as a "
+                  "sampled response must be; check `sample_time` and `delay`, or lower the gain "
+                  "there");
+    }
+    return winding.phase();
+  }
+  const std::optional<double> untrusted = last_untrusted_frequency(plant, *loop.K, loop.features);
+  if (!untrusted) return winding.phase() - eigenvalue_phase(winding.here().L);
+
+  count.doubt(Place::kBeyondData, 2 * loops + plant.unstable_poles(),
+              fmt::format("the data ends at {}, and from there on the loop gain is not safely "
+                          "under 1; measure to a higher frequency, or lower the controller's gain "
+                          "there",
+                          describe_frequency(plant.band().to)));
+  const double measured_phase = winding.phase();
+  winding.give_up_below(measured_phase - 4 * kPi * loops);
+  winding.advance(std::min(nyquist, 1.5 * *untrusted));
+  for (int decade = 0; decade < 6 && !(spectral_radius(winding.here().L) < 1); ++decade) {
+    winding.advance(std::min(nyquist, 10 * winding.here().w));
+  }
+  const bool closed =
+      winding.outcome() == Winding::Outcome::kFollowed && spectral_radius(winding.here().L) < 1;
+  const double phase =
+      closed ? winding.phase() - eigenvalue_phase(winding.here().L) : measured_phase;
+  if (!closed) count.doubt_extension();
+  // Turns that only the extension makes are no evidence of instability.
+  if (phase < measured_phase - kPi) {
+    count.doubt_extension();
+    return measured_phase;
+  }
+  return phase;
+}
+
+void add_watched_doubts(const Watch& watch, const Measured& plant, int loops, Count& count) {
+  if (watch.rough) {
+    count.doubt(Place::kWithinData, 2 * watch.rough_intervals,
+                fmt::format("near {} the loop passes -1 by less than the samples' noise or "
+                            "spacing; measure more finely or average more there, or keep the loop "
+                            "further from -1",
+                            describe_frequency(*watch.rough)));
+  }
+  if (!watch.below) return;
+  const LowEnd::Doubt& doubt = plant.low_end().doubt();
+  const std::string first = describe_frequency(plant.band().from);
+  const int fewer = loops * (2 + doubt.steeper + doubt.flatter) + plant.unstable_poles();
+  count.doubt(Place::kBeyondData, fewer,
+              doubt.blind
+                  ? fmt::format("at its first sample, {}, the data has not settled to the slope "
+                                "and phase of {} integrator{}, so the sign of the plant's gain "
+                                "cannot be told; measure to a lower frequency, or correct "
+                                "`integrators`",
+                                first, plant.integrators(), plant.integrators() == 1 ? "" : "s")
+                  : fmt::format("the data starts at {}, and the loop may come near -1 below that; "
+                                "measure to a lower frequency, or raise the gain so that the "
+                                "crossover lies within the data",
+                                first));
+}
+
+void add_resonance_doubts(const Measured& plant, const WindingLoop& loop, const Contour& contour,
+                          Count& count) {
+  bool reported = false;
+  int fewer = 0;
+  double frequency = 0;
+  for (const NarrowResonance& resonance : plant.narrow_resonances()) {
+    const MissedPoles missed = missed_poles(plant, resonance, loop, contour);
+    if (missed.least == 0 && missed.most == 0) continue;
+    count.add(missed.most);
+    fewer += missed.most - missed.least;
+    if (!reported) frequency = resonance.frequency;
+    reported = true;
+  }
+  if (!reported) return;
+  count.doubt(
+      Place::kWithinData, fewer,
+      fmt::format("a resonance near {} is narrower than the spacing of the samples and may "
+                  "swing the loop round -1; measure more finely there, or put a notch on it",
+                  describe_frequency(frequency)));
+}
+
+}  // namespace
+
+Stability assess_data(const Measured& plant, const lti::Model& K) {
+  WindingLoop loop{.plant = [&plant](const Point& at) { return plant.response(at); },
+                   .K = &K,
+                   .poles = K.poles(),
+                   .features = K.features(),
+                   .delay = plant.delay() + K.longest_delay()};
+  if (K.longest_delay() > 0) {
+    loop.envelope = [&](const Point& at) {
+      return spectral_radius(small_loop(entry_sizes(plant.response(at)), K.envelope(at)));
+    };
+  }
+  // One more than there are, so that the steps below the data are always in proportion to w.
+  loop.poles.resize(loop.poles.size() + plant.integrators() + 1);
+  Scales scales;
+  scales.add(loop.features);
+  const double first = plant.band().from;
+  const double wanted = kShift * std::clamp(scales.smallest, 1e-6 * first, first);
+  const Contour contour{reliable_shift(loop, wanted, 1e-2 * first), K.sample_time()};
+
+  Watch watch(plant);
+  Winding winding(loop, contour, 0, [&watch](const Winding::Node& node) { watch.see(node); });
+  follow_samples(winding, plant.curve());
+  if (winding.outcome() != Winding::Outcome::kFollowed) {
+    return {Verdict::kInconclusive, false,
+            winding.outcome() == Winding::Outcome::kTooLong
+                ? "the loop gain stays high over too many turns of the delay to follow them; check "
+                  "`delay`, or lower the gain"
+                : "the loop passes through -1 at " + describe_frequency(winding.here().w) +
+                      "; keep it further away"};
+  }
+
+  Count count;
+  const double phase = close_above(winding, plant, loop, count);
+  count.add(contour.count_enclosed(K.poles()) + plant.integrators() + plant.unstable_poles() -
+            static_cast<int>(std::lround(phase / kPi)));
+  add_watched_doubts(watch, plant, winding.here().L.rows(), count);
+  add_resonance_doubts(plant, loop, contour, count);
+  return count.verdict();
+}
+
+}  // namespace loopwright::internal

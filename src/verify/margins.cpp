@@ -1,0 +1,229 @@
+#include "verify/margins.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "verify/crossovers.hpp"
+#include "verify/disk_margin.hpp"
+#include "verify/loop_gain.hpp"
+
+namespace loopwright::internal {
+namespace {
+
+/// A phase that creeps up to -180 degrees may cross it well beyond the last feature.
+constexpr int kDecadesBeyond = 3;
+
+/// The gain round each loop with the others closed, T_ii / S_ii: outputs first, then inputs.
+template <typename Use>
+void for_each_channel(const Loop& loop, const Use& use) {
+  if (loop.G().is_scalar()) return use(0, loop.small_loop()[0]);
+  std::size_t channel = 0;
+  for (const bool input : {false, true}) {
+    const Gain S = loop.map(input ? Map::kSi : Map::kS);
+    const Gain T = loop.map(input ? Map::kTi : Map::kT);
+    for (int i = 0; i < S.rows(); ++i) use(channel++, T(i, i) / S(i, i));
+  }
+}
+
+Complex channel_gain(const Loop& loop, std::size_t wanted) {
+  Complex gain;
+  for_each_channel(loop, [&](std::size_t channel, Complex l) {
+    if (channel == wanted) gain = l;
+  });
+  return gain;
+}
+
+double least_gain(const Loop& loop) {
+  const Gain& L = loop.small_loop();
+  if (!std::isfinite(L.squared_norm())) return lti::kInfinity;
+  return L.is_scalar() ? lti::magnitude(L[0]) : lti::smallest_singular_value(L);
+}
+
+double disk_gain(Complex l) { return lti::magnitude(1.0 / (1.0 + l) - 0.5); }
+
+/// The point furthest left that a continuous loop's gain reaches at infinite frequency, and the
+/// largest size it has there.
+struct FarGain {
+  double leftmost = 0, size = 0;
+};
+
+FarGain far_gain(const lti::Model& G, const lti::Model& K, std::size_t channel) {
+  PlantSample plant{Gain(G.outputs(), G.inputs()), {}};
+  ControllerSample controller{Gain(K.outputs(), K.inputs()), {}};
+  double radius = 0;
+  for (const auto& g : G.feedthrough()) {
+    if (g.delay == 0) plant.G = g.D;
+    for (const auto& k : K.feedthrough()) {
+      if (k.delay == 0) controller.K = k.D;
+      if (g.delay + k.delay > 0 && g.D.is_scalar()) radius += std::abs(g.D[0] * k.D[0]);
+    }
+  }
+  const double centre = channel_gain(Loop(plant, controller), channel).real();
+  return {centre - radius, std::abs(centre) + radius};
+}
+
+void take_gain_margins(PlantResult& result, MarginSweep::Frequencies& frequencies) {
+  for (const auto& [w, margin] : result.phase_crossovers) {
+    if (margin >= 1 && margin < result.gain_margin_up.value_or(lti::kInfinity)) {
+      result.gain_margin_up = margin;
+      frequencies.gain_up = w;
+    } else if (margin < 1 && margin > result.gain_margin_down.value_or(0)) {
+      result.gain_margin_down = margin;
+      frequencies.gain_down = w;
+    }
+  }
+}
+
+void take_phase_margins(PlantResult& result) {
+  for (const auto& [w, margin] : result.gain_crossovers) {
+    if (!result.phase_margin_deg || std::abs(margin) < std::abs(*result.phase_margin_deg)) {
+      result.phase_margin_deg = margin;
+      result.crossover_rad_s = w;
+    }
+    const double lag = (margin < 0 ? margin + 360 : margin) * (lti::kPi / 180);
+    result.delay_margin_s = std::min(result.delay_margin_s.value_or(lti::kInfinity), lag / w);
+  }
+}
+
+/// Orders the crossovers of all channels by frequency, keeping those of least `distance`.
+template <typename Crossover, typename Distance>
+void merge(std::vector<Crossover>& crossovers, const Distance& distance) {
+  if (crossovers.size() > kMostCrossovers) {
+    std::ranges::stable_sort(crossovers, {}, distance);
+    crossovers.resize(kMostCrossovers);
+  }
+  std::ranges::stable_sort(crossovers, {}, &Crossover::frequency_rad_s);
+}
+
+}  // namespace
+
+MarginSweep::MarginSweep(const ClosedLoop& loop, const Sweep& sweep, WantedMargins wanted)
+    : loop_(&loop),
+      sweep_(&sweep),
+      wanted_(wanted),
+      siso_(loop.plant().outputs() * loop.plant().inputs() == 1) {
+  if (wanted.gain || wanted.phase || wanted.loop_disk || (siso_ && wanted.disk)) {
+    channels_.resize(siso_ ? 1 : loop.plant().outputs() + loop.plant().inputs());
+  }
+  if (sweep.is_data() || !siso_) return;
+  for (int decade = kDecadesBeyond; decade > 0; --decade) {
+    record_beyond(sweep.w.front() * std::pow(0.1, decade));
+  }
+  points_before_ = w_.size();
+}
+
+void MarginSweep::record(double w, const Loop& loop) {
+  w_.push_back(w);
+  if (!channels_.empty()) {
+    for_each_channel(loop,
+                     [&](std::size_t channel, Complex l) { channels_[channel].push_back(l); });
+  }
+  if (wanted_.bandwidth) least_gains_.emplace_back(least_gain(loop));
+}
+
+void MarginSweep::record_beyond(double w) {
+  loop_->at(w, false, [&](const Point&, const Loop& loop) { record(w, loop); });
+}
+
+void MarginSweep::add(double w, const Loop& loop) {
+  record(w, loop);
+  if (wanted_.disk && !siso_) disk_bounds_.push_back(rough_disk_gain(loop));
+}
+
+Complex MarginSweep::channel_at(std::size_t channel, double w) const {
+  return loop_->at(w, false,
+                   [&](const Point&, const Loop& loop) { return channel_gain(loop, channel); });
+}
+
+void MarginSweep::add_crossovers(std::size_t channel, PlantResult& result) const {
+  const ScalarLoop loop{w_, channels_[channel], [&](double w) { return channel_at(channel, w); },
+                        !sweep_->is_data()};
+  const LoopPlant& plant = loop_->plant();
+  const double T = sweep_->sample_time;
+  const FarGain far =
+      plant.model && T == 0 ? far_gain(*plant.model, loop_->K(), channel) : FarGain{};
+  if (wanted_.phase) {
+    for (const GainCrossover& each : gain_crossovers(loop)) result.gain_crossovers.push_back(each);
+    if (far.size >= 1) result.delay_margin_s = 0;
+  }
+  if (!wanted_.gain) return;
+  const auto add_end = [&](double w, double l) {
+    if (l < 0) result.phase_crossovers.push_back({w, -1 / l});
+  };
+  const Complex near_zero = loop.at(1e-5 * sweep_->w.front());
+  if (std::abs(loop.at(1e-4 * sweep_->w.front()) / near_zero - 1.0) < 1e-3) {
+    add_end(0, near_zero.real());
+  }
+  for (const PhaseCrossover& each : phase_crossovers(loop)) result.phase_crossovers.push_back(each);
+  add_end(lti::kInfinity, far.leftmost);
+  if (T > 0 && (plant.model || plant.data->reaches_nyquist())) {
+    // A zero at z = -1 leaves only rounding error there, which is no crossover.
+    const double nyquist = lti::nyquist_frequency(T);
+    const Complex l = loop.at(nyquist);
+    if (std::abs(l) > 1e-6 * std::abs(loop.at(0.999 * nyquist))) add_end(nyquist, l.real());
+  }
+}
+
+double MarginSweep::loop_disk_peak() const {
+  double peak = 0;
+  std::vector<double> values(sweep_->w.size());
+  for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      values[k] = disk_gain(channels_[channel][points_before_ + k]);
+    }
+    if (*std::ranges::max_element(values) < 0.7 * peak) continue;
+    const PeakSearch search{.gain = [&](double w) { return disk_gain(channel_at(channel, w)); },
+                            .noise_floor = [](double) { return 0.0; }};
+    peak = std::max(peak, find_peaks(*sweep_, values, search).value);
+  }
+  return peak;
+}
+
+MarginSweep::Frequencies MarginSweep::finish(PlantResult& result) {
+  if (siso_ && !sweep_->is_data() && sweep_->sample_time == 0 && sweep_->ripple_period == 0) {
+    for (int decade = 1; decade <= kDecadesBeyond; ++decade) {
+      record_beyond(sweep_->w.back() * std::pow(10, decade));
+    }
+  }
+  Frequencies frequencies;
+  if (wanted_.gain || wanted_.phase) {
+    for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
+      add_crossovers(channel, result);
+    }
+    take_gain_margins(result, frequencies);
+    take_phase_margins(result);
+    if (!result.stable && !result.inconclusive) result.delay_margin_s = 0;
+    merge(result.gain_crossovers, [](const auto& c) { return std::abs(c.phase_margin_deg); });
+    merge(result.phase_crossovers, [](const auto& c) { return std::abs(std::log(c.gain_margin)); });
+  }
+  if (wanted_.bandwidth) {
+    const auto at = [&](double w) {
+      return loop_->at(w, false,
+                       [](const Point&, const Loop& l) { return Complex(least_gain(l)); });
+    };
+    result.bandwidth_rad_s = first_fall({w_, least_gains_, at, !sweep_->is_data()});
+    frequencies.gain_stays_above_one =
+        !sweep_->is_data() &&
+        std::ranges::all_of(least_gains_, [](Complex gain) { return gain.real() >= 1; });
+  }
+  if (wanted_.disk) {
+    Peaks peaks;
+    if (siso_) {
+      std::vector<double> values(sweep_->w.size());
+      for (std::size_t k = 0; k < values.size(); ++k) {
+        values[k] = disk_gain(channels_[0][points_before_ + k]);
+      }
+      peaks = find_peaks(*sweep_, values,
+                         {.gain = [&](double w) { return disk_gain(channel_at(0, w)); }});
+    } else {
+      peaks = multiloop_disk_peak(*loop_, *sweep_, std::move(disk_bounds_));
+    }
+    result.disk_margin = 1 / peaks.value;
+    frequencies.disk = peaks.frequency;
+  }
+  if (wanted_.loop_disk)
+    result.loop_disk_margin = siso_ ? result.disk_margin : 1 / loop_disk_peak();
+  return frequencies;
+}
+
+}  // namespace loopwright::internal

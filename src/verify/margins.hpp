@@ -1,0 +1,53 @@
+#pragma once
+
+#include <vector>
+
+#include "verify/closed_loop.hpp"
+
+namespace loopwright::internal {
+
+/// Which of a loop's figures to compute.
+struct WantedMargins {
+  bool gain = false;
+  bool phase = false;  ///< And the delay margin.
+  bool bandwidth = false;
+  bool disk = false;
+  bool loop_disk = false;
+};
+
+/// Collects what the margins need while a sweep is evaluated, then refines it.
+class MarginSweep {
+ public:
+  /// The loop and the sweep must outlive this.
+  MarginSweep(const ClosedLoop& loop, const Sweep& sweep, WantedMargins wanted);
+
+  /// To be called at each frequency of the sweep in turn.
+  void add(double w, const Loop& loop);
+
+  /// Where the margins that `PlantResult` gives no frequency for are taken.
+  struct Frequencies {
+    double gain_up = 0, gain_down = 0, disk = 0;
+    bool gain_stays_above_one = false;
+  };
+  /// Fills in the margins of a result whose `stable` is set.
+  Frequencies finish(PlantResult& result);
+
+ private:
+  void record(double w, const Loop& loop);
+  void record_beyond(double w);
+  [[nodiscard]] Complex channel_at(std::size_t channel, double w) const;
+  void add_crossovers(std::size_t channel, PlantResult& result) const;
+  [[nodiscard]] double loop_disk_peak() const;
+
+  const ClosedLoop* loop_;
+  const Sweep* sweep_;
+  WantedMargins wanted_;
+  bool siso_;
+  std::size_t points_before_ = 0;  ///< Recorded below the sweep.
+  std::vector<double> w_;
+  std::vector<std::vector<Complex>> channels_;  ///< The gain of each loop, the others closed.
+  std::vector<Complex> least_gains_;            ///< The smallest singular value of the loop.
+  std::vector<double> disk_bounds_;
+};
+
+}  // namespace loopwright::internal

@@ -1,0 +1,165 @@
+#include "verify/stability.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "lti/realisation.hpp"
+#include "verify/data_stability.hpp"
+#include "verify/winding.hpp"
+#include "verify/wording.hpp"
+
+namespace loopwright::internal {
+namespace {
+
+using lti::Model;
+
+/// Rounding moves a double eigenvalue by about 1e-8 of the largest; a pole that is nearer the
+/// boundary than this share of the largest is left to the argument principle.
+constexpr double kEigenvalueDoubt = 1e-6;
+/// The contour's shift, as a share of the slowest feature of the loop.
+constexpr double kShift = 1e-11;
+/// A plant's hidden integrator may have been computed as this share of its fastest pole.
+constexpr double kPoleRounding = 1e-14;
+
+Stability stable() { return {Verdict::kStable, true}; }
+Stability unstable(std::string reason) { return {Verdict::kUnstable, false, std::move(reason)}; }
+
+std::optional<std::vector<Complex>> closed_loop_poles(const Model& G, const Model& K) {
+  if (G.realisation() == nullptr || K.realisation() == nullptr) return {};
+  const auto closed = lti::close_negative_loop(*G.realisation(), *K.realisation());
+  if (!closed) return {};
+  std::vector<Complex> poles = lti::eigenvalues(closed->A);
+  for (const Complex pole : poles) {
+    if (!std::isfinite(std::norm(pole))) return {};
+  }
+  return poles;
+}
+
+/// Unset if a pole is too near the boundary to tell.
+std::optional<Stability> judge_poles(const std::vector<Complex>& poles, const Model& G,
+                                     const Model& K) {
+  const double T = K.sample_time();
+  Scales scales;
+  for (const auto* list : {&poles, &G.poles(), &K.poles()}) scales.add(*list);
+  const double doubt = kEigenvalueDoubt * scales.largest;
+  int count = 0;
+  bool clear = true;
+  Complex worst;
+  for (const Complex pole : poles) {
+    const double decay = lti::decay_rate(pole, T);
+    clear = clear && decay > doubt;
+    if (decay >= -doubt) continue;
+    if (count++ == 0 || decay < lti::decay_rate(worst, T)) worst = pole;
+  }
+  if (clear) return stable();
+  if (count == 0) return {};
+  const std::string place = T > 0 ? fmt::format("|z| = {:.6g}", std::abs(1.0 + T * worst))
+                            : worst.imag() == 0 ? fmt::format("s = {:.4g}", worst.real())
+                                                : fmt::format("s = {:.4g} +/- {:.4g}j",
+                                                              worst.real(), std::abs(worst.imag()));
+  return unstable(describe_unstable_poles(count) + ", the worst at " + place);
+}
+
+WindingLoop winding_loop(const Model& G, const Model& K, const FarLoop& far) {
+  WindingLoop loop{.plant = [&G](const Point& at) { return G.response(at); },
+                   .K = &K,
+                   .poles = G.poles(),
+                   .features = G.features(),
+                   .delay = G.longest_delay() + K.longest_delay()};
+  loop.poles.insert(loop.poles.end(), K.poles().begin(), K.poles().end());
+  for (const Complex feature : K.features()) loop.features.push_back(feature);
+  if (!far.has_one_delay()) {
+    loop.envelope = [&G, &K](const Point& at) {
+      return spectral_radius_bound(small_loop(G.envelope(at), K.envelope(at)), 0.4);
+    };
+  }
+  return loop;
+}
+
+/// A frequency beyond which det(I + L) no longer goes round the origin.
+double last_frequency(const FarLoop& far, double fastest_feature) {
+  const double enough = 0.5 * (1 + far.neutral_gain());
+  const auto is_quiet = [&](double w) {
+    return far.remainder_bound(Point::at_frequency(w, 0)) < enough;
+  };
+  double w = 30 * fastest_feature;
+  while (w < 1e140 && !(is_quiet(w) && is_quiet(3 * w))) w *= 3;
+  return w;
+}
+
+Stability judge_by_winding(const Model& G, const Model& K, const FarLoop& far,
+                           const std::vector<Complex>& estimated_poles) {
+  const double T = K.sample_time();
+  const WindingLoop loop = winding_loop(G, K, far);
+  Scales scales;
+  scales.add(loop.features);
+  scales.add(1 / loop.delay);
+  scales.add(lti::nyquist_frequency(T));
+  Scales closed;
+  closed.add(estimated_poles);
+  scales.add(closed.largest);
+  if (scales.empty()) scales.add(1.0);
+  Scales plant;
+  plant.add(G.poles());
+
+  const double wanted = std::max(kShift * scales.smallest, kPoleRounding * plant.largest);
+  const Contour contour{reliable_shift(loop, wanted, 1e-3 * scales.largest), T};
+  Winding winding(loop, contour, 0);
+  // Only poles and zeros can give back the phase that a delay takes.
+  const double recoverable = static_cast<double>(loop.poles.size()) + 2.0 * far.direct().rows();
+  if (loop.delay > 0) winding.give_up_below(-2 * lti::kPi * recoverable);
+  winding.advance(T > 0 ? lti::nyquist_frequency(T) : last_frequency(far, scales.largest));
+
+  switch (winding.outcome()) {
+    case Winding::Outcome::kFollowed:
+      break;
+    case Winding::Outcome::kThroughOrigin:
+      return unstable("the closed loop has a pole on the stability boundary at " +
+                      describe_frequency(winding.here().w));
+    case Winding::Outcome::kBelowFloor:
+      return unstable(
+          "the delay takes the loop round -1 again and again while its gain is above 1");
+    case Winding::Outcome::kTooLong:
+      return {Verdict::kInconclusive, false,
+              "the loop gain stays near 1 over too many turns of the delay to follow them; reduce "
+              "the gain above " +
+                  describe_frequency(winding.here().w)};
+  }
+  const double closing = T > 0 ? 0 : eigenvalue_phase(far.remainder(winding.here().L));
+  const int count = contour.count_enclosed(loop.poles) -
+                    static_cast<int>(std::lround((winding.phase() - closing) / lti::kPi));
+  if (count == 0) return stable();
+  if (count > 0) return unstable(describe_unstable_poles(count));
+  return {Verdict::kInconclusive, false,
+          "rounding hides how many poles the channels share on or beyond the stability boundary; "
+          "give the plant as a minimal state-space model"};
+}
+
+Stability assess_model(const Model& G, const Model& K) {
+  const FarLoop far(G, K);
+  if (!far.is_well_posed()) {
+    return unstable("the loop is ill-posed: I + G K is singular at infinite frequency");
+  }
+  if (K.sample_time() == 0 && !(far.neutral_gain() < 1 - 1e-12)) {
+    return unstable(
+        fmt::format("the delayed loop gain tends to {:.4g} at high frequency; it must "
+                    "fall below 1",
+                    far.neutral_gain()));
+  }
+  std::optional<std::vector<Complex>> poles = closed_loop_poles(G, K);
+  if (!poles) return judge_by_winding(G, K, far, {});
+  std::optional<Stability> stability = judge_poles(*poles, G, K);
+  if (!stability) stability = judge_by_winding(G, K, far, *poles);
+  stability->poles = std::move(*poles);
+  return std::move(*stability);
+}
+
+}  // namespace
+
+Stability assess_stability(const LoopPlant& plant, const Model& K) {
+  return plant.model ? assess_model(*plant.model, K) : assess_data(*plant.data, K);
+}
+
+}  // namespace loopwright::internal

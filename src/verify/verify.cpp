@@ -1,0 +1,244 @@
+#include "verify/verify.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "verify/margins.hpp"
+#include "verify/wording.hpp"
+
+namespace loopwright::internal {
+namespace {
+
+using lti::kInfinity;
+
+/// A tuner needs each peak that may come to bind, not only the highest.
+constexpr double kRefinedGoalShare = 0.5;
+constexpr double kHiddenPeakWarning = 1.05;
+
+/// The worst place on one plant where interpolated data rises above its samples.
+struct HiddenPeak {
+  double ratio = 0;
+  Peak peak;
+};
+
+struct Examination {
+  PlantVerification verification;
+  std::vector<Peaks> goals;
+  std::vector<HiddenPeak> hidden;  ///< One a goal, then one for S; empty for a model.
+  double sensitivity_frequency = 0;
+  MarginSweep::Frequencies frequencies;
+};
+
+WantedMargins wanted_margins(const Setup& setup, Detail detail) {
+  const bool all = detail == Detail::kFull;
+  const Margins& margins = setup.margins;
+  return {.gain = all || margins.gain_db,
+          .phase = all || margins.phase_deg,
+          .bandwidth = all || margins.crossover_rad_s || setup.maximize == Maximize::kCrossover,
+          .disk = all || margins.disk,
+          .loop_disk = all};
+}
+
+PlantResult describe(const LoopPlant& plant, const Stability& stability) {
+  PlantResult result{.name = plant.name,
+                     .stable = stability.verdict == Verdict::kStable,
+                     .inconclusive = stability.verdict == Verdict::kInconclusive,
+                     .reason = stability.reason};
+  if (plant.data) {
+    result.integrators = plant.data->integrators();
+    result.unstable_poles = plant.data->unstable_poles();
+  }
+  return result;
+}
+
+/// The gain of each goal at each frequency of the sweep; 0 outside its band.
+std::vector<std::vector<double>> evaluate(const ClosedLoop& closed, const Sweep& sweep,
+                                          const std::vector<const LoopGoal*>& goals,
+                                          MarginSweep& margins) {
+  const bool performance =
+      std::ranges::any_of(goals, [](const LoopGoal* goal) { return uses(*goal, Map::kTzw); });
+  std::vector<std::vector<double>> values(goals.size(), std::vector<double>(sweep.w.size()));
+  for (std::size_t k = 0; k < sweep.w.size(); ++k) {
+    closed.at(sweep.w[k], performance, [&](const Point& at, const Loop& loop) {
+      for (std::size_t g = 0; g < goals.size(); ++g) {
+        if (goals[g]->band.contains(sweep.w[k])) values[g][k] = goal_gain(*goals[g], at, loop);
+      }
+      margins.add(sweep.w[k], loop);
+    });
+  }
+  return values;
+}
+
+Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate& controller,
+                    Detail detail) {
+  static const LoopGoal kSensitivity = plain_goal(Map::kS);
+  static const LoopGoal kComplementary = plain_goal(Map::kT);
+  Examination found;
+  PlantVerification& verification = found.verification;
+  verification.stability = assess_stability(plant, controller.K);
+  PlantResult& result = verification.result = describe(plant, verification.stability);
+
+  std::vector<const LoopGoal*> goals;
+  for (const LoopGoal& goal : setup.goals) goals.push_back(&goal);
+  goals.push_back(&kSensitivity);
+  if (detail == Detail::kFull) goals.push_back(&kComplementary);
+
+  const ClosedLoop closed(setup, plant, controller);
+  const Sweep sweep = make_sweep(setup, plant, controller, verification.stability);
+  MarginSweep margins(closed, sweep, wanted_margins(setup, detail));
+  const std::vector<std::vector<double>> values = evaluate(closed, sweep, goals, margins);
+
+  for (std::size_t g = 0; g < goals.size(); ++g) {
+    PeakSearch search = closed.search(*goals[g]);
+    if (g < setup.goals.size()) search.refined_share = kRefinedGoalShare;
+    Peaks peaks = find_peaks(sweep, values[g], search);
+    if (plant.data && detail == Detail::kFull && g <= setup.goals.size()) {
+      const Peak between = interpolated_peak(sweep, peaks, search);
+      found.hidden.push_back({between.value / peaks.value, between});
+    }
+    if (goals[g] == &kComplementary) {
+      result.peak_t = peaks.value;
+    } else if (goals[g] == &kSensitivity) {
+      result.peak_s = peaks.value;
+      result.modulus_margin = 1 / peaks.value;
+      verification.sensitivity_peak = peaks.highest.front();
+      found.sensitivity_frequency = peaks.frequency;
+    } else {
+      verification.peaks.push_back(std::move(peaks.highest));
+      found.goals.push_back({{}, peaks.value, peaks.frequency});
+    }
+  }
+  found.frequencies = margins.finish(result);
+  return found;
+}
+
+GoalResult worst_of_goal(const LoopGoal& goal, std::size_t index,
+                         const std::vector<Examination>& plants, bool stable) {
+  const Examination& worst = *std::ranges::max_element(
+      plants, {}, [&](const Examination& plant) { return plant.goals[index].value; });
+  const Peaks& peaks = worst.goals[index];
+  const bool within = !goal.limit || peaks.value <= *goal.limit * (1 + kGoalTolerance);
+  return {goal.name,      peaks.value, goal.limit, stable && within, worst.verification.result.name,
+          peaks.frequency};
+}
+
+/// A margin of one plant and the frequency at which it is taken.
+using MarginOf = Probe (*)(const Examination&);
+
+Probe gain_margin_db(const Examination& plant) {
+  const PlantResult& result = plant.verification.result;
+  const double up = 20 * std::log10(result.gain_margin_up.value_or(kInfinity));
+  const double down = -20 * std::log10(result.gain_margin_down.value_or(0));
+  return up <= down ? Probe{plant.frequencies.gain_up, up}
+                    : Probe{plant.frequencies.gain_down, down};
+}
+
+Probe phase_margin_deg(const Examination& plant) {
+  const PlantResult& result = plant.verification.result;
+  return {result.crossover_rad_s.value_or(0),
+          std::abs(result.phase_margin_deg.value_or(kInfinity))};
+}
+
+Probe modulus_margin(const Examination& plant) {
+  return {plant.sensitivity_frequency, plant.verification.result.modulus_margin};
+}
+
+Probe disk_margin(const Examination& plant) {
+  return {plant.frequencies.disk, plant.verification.result.disk_margin};
+}
+
+Probe bandwidth(const Examination& plant) {
+  const double w = plant.verification.result.bandwidth_rad_s.value_or(
+      plant.frequencies.gain_stays_above_one ? kInfinity : 0);
+  return {w, w};
+}
+
+std::vector<MarginResult> worst_margins(const Margins& limits,
+                                        const std::vector<Examination>& plants, bool stable) {
+  std::vector<MarginResult> results;
+  const auto add = [&](const char* name, std::optional<double> limit, MarginOf of) {
+    if (!limit) return;
+    const Examination& worst = *std::ranges::min_element(
+        plants, {}, [&](const Examination& plant) { return of(plant).value; });
+    const Probe margin = of(worst);
+    results.push_back({name, margin.value, *limit,
+                       stable && margin.value * (1 + kGoalTolerance) >= *limit,
+                       worst.verification.result.name, margin.w});
+  };
+  add("gain_db", limits.gain_db, gain_margin_db);
+  add("phase_deg", limits.phase_deg, phase_margin_deg);
+  add("modulus", limits.modulus, modulus_margin);
+  add("disk", limits.disk, disk_margin);
+  add("crossover", limits.crossover_rad_s, bandwidth);
+  return results;
+}
+
+std::vector<std::string> hidden_peak_warnings(const Setup& setup,
+                                              const std::vector<Examination>& plants) {
+  std::vector<std::string> warnings;
+  for (std::size_t g = 0; g <= setup.goals.size(); ++g) {
+    const auto ratio = [&](const Examination& plant) {
+      return g < plant.hidden.size() && plant.hidden[g].ratio > 1 ? plant.hidden[g].ratio : 0;
+    };
+    const Examination& worst = *std::ranges::max_element(plants, {}, ratio);
+    if (ratio(worst) <= kHiddenPeakWarning) continue;
+    const Peak& peak = worst.hidden[g].peak;
+    std::string warning = fmt::format(
+        "between the samples of '{}' near {}, {} may reach {:.4g}, {:.0f} % above its peak at the "
+        "samples; measure more finely there",
+        worst.verification.result.name, describe_frequency(peak.frequency),
+        g < setup.goals.size() ? setup.goals[g].name : "S", peak.value, 100 * (ratio(worst) - 1));
+    if (std::ranges::find(warnings, warning) == warnings.end()) {
+      warnings.push_back(std::move(warning));
+    }
+  }
+  return warnings;
+}
+
+bool any_is(Verdict verdict, const std::vector<Examination>& plants) {
+  return std::ranges::any_of(plants, [&](const Examination& plant) {
+    return plant.verification.stability.verdict == verdict;
+  });
+}
+
+}  // namespace
+
+Verification verify(const Setup& setup, const Candidate& controller, Detail detail) {
+  std::vector<Examination> plants;
+  plants.reserve(setup.plants.size());
+  for (const LoopPlant& plant : setup.plants) {
+    plants.push_back(examine(setup, plant, controller, detail));
+  }
+  const bool unstable = any_is(Verdict::kUnstable, plants);
+  const bool stable = !unstable && !any_is(Verdict::kInconclusive, plants);
+
+  Verification all;
+  bool met = true;
+  for (std::size_t g = 0; g < setup.goals.size(); ++g) {
+    const GoalResult& goal =
+        all.goals.emplace_back(worst_of_goal(setup.goals[g], g, plants, stable));
+    met = met && goal.met;
+    if (goal.limit) {
+      all.worst_ratio = std::max(all.worst_ratio, goal.value / *goal.limit);
+    } else if (stable) {
+      all.gamma = std::max(all.gamma.value_or(0), goal.value);
+    }
+  }
+  all.margins = worst_margins(setup.margins, plants, stable);
+  for (const MarginResult& margin : all.margins) {
+    met = met && margin.met;
+    all.worst_ratio = std::max(all.worst_ratio, margin.limit / margin.value);
+  }
+  all.status = unstable  ? Status::kUnstable
+               : !stable ? Status::kInconclusive
+               : met     ? Status::kMet
+                         : Status::kUnmet;
+  all.warnings = hidden_peak_warnings(setup, plants);
+  all.plants.reserve(plants.size());
+  for (Examination& plant : plants) all.plants.push_back(std::move(plant.verification));
+  return all;
+}
+
+}  // namespace loopwright::internal

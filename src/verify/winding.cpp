@@ -1,0 +1,147 @@
+#include "verify/winding.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace loopwright::internal {
+
+using lti::Complex;
+using lti::magnitude;
+
+namespace {
+
+/// The longest path through three points, against its distance from the origin, that is trusted
+/// not to have gone round it. The middle point exposes a pair of zeros between the ends.
+constexpr double kLongestPath = 0.8;
+constexpr double kLongestArc = 0.25;
+constexpr double kLargestDelayTurn = 1.0;
+
+ReturnDifference return_difference(const WindingLoop& loop, const lti::Point& at) {
+  return ReturnDifference::of(small_loop(loop.plant(at), loop.K->response(at)));
+}
+
+/// True if the envelope stays under 1, allowing for as much again as it is seen to vary.
+bool stays_under_one(double a, double b, double c) {
+  const auto [least, most] = std::minmax({a, b, c});
+  return most + (most - least) < 1;
+}
+
+}  // namespace
+
+int Contour::count_enclosed(const std::vector<Complex>& poles) const {
+  return static_cast<int>(std::count_if(poles.begin(), poles.end(), [&](Complex x) {
+    const Complex s = lti::Point::at_x(x, sample_time).s;
+    return !(s.real() < -gap(std::abs(s.imag())));
+  }));
+}
+
+double reliable_shift(const WindingLoop& loop, double wanted, double largest) {
+  if (loop.K->outputs() * loop.K->inputs() == 1) return wanted;
+  const double T = loop.K->sample_time();
+  double shift = wanted;
+  for (int decades = 0; decades < 40 && 10 * shift < largest; ++decades, shift *= 10) {
+    const ReturnDifference det = return_difference(loop, lti::Point::at_s(-shift, T));
+    const auto agrees = [&](double nudge) {
+      const lti::Point at = lti::Point::at_s(-shift * Complex(1 + nudge, -nudge), T);
+      return relative_chord(det, return_difference(loop, at)) < 1e-4;
+    };
+    if (agrees(1.1e-7) && agrees(2.7e-7) && agrees(4.3e-7)) break;
+  }
+  return shift;
+}
+
+Winding::Winding(const WindingLoop& loop, Contour contour, double from, Visitor visitor)
+    : loop_(&loop), contour_(contour), visitor_(std::move(visitor)), here_(evaluate(from)) {}
+
+Winding::Node Winding::evaluate(double w) {
+  --budget_;
+  const lti::Point at = contour_.at(w);
+  Node node{w, loop_->plant(at), loop_->K->response(at)};
+  node.L = small_loop(node.G, node.K);
+  node.det = ReturnDifference::of(node.L);
+  if (loop_->delay > 0) {
+    node.gain = loop_->envelope ? loop_->envelope(at) : spectral_radius_bound(node.L, 0.4);
+  }
+  return node;
+}
+
+/// Half the way to the nearest pole, and less where many poles and zeros turn the phase together.
+double Winding::step_from(double w) const {
+  const lti::Point at = contour_.at(w);
+  double nearest = lti::kInfinity;
+  double rate = 0;
+  for (const Complex pole : loop_->poles) {
+    const double distance = magnitude(at.x - pole);
+    nearest = std::min(nearest, distance);
+    rate += 1 / distance;
+  }
+  // A zero near the axis needs no small steps: bisection finds it if it matters.
+  const double least = 0.2 * magnitude(at.s);
+  for (const Complex feature : loop_->features) {
+    rate += 1 / std::max(magnitude(at.s - feature), least);
+  }
+  return std::max(std::min(0.5 * nearest, 3 / rate), 1e-3 * contour_.gap(w));
+}
+
+bool Winding::resolves_delay(double width) const {
+  return width * loop_->delay * here_.L.rows() <= kLargestDelayTurn;
+}
+
+void Winding::move_to(const Node& node, double turn) {
+  phase_ += turn;
+  here_ = node;
+  if (visitor_) visitor_(here_);
+  if (phase_ < floor_) outcome_ = Outcome::kBelowFloor;
+}
+
+void Winding::bisect_to(const Node& end) {
+  if (outcome_ != Outcome::kFollowed) return;
+  const double width = end.w - here_.w;
+  if (budget_ < 0 || !(width > 1e-4 * contour_.gap(here_.w))) {
+    outcome_ = budget_ < 0 ? Outcome::kTooLong : Outcome::kThroughOrigin;
+    return;
+  }
+  const Node middle = evaluate(here_.w + 0.5 * width);
+  if (!resolves_delay(width)) {
+    if (stays_under_one(here_.gain, middle.gain, end.gain)) {
+      move_to(end, eigenvalue_phase(end.L) - eigenvalue_phase(here_.L));
+      return;
+    }
+  } else if (relative_chord(here_.det, middle.det) + relative_chord(middle.det, end.det) <
+             kLongestPath) {
+    if (visitor_) visitor_(middle);
+    move_to(end, std::arg(end.det.over(here_.det)));
+    return;
+  }
+  bisect_to(middle);
+  bisect_to(end);
+}
+
+bool Winding::advance(double to) {
+  while (outcome_ == Outcome::kFollowed && here_.w < to) {
+    const double step = step_from(here_.w);
+    bisect_to(evaluate(here_.w + 1.2 * step < to ? here_.w + step : to));
+  }
+  return outcome_ == Outcome::kFollowed;
+}
+
+bool Winding::advance_along_arc(double to) {
+  if (outcome_ != Outcome::kFollowed) return false;
+  budget_ += 4;  // The budget is for delays; the number of samples has its own limit.
+  if (to > arcs_until_) {
+    const double step = step_from(here_.w);
+    arcs_until_ = here_.w + step;
+    arc_step_ = 0.15 * step;
+  }
+  const double width = to - here_.w;
+  if (width > arc_step_) return advance(to);
+  const Node end = evaluate(to);
+  if (resolves_delay(4 * width) && relative_chord(here_.det, end.det) < kLongestArc) {
+    move_to(end, std::arg(end.det.over(here_.det)));
+  } else {
+    bisect_to(end);
+  }
+  return outcome_ == Outcome::kFollowed;
+}
+
+}  // namespace loopwright::internal

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "verify/loop_gain.hpp"
+
+namespace loopwright::internal {
+
+/// The path s = -shift - kDamping w + j w for w >= 0. It passes just to the left of the imaginary
+/// axis, so a pole on the axis is unstable like any other and needs no detour.
+struct Contour {
+  static constexpr double kDamping = 1e-10;
+
+  double shift = 0;
+  double sample_time = 0;
+
+  [[nodiscard]] double gap(double w) const { return shift + kDamping * w; }
+  [[nodiscard]] lti::Point at(double w) const {
+    return lti::Point::at_s({-gap(w), w}, sample_time);
+  }
+  /// How many of these poles, values of x, lie to the right of the path or its mirror image.
+  [[nodiscard]] int count_enclosed(const std::vector<lti::Complex>& poles) const;
+};
+
+/// A loop whose phase is to be followed.
+struct WindingLoop {
+  std::function<lti::Gain(const lti::Point&)> plant;
+  const lti::Model* K = nullptr;
+  /// A bound on the spectral radius of L that does not ripple. Empty if that radius will do.
+  std::function<double(const lti::Point&)> envelope;
+  std::vector<lti::Complex> poles;     ///< Of plant and controller, as values of x.
+  std::vector<lti::Complex> features;  ///< Where else L changes quickly, as values of s.
+  double delay = 0;                    ///< The longest round the loop.
+};
+
+/// The least shift from `wanted` on at which det(I + L) is more than rounding error. Integrators
+/// that several channels share make its terms cancel near s = 0.
+double reliable_shift(const WindingLoop& loop, double wanted, double largest);
+
+/// Follows the phase of det(I + L) along a contour. Over the whole contour the closed loop has
+/// (the open loop's enclosed poles) - phase / pi poles enclosed.
+class Winding {
+ public:
+  struct Node {
+    double w = 0;
+    lti::Gain G, K, L;
+    ReturnDifference det;
+    double gain = 0;  ///< The envelope; computed only for a loop with a delay.
+  };
+  enum class Outcome : std::uint8_t {
+    kFollowed,
+    kThroughOrigin,  ///< A closed-loop pole is on the contour, to within rounding.
+    kBelowFloor,     ///< The phase fell under the floor.
+    kTooLong         ///< The budget of evaluations ran out.
+  };
+  using Visitor = std::function<void(const Node&)>;
+
+  /// The loop must outlive this. The visitor sees each point after the first, in rising order.
+  Winding(const WindingLoop& loop, Contour contour, double from, Visitor visitor = {});
+
+  /// Goes on to a higher frequency. Once it has returned false, `outcome` says why.
+  bool advance(double to);
+  /// The same to a frequency up to which the plant is known to be a simple arc.
+  bool advance_along_arc(double to);
+  void give_up_below(double phase) { floor_ = phase; }
+
+  [[nodiscard]] double phase() const { return phase_; }
+  [[nodiscard]] const Node& here() const { return here_; }
+  [[nodiscard]] Outcome outcome() const { return outcome_; }
+
+ private:
+  Node evaluate(double w);
+  [[nodiscard]] double step_from(double w) const;
+  [[nodiscard]] bool resolves_delay(double width) const;
+  void bisect_to(const Node& end);
+  void move_to(const Node& node, double turn);
+
+  const WindingLoop* loop_;
+  Contour contour_;
+  Visitor visitor_;
+  long budget_ = 4'000'000;
+  Node here_;
+  double phase_ = 0;
+  double floor_ = -lti::kInfinity;
+  double arcs_until_ = 0;  ///< Up to here the controller is known to be smooth on `arc_step_`.
+  double arc_step_ = 0;
+  Outcome outcome_ = Outcome::kFollowed;
+};
+
+}  // namespace loopwright::internal

@@ -1,0 +1,18 @@
+#include "verify/wording.hpp"
+
+#include <fmt/format.h>
+
+#include "lti/types.hpp"
+
+namespace loopwright::internal {
+
+std::string describe_frequency(double w) {
+  return fmt::format("{:.4g} rad/s ({:.4g} Hz)", w, w / (2 * lti::kPi));
+}
+
+std::string describe_unstable_poles(int count) {
+  return fmt::format("the closed loop has {} unstable or marginal pole{}", count,
+                     count == 1 ? "" : "s");
+}
+
+}  // namespace loopwright::internal
