@@ -119,7 +119,7 @@ class Gain {
   };
 };
 
-/// The general cases behind the inline functions below: closed forms up to 3 by 3, Eigen beyond.
+/// The general cases behind the inline functions below. None allocates up to 3 by 3.
 Gain matrix_product(const Gain& a, const Gain& b);
 Gain matrix_inverse(const Gain& a);
 Complex matrix_determinant(const Gain& a);
