@@ -258,7 +258,7 @@ Stability assess_data(const Measured& plant, const lti::Model& K) {
   scales.add(loop.features);
   const double first = plant.band().from;
   const double wanted = kShift * std::clamp(scales.smallest, 1e-6 * first, first);
-  const Contour contour{reliable_shift(loop, wanted, 1e-2 * first), K.sample_time()};
+  const Contour contour{reliable_shift(loop, wanted, 1e-2 * first), K.sample_time(), loop.delay};
 
   Watch watch(plant);
   Winding winding(loop, contour, 0, [&watch](const Winding::Node& node) { watch.see(node); });

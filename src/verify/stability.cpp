@@ -89,6 +89,18 @@ double last_frequency(const FarLoop& far, double fastest_feature) {
   return w;
 }
 
+/// The fastest decay among the poles that may lie on the boundary but for rounding.
+double rounded_decay(const Model& G) {
+  Scales scales;
+  scales.add(G.poles());
+  double fastest = 0;
+  for (const Complex pole : G.poles()) {
+    const double decay = lti::decay_rate(pole, G.sample_time());
+    if (decay < kPoleRounding * scales.largest) fastest = std::max(fastest, decay);
+  }
+  return fastest;
+}
+
 Stability judge_by_winding(const Model& G, const Model& K, const FarLoop& far,
                            const std::vector<Complex>& estimated_poles) {
   const double T = K.sample_time();
@@ -101,11 +113,9 @@ Stability judge_by_winding(const Model& G, const Model& K, const FarLoop& far,
   closed.add(estimated_poles);
   scales.add(closed.largest);
   if (scales.empty()) scales.add(1.0);
-  Scales plant;
-  plant.add(G.poles());
 
-  const double wanted = std::max(kShift * scales.smallest, kPoleRounding * plant.largest);
-  const Contour contour{reliable_shift(loop, wanted, 1e-3 * scales.largest), T};
+  const double wanted = std::max(kShift * scales.smallest, 2 * rounded_decay(G));
+  const Contour contour{reliable_shift(loop, wanted, 1e-3 * scales.largest), T, loop.delay};
   Winding winding(loop, contour, 0);
   // Only poles and zeros can give back the phase that a delay takes.
   const double recoverable = static_cast<double>(loop.poles.size()) + 2.0 * far.direct().rows();

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "verify/between_samples.hpp"
+#include "verify/closed_loop.hpp"
 #include "verify/loop_gain.hpp"
 #include "verify/search.hpp"
 
@@ -171,12 +172,18 @@ Sweep sweep_model(const Setup& setup, const LoopPlant& plant, const Candidate& c
   Scales scales;
   scales.add(features);
   for (const double w : {1 / delay, nyquist}) scales.add(w);
+  // Close to an undamped pole a matrix loop is huge and of low rank, and its maps lose digits.
+  const auto is_open_loop = [](const LoopGoal& goal) { return uses(goal, Map::kL); };
+  const bool keeps_clear =
+      !setup.is_siso() && !needs_refining && std::ranges::none_of(setup.goals, is_open_loop);
+  const double least_damping = keeps_clear ? 1e-3 : 0;
   // An integrator of a state-space plant may have been computed as a pole of rounding size.
   const double negligible = scales.empty() ? 0 : 1e-10 * scales.smallest;
   for (const Complex feature :
        plant.generalised ? plant.generalised->whole.features() : plant.model->features()) {
     if (lti::magnitude(feature) <= negligible) continue;
-    features.push_back(feature);
+    features.emplace_back(std::min(-std::abs(feature.real()), -least_damping * feature.imag()),
+                          feature.imag());
     scales.add(lti::magnitude(feature));
   }
   for (const double w : corners) scales.add(w);

@@ -80,7 +80,7 @@ double Winding::step_from(double w) const {
   for (const Complex feature : loop_->features) {
     rate += 1 / std::max(magnitude(at.s - feature), least);
   }
-  return std::max(std::min(0.5 * nearest, 3 / rate), 1e-3 * contour_.gap(w));
+  return std::max(std::min(0.5 * nearest, 3 / rate), 10 * contour_.resolution(w));
 }
 
 bool Winding::resolves_delay(double width) const {
@@ -97,7 +97,7 @@ void Winding::move_to(const Node& node, double turn) {
 void Winding::bisect_to(const Node& end) {
   if (outcome_ != Outcome::kFollowed) return;
   const double width = end.w - here_.w;
-  if (budget_ < 0 || !(width > 1e-4 * contour_.gap(here_.w))) {
+  if (budget_ < 0 || !(width > contour_.resolution(here_.w))) {
     outcome_ = budget_ < 0 ? Outcome::kTooLong : Outcome::kThroughOrigin;
     return;
   }

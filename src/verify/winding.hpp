@@ -15,8 +15,13 @@ struct Contour {
 
   double shift = 0;
   double sample_time = 0;
+  double delay = 0;  ///< Its gain grows to the left of the axis, so the path levels off.
 
-  [[nodiscard]] double gap(double w) const { return shift + kDamping * w; }
+  [[nodiscard]] double gap(double w) const {
+    return shift + kDamping * (w * delay > 1e3 ? 1e3 / delay : w);
+  }
+  /// The smallest step that is worth taking.
+  [[nodiscard]] double resolution(double w) const { return 1e-4 * gap(w) + 1e-15 * w; }
   [[nodiscard]] lti::Point at(double w) const {
     return lti::Point::at_s({-gap(w), w}, sample_time);
   }
