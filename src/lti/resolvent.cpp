@@ -2,43 +2,53 @@
 
 #include <algorithm>
 
+#include "lti/dense.hpp"
 #include "lti/grid.hpp"
 
 namespace loopwright::lti {
 namespace {
 
 using Eigen::Index;
+using Column = Eigen::Map<VectorXd>;
+using ConstColumn = Eigen::Map<const VectorXd>;
 
-/// The sum of a_k b_k.
-Complex dot(const Complex* a, const Complex* b, Index n) {
+/// The sum of a_k (re_k + j im_k).
+inline Complex dot(const double* a, const double* re, const double* im, Index n) {
   if (n > 8) {
-    using Column = Eigen::Map<const VectorXcd>;
-    return Column(a, n).cwiseProduct(Column(b, n)).sum();
+    return {ConstColumn(a, n).dot(ConstColumn(re, n)), ConstColumn(a, n).dot(ConstColumn(im, n))};
   }
   Complex sum = 0;
-  for (Index k = 0; k < n; ++k) sum += a[k] * b[k];
+  for (Index k = 0; k < n; ++k) sum += a[k] * Complex(re[k], im[k]);
   return sum;
 }
 
-/// Multiplies columns k and k + 1 by the unitary matrix whose first column is (c, s).
-template <class Matrix>
-void rotate_columns(Matrix&& M, Index k, Complex c, Complex s) {
-  for (Index i = 0; i < M.rows(); ++i) {
-    const Complex first = M(i, k);
-    M(i, k) = first * c + M(i, k + 1) * s;
-    M(i, k + 1) = M(i, k + 1) * std::conj(c) - first * std::conj(s);
+/// X such that X right - left X = known, for blocks of one or two states.
+MatrixXd solve_sylvester(const MatrixXd& left, const MatrixXd& right, MatrixXd known) {
+  const Index m = left.rows();
+  MatrixXd system = MatrixXd::Zero(known.size(), known.size());
+  for (Index i = 0; i < right.rows(); ++i) {
+    system.block(i * m, i * m, m, m) = -left;
+    for (Index j = 0; j < right.rows(); ++j) {
+      system.block(i * m, j * m, m, m).diagonal().array() += right(j, i);
+    }
   }
+  known.resize(known.size(), 1);
+  MatrixXd X = solve(system, known);
+  X.resize(m, right.rows());
+  return X;
 }
 
 }  // namespace
 
 Resolvent::Resolvent(const Realisation& system, const std::vector<Complex>& exact_poles)
     : poles_(diagonal_eigenvalues(system.A)),
-      U_(system.A.cast<Complex>()),
-      B_(system.B.cast<Complex>()),
-      Ct_(system.C.transpose().cast<Complex>()),
+      A_(system.A),
+      B_(system.B),
+      Ct_(system.C.transpose()),
       D_(system.D) {
-  split_pairs();
+  for (Index k = 0; k < A_.rows(); k += blocks_.back().size) {
+    blocks_.push_back({k, k + 1 < A_.rows() && A_(k + 1, k) != 0 ? 2 : 1});
+  }
   std::vector<Complex> unused = exact_poles;
   for (Complex& pole : poles_) {
     const auto nearest = std::min_element(unused.begin(), unused.end(), [&](Complex a, Complex b) {
@@ -52,39 +62,40 @@ Resolvent::Resolvent(const Realisation& system, const std::vector<Complex>& exac
   if (poles_.size() >= kWorthDiagonalising) diagonalise_if_accurate();
 }
 
-/// Rotates each 2 by 2 block onto its first eigenvector.
-void Resolvent::split_pairs() {
-  for (Index k = 0; k + 1 < U_.rows(); ++k) {
-    if (U_(k + 1, k) == 0.0) continue;
-    Complex c = poles_[k] - U_(k + 1, k + 1);
-    Complex s = U_(k + 1, k);
-    const double length = std::hypot(std::abs(c), std::abs(s));
-    c /= length;
-    s /= length;
-    rotate_columns(U_, k, c, s);
-    rotate_columns(Ct_.transpose(), k, c, s);
-    rotate_columns(U_.transpose(), k, std::conj(c), std::conj(s));
-    rotate_columns(B_.transpose(), k, std::conj(c), std::conj(s));
-    ++k;
+/// X such that the columns of X above an identity span one block's invariant subspace. Not finite
+/// if an earlier block that it drives has the same pole.
+MatrixXd Resolvent::invariant_subspace(std::size_t block) const {
+  const auto [at, size] = blocks_[block];
+  const MatrixXd own = A_.block(at, at, size, size);
+  MatrixXd X = A_.block(0, at, at, size);
+  for (std::size_t b = block; b-- > 0;) {
+    const auto [i, m] = blocks_[b];
+    if (X.middleRows(i, m).isZero(0)) continue;
+    X.middleRows(i, m) = solve_sylvester(A_.block(i, i, m, m), own, X.middleRows(i, m));
+    for (Index j = 0; j < size; ++j) {
+      for (Index k = i; k < i + m; ++k) X.col(j).head(i) += X(k, j) * A_.col(k).head(i);
+    }
   }
+  return X;
 }
 
 void Resolvent::diagonalise_if_accurate() {
   constexpr double kLargestEntry = 1e4;
-  const Index n = U_.rows();
   Resolvent modal = *this;
-  modal.U_.resize(0, 0);
-  // From the last eigenvector to the first, which is the order of back substitution in X^-1 B.
-  for (Index j = n - 1; j > 0; --j) {
-    VectorXcd x = U_.col(j).head(j);
-    for (Index i = j - 1; i >= 0; --i) {
-      if (x(i) == 0.0) continue;
-      x(i) /= poles_[j] - poles_[i];
-      if (!(magnitude(x(i)) <= kLargestEntry)) return;
-      x.head(i) += x(i) * U_.col(i).head(i);
+  modal.coupled_ = false;
+  // From the last block to the first, which is the order of back substitution in B.
+  for (std::size_t block = blocks_.size() - 1; block > 0; --block) {
+    const MatrixXd X = invariant_subspace(block);
+    if (!(X.cwiseAbs().sum() <= kLargestEntry)) return;
+    const auto [at, size] = blocks_[block];
+    for (Index j = 0; j < size; ++j) {
+      for (Index k = 0; k < Ct_.cols(); ++k) {
+        modal.Ct_(at + j, k) += Ct_.col(k).head(at).dot(X.col(j));
+      }
+      for (Index k = 0; k < B_.cols(); ++k) {
+        modal.B_.col(k).head(at) -= modal.B_(at + j, k) * X.col(j);
+      }
     }
-    for (Index k = 0; k < Ct_.cols(); ++k) modal.Ct_(j, k) += dot(&Ct_(0, k), x.data(), j);
-    for (Index k = 0; k < B_.cols(); ++k) modal.B_.col(k).head(j) -= modal.B_(j, k) * x;
   }
   if (agrees_with(modal)) *this = std::move(modal);
 }
@@ -109,38 +120,79 @@ bool Resolvent::agrees_with(const Resolvent& other) const {
   return true;
 }
 
+void Resolvent::solve_row(int output, Complex x, const Complex* inverse, double* re,
+                          double* im) const {
+  for (const auto [k, size] : blocks_) {
+    const auto drive = [&, known = coupled_ ? k : 0](Index i) {
+      return (Ct_(i, output) + dot(&A_(0, i), re, im, known)) * inverse[i];
+    };
+    Complex first = drive(k);
+    if (size == 2) {
+      const Complex second = drive(k + 1);
+      const Complex solved = first * A_(k, k + 1) + second * (x - A_(k, k));
+      first = first * (x - A_(k + 1, k + 1)) + second * A_(k + 1, k);
+      re[k + 1] = solved.real();
+      im[k + 1] = solved.imag();
+    }
+    re[k] = first.real();
+    im[k] = first.imag();
+  }
+}
+
+void Resolvent::solve_column(int input, Complex x, const Complex* inverse, double* re,
+                             double* im) const {
+  Column(re, B_.rows()) = B_.col(input);
+  Column(im, B_.rows()).setZero();
+  for (auto block = blocks_.rbegin(); block != blocks_.rend(); ++block) {
+    const Index k = block->at;
+    const auto settle = [&](Index i, Complex state) {
+      re[i] = state.real();
+      im[i] = state.imag();
+      if (!coupled_) return;
+      Column(re, k) += state.real() * A_.col(i).head(k);
+      Column(im, k) += state.imag() * A_.col(i).head(k);
+    };
+    Complex first = Complex(re[k], im[k]) * inverse[k];
+    if (block->size == 2) {
+      const Complex second = Complex(re[k + 1], im[k + 1]) * inverse[k];
+      settle(k + 1, first * A_(k + 1, k) + second * (x - A_(k, k)));
+      first = first * (x - A_(k + 1, k + 1)) + second * A_(k, k + 1);
+    }
+    settle(k, first);
+  }
+}
+
 Gain Resolvent::response(Complex x, const Window& window) const {
-  const Index n = std::ssize(poles_);
+  const Index n = A_.rows();
   Gain result(window.rows, window.cols);
   for (int i = 0; i < window.rows; ++i) {
     for (int j = 0; j < window.cols; ++j) result(i, j) = D_(window.row + i, window.col + j);
   }
   if (n == 0) return result;
-  thread_local std::vector<Complex> space;
-  if (std::ssize(space) < 2 * n) space.resize(2 * n);
-  Complex* const inverse = space.data();
-  Complex* const state = inverse + n;
-  for (Index k = 0; k < n; ++k) inverse[k] = 1.0 / (x - poles_[k]);
-  const bool coupled = U_.size() > 0;
+  thread_local std::vector<Complex> inverse;
+  thread_local std::vector<double> states;
+  if (std::ssize(inverse) < n) {
+    states.resize(2 * n);
+    inverse.resize(n);
+  }
+  double* const re = states.data();
+  double* const im = re + n;
+  for (const auto [k, size] : blocks_) {
+    const Complex characteristic =
+        size == 1 ? x - poles_[k] : (x - poles_[k]) * (x - poles_[k + 1]);
+    inverse[k] = inverse[k + size - 1] = 1.0 / characteristic;
+  }
 
   if (window.rows <= window.cols) {
     for (int i = 0; i < window.rows; ++i) {
-      const Complex* c = &Ct_(0, window.row + i);
-      for (Index k = 0; k < n; ++k) {
-        state[k] = (coupled ? c[k] + dot(&U_(0, k), state, k) : c[k]) * inverse[k];
-      }
-      for (int j = 0; j < window.cols; ++j) result(i, j) += dot(state, &B_(0, window.col + j), n);
+      solve_row(window.row + i, x, inverse.data(), re, im);
+      for (int j = 0; j < window.cols; ++j) result(i, j) += dot(&B_(0, window.col + j), re, im, n);
     }
-    return result;
-  }
-  Eigen::Map<VectorXcd> column(state, n);
-  for (int j = 0; j < window.cols; ++j) {
-    column = B_.col(window.col + j);
-    for (Index k = n - 1; k >= 0; --k) {
-      const Complex solved = state[k] *= inverse[k];
-      if (coupled) column.head(k) += solved * U_.col(k).head(k);
+  } else {
+    for (int j = 0; j < window.cols; ++j) {
+      solve_column(window.col + j, x, inverse.data(), re, im);
+      for (int i = 0; i < window.rows; ++i) result(i, j) += dot(&Ct_(0, window.row + i), re, im, n);
     }
-    for (int i = 0; i < window.rows; ++i) result(i, j) += dot(state, &Ct_(0, window.row + i), n);
   }
   return result;
 }

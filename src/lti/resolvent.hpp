@@ -1,13 +1,13 @@
 #pragma once
 
-#include "lti/dense.hpp"
 #include "lti/realisation.hpp"
 #include "lti/system.hpp"
 
 namespace loopwright::lti {
 
-/// Evaluates C (x I - A)^-1 B + D by substitution in a complex triangular form of A, at O(n^2) a
-/// column, or in a diagonal form at O(n) where that is as accurate.
+/// Evaluates C (x I - A)^-1 B + D by substitution in a quasi-triangular A, at O(n^2) a column, or
+/// in a block diagonal form at O(n) where that is as accurate. A complex pair stays a real 2 by 2
+/// block: split in two, its halves would cancel at high frequency.
 class Resolvent {
  public:
   /// `system` as `quasi_triangular` returns it. `exact_poles`, unless empty, are A's eigenvalues
@@ -20,14 +20,25 @@ class Resolvent {
   [[nodiscard]] Gain response(Complex x, const Window& window) const;
 
  private:
-  void split_pairs();
+  /// A block on A's diagonal.
+  struct Block {
+    Eigen::Index at = 0;
+    Eigen::Index size = 1;
+  };
+
   void diagonalise_if_accurate();
+  [[nodiscard]] MatrixXd invariant_subspace(std::size_t block) const;
   [[nodiscard]] bool agrees_with(const Resolvent& other) const;
+  /// Both write the states' real parts to `re` and imaginary parts to `im`. `inverse` holds, for
+  /// each state, the reciprocal of its block's characteristic polynomial at x.
+  void solve_row(int output, Complex x, const Complex* inverse, double* re, double* im) const;
+  void solve_column(int input, Complex x, const Complex* inverse, double* re, double* im) const;
 
   std::vector<Complex> poles_;
-  MatrixXcd U_;   ///< Only the part above the diagonal is read. Empty in the diagonal form.
-  MatrixXcd B_;   ///< States by inputs.
-  MatrixXcd Ct_;  ///< States by outputs.
+  std::vector<Block> blocks_;
+  bool coupled_ = true;  ///< If not, only the diagonal blocks of `A_` count.
+  MatrixXd A_, B_;
+  MatrixXd Ct_;  ///< C transposed.
   MatrixXd D_;
 };
 
