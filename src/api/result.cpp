@@ -1,0 +1,47 @@
+#include "api/result.hpp"
+
+#include "loopwright/io.hpp"
+#include "methods/advice.hpp"
+#include "problem/given.hpp"
+
+namespace loopwright::internal {
+
+Setup prepare(Problem problem) {
+  problem.plants = read_plant_files(std::move(problem.plants));
+  return make_setup(std::move(problem));
+}
+
+Result verified_result(const Setup& setup, Controller controller) {
+  const Candidate candidate = to_candidate(controller, setup);
+  Verification verification = verify(setup, candidate);
+
+  Result result;
+  result.status = verification.status;
+  result.gamma = verification.gamma;
+  result.maximized = setup.maximize;
+  if (result.status == Status::kMet || result.status == Status::kUnmet) {
+    if (setup.maximize == Maximize::kCrossover) {
+      result.maximized_value = lowest_bandwidth(verification);
+    } else if (const IntegralAction integral = integral_action(candidate.K, setup);
+               setup.maximize == Maximize::kIntegralGain && integral.order > 0) {
+      result.maximized_value = integral.gain(candidate.K.response(integral.at));
+    }
+  }
+  result.goals = std::move(verification.goals);
+  result.margins = std::move(verification.margins);
+  for (PlantVerification& plant : verification.plants) {
+    result.plants.push_back(std::move(plant.result));
+  }
+  result.warnings = std::move(verification.warnings);
+  if (auto warning = unstable_controller_warning(candidate.K)) {
+    result.warnings.push_back(std::move(*warning));
+  }
+  result.assumptions = setup.assumptions;
+  if (controller.sample_time == 0 && setup.sample_time > 0) {
+    result.assumptions.emplace_back("The continuous controller is discretised by Tustin's rule.");
+  }
+  result.controller = std::move(controller);
+  return result;
+}
+
+}  // namespace loopwright::internal

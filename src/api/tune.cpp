@@ -1,0 +1,90 @@
+#include <algorithm>
+
+#include "api/result.hpp"
+#include "loopwright/loopwright.hpp"
+#include "methods/advice.hpp"
+#include "methods/methods.hpp"
+#include "problem/require.hpp"
+
+namespace loopwright {
+namespace {
+
+using internal::require;
+
+void check_options(const Options& options, double T) {
+  const Source& source = options.source;
+  require(options.starts >= 0 && options.starts <= limits::kStarts, source.at("starts"),
+          "starts must be from 0 (automatic) to {}, not {}", limits::kStarts, options.starts);
+  require(options.threads >= 0 && options.threads <= limits::kThreads, source.at("threads"),
+          "threads must be from 0 (all cores) to {}, not {}", limits::kThreads, options.threads);
+  require(options.time_limit_s.value_or(0) >= 0, source.at("time_limit"),
+          "time_limit must be a number of seconds, 0 or more, not {}",
+          options.time_limit_s.value_or(0));
+  if (!options.grid) return;
+  const Grid& grid = *options.grid;
+  require(grid.from_rad_s > 0 && grid.to_rad_s > grid.from_rad_s && std::isfinite(grid.to_rad_s) &&
+              grid.from_rad_s < lti::nyquist_frequency(T),
+          source.at("grid"),
+          "a grid runs from a positive frequency, below any Nyquist frequency, to a higher one, not "
+          "from {} to {} rad/s",
+          grid.from_rad_s, grid.to_rad_s);
+  require(grid.points >= 2 && grid.points <= limits::kSamples, source.at("grid"),
+          "a grid has from 2 to {} points, not {}", limits::kSamples, grid.points);
+}
+
+/// Checks what is to be optimised and, where the problem states only limits, chooses it.
+void settle_objective(internal::Setup& setup, const internal::Structure& structure,
+                      const Source& source) {
+  const bool has_soft_goal =
+      std::ranges::any_of(setup.goals, [](const internal::LoopGoal& goal) { return !goal.limit; });
+  const bool integrates = internal::integral_action(structure, setup).order > 0;
+  require(setup.maximize == Maximize::kNothing || !has_soft_goal, source,
+          "maximize takes the place of soft goals: give every goal a max, or leave maximize out");
+  require(setup.maximize != Maximize::kIntegralGain || integrates, source,
+          "the controller has no integrator, so it has no integral gain to maximize");
+  if (setup.maximize != Maximize::kNothing || has_soft_goal) return;
+  if (integrates) {
+    setup.maximize = Maximize::kIntegralGain;
+    setup.assumptions.emplace_back(
+        "The problem states only limits, so the integral gain is maximised within them.");
+  } else {
+    setup.assumptions.emplace_back(
+        "The problem states only limits, so the controller is tuned to keep well inside them.");
+  }
+}
+
+void append(std::vector<std::string>& to, const std::vector<std::string>& more) {
+  to.insert(to.end(), more.begin(), more.end());
+}
+
+}  // namespace
+
+Result tune(const Problem& problem) { return tune(problem, problem.options); }
+
+Result tune(const Problem& problem, const Options& options) {
+  internal::Session session(options);
+  internal::Setup setup = internal::prepare(problem);
+  check_options(options, setup.sample_time);
+  require(problem.controller.has_value(), problem.source,
+          R"(tuning needs a [controller], such as type = "pid")");
+  const internal::Task task{setup, internal::make_structure(*problem.controller, setup), options,
+                            session};
+  settle_objective(setup, *task.structure, options.source.at("maximize"));
+
+  const internal::Proposal proposal = internal::run_method(task);
+  Result result = internal::verified_result(setup, task.structure->describe(proposal.theta));
+  if (proposal.maximized) result.maximized_value = proposal.maximized;
+  append(result.warnings, proposal.warnings);
+  append(result.warnings, internal::advise(task, proposal));
+  if (session.interrupted() || session.timed_out()) {
+    result.warnings.push_back(
+        fmt::format("The search was {}; this is the best controller verified until then.",
+                    session.interrupted() ? "interrupted" : "stopped at the time limit"));
+  }
+  result.method = options.method;
+  result.seed = options.seed;
+  result.seconds = session.seconds();
+  return result;
+}
+
+}  // namespace loopwright

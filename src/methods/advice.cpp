@@ -1,0 +1,92 @@
+#include "methods/advice.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace loopwright::internal {
+namespace {
+
+/// True if the gain is high already, and ten times as much is no worse.
+bool gain_is_unlimited(const Task& task, const Proposal& proposal) {
+  const Setup& setup = task.setup;
+  const auto is_high = [&](double w) {
+    const Point at = setup.point(w);
+    const Gain K = task.structure->response(proposal.theta, at).K;
+    return lti::norm(setup.plants.front().response(at) * K) > 1;
+  };
+  const bool has_objective = proposal.maximized || proposal.verification.gamma;
+  if (!has_objective ||
+      std::ranges::none_of(lti::log_spaced({0.7 * setup.band.from, 0.9 * setup.band.to}, 8), is_high)) {
+    return false;
+  }
+  Values louder = proposal.theta;
+  for (std::size_t k = 0; k < louder.size(); ++k) {
+    louder[k] *= task.structure->parameters()[k].linear ? 10 : 1;
+  }
+  Values allowed = louder;
+  task.structure->clamp(allowed);
+  if (allowed != louder || louder == proposal.theta) return false;
+  const Proposal other = judge(task, std::move(louder));
+  return other.met() && other.cost() <= proposal.cost() + 1e-4;
+}
+
+void note_bounds(const Task& task, const Values& theta, std::vector<std::string>& warnings) {
+  for (std::size_t k = 0; k < theta.size(); ++k) {
+    const ParameterSpec& spec = task.structure->parameters()[k];
+    const auto is_at = [&](double bound) {
+      return std::isfinite(bound) && std::abs(theta[k] - bound) <= 1e-6 * std::abs(bound);
+    };
+    if (spec.fixed || !(is_at(spec.min) || is_at(spec.max))) continue;
+    const auto& settings = task.structure->description().parameters;
+    if (is_at(spec.min) && !settings.contains(spec.name) && !settings.contains(spec.family)) {
+      warnings.push_back(fmt::format(
+          "{} is at its default minimum of {:.4g} s, since no goal limits the gain at high "
+          "frequency. To limit noise, fix it or add a goal on KS.",
+          spec.name, spec.min));
+    } else {
+      warnings.push_back(fmt::format("{} is at its {} of {:.6g}.", spec.name,
+                                     is_at(spec.min) ? "minimum" : "maximum", theta[k]));
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> advise(const Task& task, const Proposal& proposal) {
+  std::vector<std::string> warnings;
+  const Status status = proposal.verification.status;
+  if (status == Status::kUnstable) {
+    warnings.emplace_back(
+        "No stabilising controller of this structure was found. Try more starts, a richer structure "
+        "or wider bounds; for data, check the sign, delay, integrators and unstable poles.");
+    return warnings;
+  }
+  if (status == Status::kUnmet) {
+    warnings.emplace_back(
+        "No controller of this structure was found that meets every hard goal; this one comes "
+        "closest.");
+  }
+  if (proposal.met() && gain_is_unlimited(task, proposal)) {
+    warnings.emplace_back(
+        "Nothing limits the gain: ten times this controller does as well or better. Add a goal on KS "
+        "or T, or give the plant the delay or roll-off that the real one has.");
+  }
+  note_bounds(task, proposal.theta, warnings);
+  return warnings;
+}
+
+std::optional<std::string> unstable_controller_warning(const lti::Model& K) {
+  double fastest = 0;
+  for (const Complex pole : K.poles()) fastest = std::max(fastest, std::abs(pole));
+  const auto count = std::ranges::count_if(K.poles(), [&](Complex pole) {
+    return lti::decay_rate(pole, K.sample_time()) < -1e-8 * std::abs(pole) - 1e-13 * fastest;
+  });
+  if (count == 0) return std::nullopt;
+  return fmt::format(
+      "The controller is itself unstable ({} pole{}): its output runs away if the loop opens or the "
+      "actuator saturates.",
+      count, count == 1 ? "" : "s");
+}
+
+}  // namespace loopwright::internal

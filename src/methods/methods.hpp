@@ -1,0 +1,11 @@
+#pragma once
+
+#include "methods/task.hpp"
+
+namespace loopwright::internal {
+
+/// Runs the method that the options name. Throws `InputError` if there is none of that name, or if
+/// it cannot take the problem.
+Proposal run_method(const Task& task);
+
+}  // namespace loopwright::internal

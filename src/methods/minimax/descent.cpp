@@ -1,0 +1,291 @@
+#include "methods/minimax/descent.hpp"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+
+#include "methods/minimax/projection.hpp"
+
+namespace loopwright::internal::minimax {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// The step's problem needs some curvature in t; this much changes its answer by a few percent.
+constexpr double kLevelCurvature = 0.04;
+constexpr double kLargestPenalty = 1e4;
+/// Converged once a step promises less than this change of the (logarithmic) merit.
+constexpr double kLeastDecrease = 2e-8;
+/// Stalled once a run of steps has gained less than this.
+constexpr double kLeastProgress = 1e-5;
+
+}  // namespace
+
+Descent::Descent(Landscape& landscape, Evaluation start)
+    : landscape_(&landscape), current_(std::move(start)) {
+  const std::vector<ParameterSpec>& specs = landscape.structure().parameters();
+  for (std::size_t k = 0; k < specs.size(); ++k) {
+    if (specs[k].fixed) continue;
+    free_.push_back(k);
+    logarithmic_.push_back(specs[k].min > 0 || specs[k].max < 0);
+  }
+  finished_ = free_.empty();
+}
+
+double Descent::merit(const Evaluation& at) const {
+  return (restoring_ ? 0 : at.objective) + penalty_ * at.violation;
+}
+
+VectorXd Descent::in_coordinates(const Values& gradient, const Values& theta) const {
+  VectorXd result(free_.size());
+  for (Index k = 0; k < result.size(); ++k) {
+    result[k] = gradient[free_[k]] * (logarithmic_[k] ? theta[free_[k]] : 1);
+  }
+  return result;
+}
+
+Values Descent::moved(const VectorXd& scaled) const {
+  const VectorXd change = J_ * scaled;
+  Values theta = current_.theta;
+  for (Index k = 0; k < change.size(); ++k) {
+    double& value = theta[free_[k]];
+    value = logarithmic_[k] ? value * std::exp(change[k]) : value + change[k];
+  }
+  landscape_->structure().clamp(theta);
+  return theta;
+}
+
+void Descent::linearise() {
+  std::vector<Row> rows = landscape_->linearise(current_);
+  std::erase_if(rows, [&](const Row& row) {
+    return (restoring_ && !row.site.hard) || !std::isfinite(row.site.value) ||
+           !std::ranges::all_of(free_, [&](std::size_t k) { return std::isfinite(row.gradient[k]); });
+  });
+  sites_.clear();
+  values_.resize(static_cast<Index>(rows.size()));
+  gradients_.resize(static_cast<Index>(free_.size()), values_.size());
+  for (Index k = 0; k < values_.size(); ++k) {
+    values_[k] = rows[k].site.value;
+    gradients_.col(k) = in_coordinates(rows[k].gradient, current_.theta);
+    sites_.push_back(std::move(rows[k].site));
+  }
+}
+
+void Descent::reset_curvature() {
+  const auto n = static_cast<Index>(free_.size());
+  const std::vector<Values> metric = landscape_->metric(current_);
+  MatrixXd vectors(n, static_cast<Index>(metric.size()));
+  for (Index k = 0; k < vectors.cols(); ++k) {
+    vectors.col(k) = in_coordinates(metric[k], current_.theta);
+  }
+  MatrixXd H = vectors * vectors.transpose();
+
+  // The metric is blind to some directions. Restarts alternate between trusting it and not.
+  const double damping = resets_ % 2 == 0 ? 1e-5 : 1e-10;
+  VectorXd scale(n);
+  for (Index k = 0; k < n; ++k) {
+    const double size =
+        logarithmic_[k] ? 1 : landscape_->structure().typical_size(current_.theta, free_[k]);
+    H(k, k) = H(k, k) * (1 + damping) + 100 * damping / (size * size);
+    if (!(H(k, k) > 0)) H(k, k) = 1;
+    scale[k] = 1 / std::sqrt(H(k, k));
+  }
+  const Eigen::LLT<MatrixXd> factor(scale.asDiagonal() * H * scale.asDiagonal());
+  J_ = MatrixXd::Identity(n, n);
+  if (factor.info() == Eigen::Success) factor.matrixU().solveInPlace(J_);
+  J_ = scale.asDiagonal() * J_;
+  if (current_.violation > 1e-3) J_ /= std::sqrt(penalty_);
+
+  ++resets_;
+  steps_since_reset_ = 0;
+  merit_at_reset_ = merit(current_);
+  history_.clear();
+}
+
+Descent::Step Descent::solve(const VectorXd& values) const {
+  // With t and s scaled to unit curvature, the step is a projection.
+  const Index n = J_.rows();
+  const Index rows = values.size();
+  const double t_scale = 1 / std::sqrt(kLevelCurvature);
+  const double s_scale = t_scale / std::sqrt(penalty_);
+  const double level = restoring_ ? 0 : current_.objective;
+  MatrixXd normals = MatrixXd::Zero(n + 2, rows + 2 * n + 2);
+  VectorXd limits = VectorXd::Zero(normals.cols());
+  normals.topLeftCorner(n, rows).noalias() = J_.transpose() * gradients_;
+  for (Index k = 0; k < rows; ++k) {
+    normals(sites_[k].hard ? n + 1 : n, k) = sites_[k].hard ? -s_scale : -t_scale;
+    limits[k] = (sites_[k].hard ? 0 : level) - values[k];
+  }
+  Index count = rows;
+  normals(n + 1, count++) = -1;
+  normals(n, count) = -t_scale;
+  limits[count++] = restoring_ ? 0 : 2;  // The rows say nothing about a larger fall.
+  for (Index k = 0; k < n; ++k) {
+    const ParameterSpec& spec = landscape_->structure().parameters()[free_[k]];
+    const double value = current_.theta[free_[k]];
+    for (const auto& [bound, side] : {std::pair{spec.min, -1.0}, {spec.max, 1.0}}) {
+      if (!std::isfinite(bound)) continue;
+      const double sign = logarithmic_[k] && value < 0 ? -side : side;
+      normals.col(count).head(n) = sign * J_.row(k).transpose();
+      limits[count++] = sign * (logarithmic_[k] ? std::log(bound / value) : bound - value);
+    }
+  }
+  normals.conservativeResize(Eigen::NoChange, count);
+  limits.conservativeResize(count);
+  VectorXd target = VectorXd::Zero(n + 2);
+  target[n] = -t_scale;
+  target[n + 1] = -penalty_ * s_scale;
+
+  const Projection found = project(target, normals, limits);
+  Step step;
+  step.scaled = found.point.head(n);
+  step.multipliers = found.multipliers.head(rows);
+  step.slack = std::max(0.0, s_scale * found.point[n + 1]);
+  step.decrease = -t_scale * found.point[n] + penalty_ * (current_.violation - step.slack);
+  step.valid = found.point.allFinite();
+  return step;
+}
+
+Descent::Step Descent::solve_with_enough_penalty() {
+  Step step = solve(values_);
+  const double wanted = 0.7 * current_.violation + 0.1 * kRowTolerance;
+  if (step.valid && step.slack > wanted && penalty_ < kLargestPenalty) {
+    penalty_ *= 2;
+    merit_at_reset_ = lti::kInfinity;
+    step = solve(values_);
+  }
+  double price = 0;
+  for (Index k = 0; k < values_.size(); ++k) price += sites_[k].hard ? step.multipliers[k] : 0;
+  if (step.valid && !restoring_ && step.slack < 0.1 * kRowTolerance && penalty_ > 3 + 4 * price) {
+    const double lower = std::max(0.5 * penalty_, 3.0);
+    step.decrease -= (penalty_ - lower) * (current_.violation - step.slack);
+    penalty_ = lower;
+  }
+  return step;
+}
+
+/// The second-order correction: solves again with each binding row shifted by its curvature along
+/// the step, so that the search can follow a curved ridge.
+std::optional<Descent::Step> Descent::corrected(const Step& step, const Evaluation& trial) {
+  const VectorXd predicted = values_ + gradients_.transpose() * (J_ * step.scaled);
+  VectorXd shifted = values_;
+  bool any = false;
+  for (Index k = 0; k < values_.size(); ++k) {
+    if (step.multipliers[k] <= 0) continue;
+    const std::optional<Row> row = landscape_->follow(sites_[k], trial);
+    if (!row || !std::isfinite(row->site.value)) continue;
+    shifted[k] += row->site.value - predicted[k];
+    any = true;
+  }
+  if (!any) return std::nullopt;
+  Step second = solve(shifted);
+  if (!second.valid || (second.scaled - step.scaled).norm() > step.scaled.norm()) return std::nullopt;
+  return second;
+}
+
+std::optional<Descent::Accepted> Descent::search(const Step& step) {
+  const double before = merit(current_);
+  VectorXd bend = VectorXd::Zero(step.scaled.size());
+  double length = 1;
+  for (int trial = 0; trial < 14; ++trial) {
+    VectorXd scaled = length * step.scaled + length * length * bend;
+    Evaluation next = landscape_->evaluate(moved(scaled));
+    const double change = next.admissible ? merit(next) - before : lti::kInfinity;
+    if (change <= -1e-3 * length * step.decrease) return Accepted{std::move(next), std::move(scaled)};
+    if (trial == 0) {
+      if (const std::optional<Step> second = corrected(step, next)) {
+        bend = second->scaled - step.scaled;
+        continue;
+      }
+    }
+    const double promised = length * step.decrease;
+    length *= std::isfinite(change) ? std::clamp(0.5 * promised / (change + promised), 0.15, 0.5) : 0.3;
+  }
+  return std::nullopt;
+}
+
+/// Powell's damped BFGS update, applied to the factor J so that H stays positive definite.
+void Descent::learn(const Step& step, const Accepted& accepted) {
+  VectorXd change = VectorXd::Zero(J_.rows());
+  for (Index k = 0; k < values_.size(); ++k) {
+    if (step.multipliers[k] <= 0) continue;
+    const std::optional<Row> row = landscape_->follow(sites_[k], accepted.evaluation);
+    if (!row) continue;
+    change += step.multipliers[k] *
+              (in_coordinates(row->gradient, accepted.evaluation.theta) - gradients_.col(k));
+  }
+  VectorXd s = accepted.scaled;
+  VectorXd y = J_.transpose() * change;
+  if (!y.allFinite() || s.squaredNorm() == 0) return;
+  if (steps_since_reset_ == 0) {
+    // The metric has the right shape but no scale; the first step's length gives it one.
+    const double shrink = std::sqrt(std::clamp(s.norm() / step.scaled.norm(), 1e-4, 1.0));
+    J_ *= shrink;
+    s /= shrink;
+    y *= shrink;
+  }
+  const double ss = s.squaredNorm();
+  if (s.dot(y) < 0.2 * ss) {
+    const double share = 0.8 * ss / (ss - s.dot(y));
+    y = share * y + (1 - share) * s;
+  }
+  const double sy = s.dot(y);
+  const VectorXd moved_by = J_ * s;
+  J_.noalias() += moved_by * (s / std::sqrt(ss * sy) - y / sy).transpose();
+}
+
+bool Descent::iterate() {
+  const Step step = solve_with_enough_penalty();
+  if (!step.valid) return false;
+  binding_.clear();
+  for (Index k = 0; k < values_.size(); ++k) {
+    if (step.multipliers[k] > 0) binding_.push_back(sites_[k]);
+  }
+  if (step.decrease < kLeastDecrease) return false;
+  std::optional<Accepted> accepted = search(step);
+  if (!accepted) return false;
+  learn(step, *accepted);
+  current_ = std::move(accepted->evaluation);
+  ++steps_since_reset_;
+  linearise();
+  return true;
+}
+
+bool Descent::has_stalled() {
+  history_.emplace_back(current_.objective, current_.violation);
+  if (history_.size() < 8 + free_.size() / 2) return false;
+  const auto [objective, violation] = history_.front();
+  history_.pop_front();
+  // Where the goals cannot be met, progress is measured on the violation's own scale.
+  const double unit = current_.violation > 1e-3 ? penalty_ : 1;
+  return objective + penalty_ * violation - merit(current_) < kLeastProgress * unit;
+}
+
+void Descent::run(int iterations, const std::function<bool()>& stop) {
+  if (!finished_ && resets_ == 0) {
+    linearise();
+    reset_curvature();
+  }
+  for (int k = 0; k < iterations && !finished_ && !stop(); ++k) {
+    if (iterate() && !has_stalled()) continue;
+    // Stale curvature also ends a run, so only one that gained nothing since a reset is finished.
+    const double unit = current_.violation > 1e-3 ? penalty_ : 1;
+    finished_ = resets_ > 1 && !(merit_at_reset_ - merit(current_) > 3 * kLeastProgress * unit);
+    if (!finished_) reset_curvature();
+  }
+}
+
+void Descent::restore_feasibility() {
+  if (free_.empty() || current_.violation <= kRowTolerance) return;
+  restoring_ = true;
+  penalty_ = 100;
+  linearise();
+  reset_curvature();
+  for (int k = 0; k < 20 && current_.violation > kRowTolerance; ++k) {
+    if (!iterate()) break;
+  }
+  finished_ = true;
+}
+
+}  // namespace loopwright::internal::minimax

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <deque>
+#include <functional>
+
+#include "methods/minimax/landscape.hpp"
+
+namespace loopwright::internal::minimax {
+
+/// A hard row counts as met up to this; the rows aim inside the user's limits by as much.
+inline constexpr double kRowTolerance = 1e-6;
+
+/// Sequential quadratic programming on a landscape's rows. Each step solves
+///
+///   min t + penalty s + d' H d / 2   with   soft_i + g_i d <= t,   hard_i + g_i d <= s,   s >= 0,
+///
+/// within the parameters' bounds, and searches along d on objective + penalty * violation. H starts
+/// from the landscape's metric and learns the Lagrangian's curvature by damped BFGS updates.
+class Descent {
+ public:
+  /// `start` must be admissible. The landscape must outlive this.
+  Descent(Landscape& landscape, Evaluation start);
+
+  /// Takes at most this many more steps, or until `stop` returns true.
+  void run(int iterations, const std::function<bool()>& stop);
+  /// Removes what is left of the violation, by the least change of the controller.
+  void restore_feasibility();
+
+  [[nodiscard]] bool finished() const { return finished_; }
+  [[nodiscard]] const Evaluation& current() const { return current_; }
+  /// The rows that carried the last step.
+  [[nodiscard]] const std::vector<Site>& binding() const { return binding_; }
+
+ private:
+  struct Step {
+    Eigen::VectorXd scaled;  ///< p, where the change of coordinates is J p.
+    Eigen::VectorXd multipliers;
+    double slack = 0;      ///< s
+    double decrease = 0;   ///< Of the merit, as the rows predict it.
+    bool valid = false;
+  };
+  struct Accepted {
+    Evaluation evaluation;
+    Eigen::VectorXd scaled;
+  };
+
+  bool iterate();
+  void linearise();
+  void reset_curvature();
+  [[nodiscard]] Step solve(const Eigen::VectorXd& values) const;
+  [[nodiscard]] Step solve_with_enough_penalty();
+  [[nodiscard]] std::optional<Accepted> search(const Step& step);
+  [[nodiscard]] std::optional<Step> corrected(const Step& step, const Evaluation& trial);
+  void learn(const Step& step, const Accepted& accepted);
+  [[nodiscard]] bool has_stalled();
+
+  [[nodiscard]] double merit(const Evaluation& at) const;
+  [[nodiscard]] Values moved(const Eigen::VectorXd& scaled) const;
+  [[nodiscard]] Eigen::VectorXd in_coordinates(const Values& gradient, const Values& theta) const;
+
+  Landscape* landscape_;
+  /// The parameters that are not fixed. One whose bounds exclude 0 moves by its logarithm.
+  std::vector<std::size_t> free_;
+  std::vector<bool> logarithmic_;
+
+  Evaluation current_;
+  std::vector<Site> sites_;     ///< Of the rows at `current_`.
+  Eigen::VectorXd values_;      ///< Of the same rows.
+  Eigen::MatrixXd gradients_;   ///< A column a row.
+  Eigen::MatrixXd J_;           ///< H^-1 = J J'.
+  std::vector<Site> binding_;
+  std::deque<std::pair<double, double>> history_;  ///< Objective and violation.
+  double penalty_ = 3;
+  double merit_at_reset_ = lti::kInfinity;
+  int resets_ = 0;
+  int steps_since_reset_ = 0;
+  bool restoring_ = false;
+  bool finished_ = false;
+};
+
+}  // namespace loopwright::internal::minimax

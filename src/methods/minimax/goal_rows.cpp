@@ -1,0 +1,126 @@
+#include "methods/minimax/goal_rows.hpp"
+
+#include <algorithm>
+
+namespace loopwright::internal::minimax {
+namespace {
+
+using lti::SingularTriple;
+
+constexpr int kSingularValues = 4;
+constexpr double kClose = 0.7;     ///< A singular value this near the largest gets a row.
+constexpr double kCluster = 0.95;  ///< This near, it is about to merge with the largest.
+
+/// Adds the derivative of u^H (weighted term) v, for the term's rows of u from `first_row`.
+int add_term(const GoalPoint& point, std::size_t index, const Gain& u, int first_row, const Gain& v,
+             int rows, ControllerSample& total) {
+  const Gain& weight = point.weights[index];
+  const Gain part = u.block(first_row, 0, rows, 1);
+  const Gain a = weight.is_scalar() ? std::conj(weight[0]) * part : weight.adjoint() * part;
+  const ControllerSample derivative = point.loop.derivative(point.goal.terms[index].on, a, v);
+  total.K = total.K.size() == 0 ? derivative.K : total.K + derivative.K;
+  if (derivative.F.size() > 0) total.F = total.F.size() == 0 ? derivative.F : total.F + derivative.F;
+  return first_row + rows;
+}
+
+/// The derivative of u^H (stack) v.
+ControllerSample stack_derivative(const GoalPoint& point, const Gain& u, const Gain& v) {
+  ControllerSample total;
+  const std::size_t terms = point.goal.terms.size();
+  int row = 0;
+  for (std::size_t k = 0; k < terms; ++k) {
+    const int rows =
+        k + 1 == terms ? u.rows() - row : point.goal.term(k, point.loop, point.weights[k]).rows();
+    row = add_term(point, k, u, row, v, rows, total);
+  }
+  return total;
+}
+
+Row make_row(const GoalPoint& point, Site site, double gain, const ControllerSample& derivative) {
+  thread_local std::vector<Complex> gradient;
+  gradient.assign(point.theta.size(), 0.0);
+  point.structure.pull_back(point.theta, point.at, derivative, gradient);
+  Row row{std::move(site), Values(gradient.size())};
+  row.site.value = std::log(gain) - point.log_limit;
+  for (std::size_t k = 0; k < gradient.size(); ++k) row.gradient[k] = gradient[k].real() / gain;
+  return row;
+}
+
+/// The row of |M v| for a unit v: a lower bound on the largest singular value.
+Row row_along(const GoalPoint& point, Site site, const Gain& M, const Gain& v) {
+  Gain u = M * v;
+  const double gain = lti::norm(u);
+  u *= 1 / gain;
+  site.direction = v;
+  return make_row(point, std::move(site), gain, stack_derivative(point, u, v));
+}
+
+Row sum_row(const GoalPoint& point, const Site& site) {
+  ControllerSample total;
+  double gain = 0;
+  for (std::size_t k = 0; k < point.goal.terms.size(); ++k) {
+    const SingularTriple top =
+        lti::singular_triples(point.goal.term(k, point.loop, point.weights[k]), 1).front();
+    gain += top.value;
+    add_term(point, k, top.u, 0, top.v, top.u.rows(), total);
+  }
+  return make_row(point, site, gain, total);
+}
+
+}  // namespace
+
+void add_goal_rows(const GoalPoint& point, const Site& site, std::vector<Row>& rows) {
+  if (point.goal.sum) return rows.push_back(sum_row(point, site));
+  const Gain M = point.goal.stack(point.loop, point.weights);
+  if (M.cols() == 1) return rows.push_back(row_along(point, site, M, Gain(1.0)));
+
+  const std::vector<SingularTriple> triples = lti::singular_triples(M, kSingularValues);
+  for (std::size_t i = 0; i < triples.size() && triples[i].value >= kClose * triples[0].value; ++i) {
+    rows.push_back(row_along(point, site, M, triples[i].v));
+    if (site.kind != Site::Kind::kPeak || triples[i].value < kCluster * triples[0].value) continue;
+    for (std::size_t j = 0; j < i; ++j) {
+      for (const Complex turn : {Complex(1), Complex(-1), Complex(0, 1), Complex(0, -1)}) {
+        const Gain mixture = std::sqrt(0.5) * (triples[j].v + turn * triples[i].v);
+        rows.push_back(row_along(point, site, M, mixture));
+      }
+    }
+  }
+}
+
+Row follow_goal_row(const GoalPoint& point, const Site& site) {
+  if (point.goal.sum) return sum_row(point, site);
+  const Gain M = point.goal.stack(point.loop, point.weights);
+  if (M.cols() == 1) return row_along(point, site, M, Gain(1.0));
+
+  const std::vector<SingularTriple> triples = lti::singular_triples(M, kSingularValues);
+  std::vector<Complex> shares;
+  for (const SingularTriple& triple : triples) {
+    shares.push_back((triple.v.adjoint() * site.direction)[0]);
+  }
+  const double own =
+      triples[std::ranges::max_element(shares, {}, lti::magnitude) - shares.begin()].value;
+  Gain v(M.cols(), 1);
+  for (std::size_t k = 0; k < triples.size(); ++k) {
+    const double value = triples[k].value;
+    if (std::min(value, own) >= kCluster * std::max(value, own)) v += shares[k] * triples[k].v;
+  }
+  const double length = lti::norm(v);
+  return row_along(point, site, M, length > 0 ? (1 / length) * v : triples[0].v);
+}
+
+void add_goal_metric(const GoalPoint& point, double level, int probes, Random& random,
+                     std::vector<Values>& metric) {
+  for (std::size_t k = 0; k < point.goal.terms.size(); ++k) {
+    const Gain M = point.goal.term(k, point.loop, point.weights[k]);
+    const int count = std::min(probes, M.size());
+    for (int probe = 0; probe < count; ++probe) {
+      ControllerSample derivative;
+      const Gain u = random_direction(M.rows(), random);
+      add_term(point, k, u, 0, random_direction(M.cols(), random), M.rows(), derivative);
+      add_to_metric(point.structure, point.theta, point.at, derivative,
+                    std::sqrt(static_cast<double>(M.size()) / count) / level, metric);
+    }
+  }
+}
+
+}  // namespace loopwright::internal::minimax

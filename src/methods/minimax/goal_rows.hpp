@@ -1,0 +1,29 @@
+#pragma once
+
+#include "methods/minimax/landscape.hpp"
+
+namespace loopwright::internal::minimax {
+
+/// One goal at one frequency of one loop.
+struct GoalPoint {
+  const Structure& structure;
+  ValuesView theta;
+  const LoopGoal& goal;
+  const Loop& loop;
+  const Point& at;
+  std::span<const Gain> weights;
+  double log_limit = 0;  ///< A row is log(gain) less this.
+};
+
+/// Appends the row of the largest singular value. Where the next ones come close it also appends
+/// theirs and those of mixtures of their vectors, which together outline the kink at which they meet.
+void add_goal_rows(const GoalPoint& point, const Site& site, std::vector<Row>& rows);
+
+/// The row along the direction that `site` had, turned with the leading singular subspace.
+Row follow_goal_row(const GoalPoint& point, const Site& site);
+
+/// Appends the change of the weighted maps, relative to `level`, along `probes` random directions.
+void add_goal_metric(const GoalPoint& point, double level, int probes, Random& random,
+                     std::vector<Values>& metric);
+
+}  // namespace loopwright::internal::minimax

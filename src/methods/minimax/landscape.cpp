@@ -1,0 +1,51 @@
+#include "methods/minimax/landscape.hpp"
+
+namespace loopwright::internal::minimax {
+
+Row direct_row(const Structure& structure, ValuesView theta, const Site& site) {
+  Row row{site, Values(theta.size(), 0.0)};
+  if (site.weights.size() == 0) return row;
+  std::vector<Complex> gradient(theta.size());
+  structure.pull_back(theta, site.at, {site.weights, {}}, gradient);
+  for (std::size_t k = 0; k < theta.size(); ++k) row.gradient[k] = gradient[k].real();
+  return row;
+}
+
+const Site* nearest_site(const Site& site, const Evaluation& among) {
+  const Site* nearest = nullptr;
+  for (const Site& other : among.sites) {
+    if (other.kind != site.kind || other.plant != site.plant || other.index != site.index ||
+        other.hard != site.hard) {
+      continue;
+    }
+    if (nearest == nullptr ||
+        std::norm(other.where - site.where) < std::norm(nearest->where - site.where)) {
+      nearest = &other;
+    }
+  }
+  return nearest;
+}
+
+void add_to_metric(const Structure& structure, ValuesView theta, const Point& at,
+                   const ControllerSample& weights, double scale, std::vector<Values>& metric) {
+  std::vector<Complex> gradient(theta.size());
+  structure.pull_back(theta, at, weights, gradient);
+  Values real;
+  Values imaginary;
+  for (const Complex derivative : gradient) {
+    if (!std::isfinite(scale * std::norm(derivative))) return;
+    real.push_back(scale * derivative.real());
+    imaginary.push_back(scale * derivative.imag());
+  }
+  metric.push_back(std::move(real));
+  metric.push_back(std::move(imaginary));
+}
+
+Gain random_direction(int size, Random& random) {
+  if (size == 1) return Gain(1.0);
+  Gain column(size, 1);
+  for (int k = 0; k < size; ++k) column[k] = {random.uniform(-1, 1), random.uniform(-1, 1)};
+  return (1 / lti::norm(column)) * column;
+}
+
+}  // namespace loopwright::internal::minimax

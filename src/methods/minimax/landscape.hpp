@@ -1,0 +1,94 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "problem/structure.hpp"
+
+/// The minimax method minimises the largest of many smooth functions, the soft rows, while the hard
+/// rows stay at or below zero. Rows are logarithms or ratios, so they have no units.
+namespace loopwright::internal::minimax {
+
+/// What a row measures, and where: enough to find it again after a step.
+struct Site {
+  enum class Kind : std::uint8_t {
+    kSample,         ///< A goal at a fixed frequency.
+    kPeak,           ///< A goal at a local maximum, which moves.
+    kPhaseMargin,    ///< At a gain crossover.
+    kGainMargin,     ///< At a phase crossover.
+    kNearMiss,       ///< Where a new crossover is about to appear.
+    kBandwidth,      ///< The first gain crossover, or a dip below it.
+    kLoopGain,       ///< At the ends of data, and the cap on all gain.
+    kIntegralGain,   ///< As the objective, or its floor.
+    kPole,           ///< A closed-loop pole's distance from the boundary.
+    kConstant
+  };
+
+  Kind kind = Kind::kConstant;
+  bool hard = false;
+  int plant = 0;  ///< In the working set.
+  int index = 0;  ///< The goal, loop channel or guard.
+  Complex where;  ///< jw, or a pole.
+  double value = 0;
+  /// For a goal, the right singular vector that this row follows. Empty: the largest.
+  Gain direction;
+  /// For the other kinds, the gradient is Re sum_ij weights_ij dK_ij at `at`.
+  Point at;
+  Gain weights;
+};
+
+/// All rows at one point.
+struct Evaluation {
+  Values theta;
+  bool admissible = false;  ///< A step may end here: the loop is stable.
+  double objective = -lti::kInfinity;  ///< The largest soft row.
+  double violation = 0;                ///< The largest hard row, or 0.
+  std::vector<Site> sites;
+
+  void add(Site site) {
+    double& worst = site.hard ? violation : objective;
+    if (std::isnan(site.value)) admissible = false;
+    worst = std::max(worst, site.value);
+    sites.push_back(std::move(site));
+  }
+};
+
+struct Row {
+  Site site;
+  Values gradient;  ///< By each parameter.
+};
+
+class Landscape {
+ public:
+  Landscape() = default;
+  Landscape(const Landscape&) = delete;
+  Landscape& operator=(const Landscape&) = delete;
+  virtual ~Landscape() = default;
+
+  [[nodiscard]] virtual const Structure& structure() const = 0;
+  [[nodiscard]] virtual Evaluation evaluate(Values theta) = 0;
+  /// The rows that could become the largest, with their gradients.
+  [[nodiscard]] virtual std::vector<Row> linearise(const Evaluation& at) = 0;
+  /// An earlier point's row at this one, if it is still there.
+  [[nodiscard]] virtual std::optional<Row> follow(const Site& site, const Evaluation& at) = 0;
+  /// Vectors g such that sum (g . d)^2 says how much a step d changes the loop, 1 being a lot.
+  /// This metric makes the search independent of the parameters' units and basis.
+  [[nodiscard]] virtual std::vector<Values> metric(const Evaluation& at) = 0;
+};
+
+/// The row of a site that carries its own `weights`.
+Row direct_row(const Structure& structure, ValuesView theta, const Site& site);
+
+/// The site of the same kind, plant and index that is nearest to `site`, or null.
+const Site* nearest_site(const Site& site, const Evaluation& among);
+
+/// Appends the real and imaginary parts of a complex gradient, scaled, to a metric.
+void add_to_metric(const Structure& structure, ValuesView theta, const Point& at,
+                   const ControllerSample& weights, double scale, std::vector<Values>& metric);
+
+/// A unit column of pseudo-random direction.
+Gain random_direction(int size, Random& random);
+
+}  // namespace loopwright::internal::minimax

@@ -1,0 +1,73 @@
+#include "methods/minimax/minimax.hpp"
+
+#include <algorithm>
+
+#include "methods/minimax/search.hpp"
+#include "problem/require.hpp"
+
+namespace loopwright::internal::minimax {
+namespace {
+
+void check_objective(const Task& task) {
+  const Setup& setup = task.setup;
+  const Margins& margins = setup.margins;
+  require(setup.maximize != Maximize::kLinearMargin, task.options.source.at("maximize"),
+          R"(only method "lp" can maximize the linear margin)");
+  require(!setup.goals.empty() || margins.gain_db || margins.phase_deg || margins.modulus ||
+              margins.disk || margins.crossover_rad_s,
+          task.structure->description().source,
+          R"(there is nothing to tune for: add a [[goal]], such as on = "S" with max = 1.6, or [margins])");
+}
+
+/// Every order up to 10, then longer strides.
+int next_order(int order, int last) { return std::min(order + (order < 10 ? 1 : order / 4), last); }
+
+void explain_guards(const Outcome& outcome, std::vector<std::string>& warnings) {
+  if (outcome.is_bound_by(Site::Kind::kPole) || outcome.is_bound_by(Site::Kind::kIntegralGain)) {
+    warnings.emplace_back(
+        "The optimum lies at the stability boundary: a closed-loop mode that the goals do not see is "
+        "barely damped or very slow. Add a goal that sees it, such as one on GS, or drop an "
+        "integrator that is not needed.");
+  }
+  if (outcome.is_bound_by(Site::Kind::kLoopGain, 1)) {
+    warnings.emplace_back(
+        "The data's lowest frequency limits the design: the loop gain is held at 2 or more there, so "
+        "that the crossover lies inside the data. Measure to a lower frequency to allow a slower loop.");
+  }
+  if (outcome.is_bound_by(Site::Kind::kLoopGain, 2)) {
+    warnings.emplace_back(
+        "The data's highest frequency limits the design: the loop gain is held under 0.5 from there "
+        "on, where the plant is unknown. Measure to a higher frequency, or state the plant's delay.");
+  }
+}
+
+}  // namespace
+
+Proposal solve(const Task& task, const std::vector<Values>& starts) {
+  check_objective(task);
+  WorkingSet set(task);
+
+  // A free order is reached by steps, each grown from the best controllers of the two below it.
+  const int last = task.structure->free_order();
+  std::vector<Ancestor> parents;
+  std::vector<Ancestor> grandparents;
+  const auto ancestors = [&] {
+    std::vector<Ancestor> all = parents;
+    all.insert(all.begin() + (all.empty() ? 0 : 1), grandparents.begin(), grandparents.end());
+    return all;
+  };
+  for (int order = 0; order < last && !task.session.stopped(); order = next_order(order, last)) {
+    task.session.progress().stage = fmt::format("{} of {} free poles", order, last);
+    const Task lower{task.setup, task.structure->truncated(order, task.setup), task.options,
+                     task.session};
+    Search search(lower, set, ancestors(), order + 1);
+    search.run({});
+    grandparents = std::exchange(parents, search.elite());
+  }
+  task.session.progress().stage = "tuning";
+  Champion best = Search(task, set, ancestors(), last + 1).run(starts);
+  explain_guards(best.outcome, best.proposal.warnings);
+  return std::move(best.proposal);
+}
+
+}  // namespace loopwright::internal::minimax

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <map>
+
+#include "lti/realisation.hpp"
+#include "methods/minimax/curve.hpp"
+#include "methods/minimax/goal_rows.hpp"
+#include "methods/minimax/working_set.hpp"
+
+namespace loopwright::internal::minimax {
+
+/// What a search keeps to besides the user's goals.
+struct Guards {
+  /// Each closed-loop pole's decay rate is at least this share of its size plus the lowest feature.
+  double decay = 1e-3;
+  /// The loop of an integrating plant or controller crosses over above the first sample of data.
+  bool crossover_in_data = true;
+};
+
+/// The user's problem on a working set, for stable loops. One thread at a time.
+class Performance final : public Landscape {
+ public:
+  Performance(const Task& task, const WorkingSet& set, Guards guards);
+
+  [[nodiscard]] const Structure& structure() const override { return *task_->structure; }
+  [[nodiscard]] Evaluation evaluate(Values theta) override;
+  [[nodiscard]] std::vector<Row> linearise(const Evaluation& at) override;
+  [[nodiscard]] std::optional<Row> follow(const Site& site, const Evaluation& at) override;
+  [[nodiscard]] std::vector<Values> metric(const Evaluation& at) override;
+
+  /// Evaluates a start, first easing the decay guard if the start does not keep to it.
+  [[nodiscard]] Evaluation admit(Values theta);
+  [[nodiscard]] const Guards& guards() const { return guards_; }
+  /// A repeatable measure of the effort so far, in about microseconds.
+  [[nodiscard]] double work() const { return work_; }
+
+ private:
+  struct Sweep;
+
+  [[nodiscard]] bool is_hard(const LoopGoal& goal) const { return goal.limit && !only_limits_; }
+  void sweep(int plant, const lti::Model& K, const std::vector<Complex>& poles, Sweep& out) const;
+  void add_goal_sites(const std::vector<Sweep>& sweeps, Evaluation& out) const;
+  void add_pole_sites(int plant, const std::vector<Complex>& poles, Evaluation& out);
+  void add_controller_sites(bool has_all_poles, Evaluation& out) const;
+  template <typename Function>
+  auto at_goal(const Site& site, ValuesView theta, const Function& f);
+  [[nodiscard]] std::optional<Row> guard_row(const Site& site, const Evaluation& at);
+
+  const Task* task_;
+  const WorkingSet* set_;
+  Guards guards_;
+  IntegralAction integral_;
+  /// With nothing to minimise, the limits themselves are the soft rows.
+  bool only_limits_;
+  std::vector<ControllerSample> controller_;  ///< At each node, for the last evaluation.
+  double least_decay_ = lti::kInfinity;       ///< Of the last evaluation, measured like the guard.
+  double work_ = 0;
+};
+
+}  // namespace loopwright::internal::minimax

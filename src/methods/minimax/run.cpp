@@ -1,0 +1,81 @@
+#include "methods/minimax/run.hpp"
+
+#include <algorithm>
+
+namespace loopwright::internal::minimax {
+namespace {
+
+constexpr double kLeastDecay = 2e-6;
+
+}  // namespace
+
+double Outcome::score() const {
+  if (!stable) return lti::kInfinity;
+  return violation > 0.02 ? 1e3 + violation : objective + 10 * violation;
+}
+
+bool Outcome::is_bound_by(Site::Kind kind, int index) const {
+  return std::ranges::any_of(binding, [&](const Site& site) {
+    return site.kind == kind && site.index == index && site.hard && site.value > -0.5;
+  });
+}
+
+Run::Run(const Task& task, const WorkingSet& set, Values start, Guards guards)
+    : task_(&task), set_(&set), origin_(std::move(start)) {
+  begin(origin_, guards);
+}
+
+void Run::begin(Values theta, Guards guards) {
+  descent_.reset();
+  if (landscape_) earlier_work_ += landscape_->work();
+  landscape_ = std::make_unique<Performance>(*task_, *set_, guards);
+  Evaluation start = landscape_->admit(std::move(theta));
+  if (start.admissible) descent_.emplace(*landscape_, std::move(start));
+}
+
+void Run::step(int iterations) {
+  if (descent_) descent_->run(iterations, [&] { return task_->session.stopped(); });
+}
+
+void Run::sprint() { step(15 + std::min(static_cast<int>(origin_.size()), 40)); }
+
+bool Run::converge(double rival) {
+  const int lap = 15 + std::min(static_cast<int>(origin_.size()), 40);
+  for (int laps = 0; laps < 20 && !descent_->finished() && !task_->session.stopped(); ++laps) {
+    const double before = outcome().score();
+    step(lap);
+    const double now = outcome().score();
+    if (now - rival > 8 * std::abs(before - now) + 1e-3) return false;
+  }
+  return true;
+}
+
+void Run::finish(double rival) {
+  if (!descent_) return;
+  converge(rival);
+  // An optimum on the stability boundary is approached in stages: a wide margin is easy to slide along.
+  while (outcome().is_bound_by(Site::Kind::kPole) && landscape_->guards().decay > kLeastDecay &&
+         !task_->session.stopped()) {
+    const Outcome before = outcome();
+    Guards eased = before.guards;
+    eased.decay /= 32;
+    begin(before.theta, eased);
+    if (!descent_) return;
+    if (!converge(rival) || before.score() - outcome().score() < 1e-4) break;
+  }
+  if (descent_->current().violation < 0.02) descent_->restore_feasibility();
+}
+
+Outcome Run::outcome() const {
+  Outcome result{.origin = origin_, .theta = origin_, .guards = landscape_->guards()};
+  if (!descent_) return result;
+  const Evaluation& at = descent_->current();
+  result.theta = at.theta;
+  result.stable = true;
+  result.objective = at.objective;
+  result.violation = at.violation;
+  result.binding = descent_->binding();
+  return result;
+}
+
+}  // namespace loopwright::internal::minimax

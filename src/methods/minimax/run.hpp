@@ -1,0 +1,52 @@
+#pragma once
+
+#include <memory>
+
+#include "methods/minimax/descent.hpp"
+#include "methods/minimax/performance.hpp"
+
+namespace loopwright::internal::minimax {
+
+/// Where a local search ended, by the working set's figures.
+struct Outcome {
+  Values origin;
+  Values theta;
+  bool stable = false;
+  double objective = lti::kInfinity;
+  double violation = lti::kInfinity;
+  Guards guards;
+  std::vector<Site> binding;
+
+  /// Lower is better; any point that meets the hard rows beats any that does not.
+  [[nodiscard]] double score() const;
+  [[nodiscard]] bool is_bound_by(Site::Kind kind, int index = 0) const;
+};
+
+/// One local search from one start. It can be paused, so that starts can race.
+class Run {
+ public:
+  Run(const Task& task, const WorkingSet& set, Values start, Guards guards = {});
+
+  /// Enough steps to tell a good start from a bad one.
+  void sprint();
+  /// To convergence, unless it has clearly no hope of scoring under `rival`.
+  void finish(double rival = lti::kInfinity);
+
+  [[nodiscard]] Outcome outcome() const;
+  [[nodiscard]] double work() const { return earlier_work_ + landscape_->work(); }
+
+ private:
+  void begin(Values theta, Guards guards);
+  void step(int iterations);
+  /// False if it gave up.
+  bool converge(double rival);
+
+  const Task* task_;
+  const WorkingSet* set_;
+  Values origin_;
+  std::unique_ptr<Performance> landscape_;
+  std::optional<Descent> descent_;  ///< Unset if the start is unstable.
+  double earlier_work_ = 0;
+};
+
+}  // namespace loopwright::internal::minimax

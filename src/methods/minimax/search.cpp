@@ -1,0 +1,175 @@
+#include "methods/minimax/search.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace loopwright::internal::minimax {
+namespace {
+
+constexpr std::size_t kRoundSize = 8;
+constexpr std::size_t kFinalists = 4;
+constexpr int kExchanges = 30;
+/// Scores this close belong to the same optimum.
+constexpr double kSameScore = 2e-4;
+/// In the units of `Performance::work`: no round starts beyond this.
+constexpr double kWorkBudget = 6e6;
+
+}  // namespace
+
+Search::Search(const Task& task, WorkingSet& set, std::vector<Ancestor> ancestors,
+               std::uint64_t stream)
+    : task_(&task), set_(&set), ancestors_(std::move(ancestors)), stream_(stream << 32U) {}
+
+double Search::best_score() const {
+  return champion_ ? champion_->outcome.score() : lti::kInfinity;
+}
+
+Values Search::seed(std::size_t number, Seeder& seeder) const {
+  if (number == 0) {
+    if (std::optional<Values> theta = seeder.from_user()) return std::move(*theta);
+  }
+  const std::size_t slot = number % kRoundSize;
+  if (slot >= 6 && number >= kRoundSize && champion_ && champion_->outcome.stable) {
+    return seeder.shaken(champion_->outcome.theta);
+  }
+  if (slot >= 2 && !ancestors_.empty()) {
+    return seeder.grown(ancestors_[(slot - 2 + number / kRoundSize) % ancestors_.size()]);
+  }
+  return seeder.fresh();
+}
+
+std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& given) {
+  Session& session = task_->session;
+  std::vector<std::optional<Run>> runs(given.size() + count);
+  std::vector<double> seeding(runs.size());
+  session.for_each(runs.size(), [&](std::size_t k) {
+    if (k > 0 && session.stopped()) return;
+    Seeder seeder(*task_, *set_, Random(task_->options.seed, stream_ + started_ + k));
+    runs[k].emplace(*task_, *set_,
+                    k < count ? seed(started_ + k, seeder)
+                              : seeder.stabilised(given[k - count], set_->band().centre()));
+    runs[k]->sprint();
+    seeding[k] = seeder.work();
+  });
+  started_ += count;
+  std::erase_if(runs, [](const std::optional<Run>& run) { return !run; });
+
+  std::vector<std::pair<double, std::size_t>> ranking;
+  for (std::size_t k = 0; k < runs.size(); ++k) ranking.emplace_back(runs[k]->outcome().score(), k);
+  std::ranges::sort(ranking);
+  const double rival = std::min(best_score(), ranking.front().first);
+  session.for_each(std::min(kFinalists, runs.size()),
+                   [&](std::size_t k) { runs[ranking[k].second]->finish(rival); });
+
+  std::vector<Outcome> outcomes;
+  work_ += std::accumulate(seeding.begin(), seeding.end(), 0.0);
+  for (const std::optional<Run>& run : runs) {
+    outcomes.push_back(run->outcome());
+    work_ += run->work();
+  }
+  std::ranges::stable_sort(outcomes, {}, &Outcome::score);
+  return outcomes;
+}
+
+void Search::offer(Proposal proposal, const Outcome& outcome) {
+  if (champion_ && !is_better(proposal, champion_->proposal)) return;
+  if (proposal.met()) {
+    task_->session.progress().best = proposal.maximized ? proposal.maximized : proposal.verification.gamma;
+  }
+  champion_ = {std::move(proposal), outcome};
+}
+
+/// Verifies on the whole problem and searches again on what the verifier adds, until it adds nothing.
+void Search::exchange(Outcome outcome) {
+  for (int round = 0; round < kExchanges; ++round) {
+    Proposal proposal = judge(*task_, outcome.theta);
+    const bool grew = outcome.stable && !task_->session.stopped() &&
+                      set_->absorb(proposal.verification, outcome.objective, outcome.violation);
+    if (proposal.met()) outcome.objective = std::max(outcome.objective, proposal.cost());
+    offer(std::move(proposal), outcome);
+    if (!grew) return;
+
+    // On the larger set the answer may be unstable; then retreat towards the start.
+    Seeder seeder(*task_, *set_, Random(task_->options.seed, stream_ - 1 - round));
+    std::optional<Run> run;
+    for (const double share : {1.0, 0.9, 0.7, 0.4, 0.0}) {
+      Values theta = outcome.theta;
+      for (std::size_t k = 0; share < 1 && k < theta.size(); ++k) {
+        theta[k] = std::lerp(outcome.origin[k], theta[k], share);
+      }
+      run.emplace(*task_, *set_, std::move(theta), outcome.guards);
+      if (run->outcome().stable) break;
+    }
+    if (!run->outcome().stable) run.emplace(*task_, *set_, seeder.fresh(), outcome.guards);
+    run->finish(champion_->proposal.met() ? best_score() + 0.02 : lti::kInfinity);
+    work_ += run->work();
+    outcome = run->outcome();
+    if (champion_->proposal.met() && outcome.score() > best_score()) return;
+  }
+}
+
+void Search::certify(Outcome outcome) {
+  exchange(outcome);
+  if (!outcome.is_bound_by(Site::Kind::kLoopGain, 1)) return;
+  // The verifier accepts a crossover below the data where the plant has clearly settled.
+  outcome.guards.crossover_in_data = false;
+  Run run(*task_, *set_, outcome.theta, outcome.guards);
+  run.finish();
+  if (run.outcome().stable && judge(*task_, run.outcome().theta).met()) exchange(run.outcome());
+}
+
+bool Search::is_settled(int rounds, int idle_rounds) const {
+  if (task_->options.starts > 0) return std::cmp_greater_equal(started_, task_->options.starts);
+  if (!champion_->outcome.stable) return rounds >= 8 || (rounds >= 2 && work_ > kWorkBudget);
+  const auto agreeing = std::ranges::count_if(
+      finished_, [&](const Outcome& each) { return each.score() < best_score() + kSameScore; });
+  const bool simple = task_->structure->is_linear() && task_->setup.is_siso();
+  if (champion_->proposal.met() && agreeing >= (simple ? 3 : 6)) return true;
+  return work_ > kWorkBudget || idle_rounds >= (ancestors_.empty() ? 4 : 2) || rounds >= 24;
+}
+
+Champion Search::run(const std::vector<Values>& given) {
+  Session& session = task_->session;
+  if (!ancestors_.empty()) {
+    // The lower order's best is one of this order's controllers, so a higher order never does worse.
+    Outcome inherited = ancestors_.front().outcome;
+    inherited.theta = inherited.origin =
+        Seeder(*task_, *set_, Random(task_->options.seed, stream_)).grown(ancestors_.front());
+    offer(judge(*task_, inherited.theta), inherited);
+  }
+  for (int rounds = 1, idle_rounds = 0; !champion_ || !session.stopped(); ++rounds) {
+    const auto asked = static_cast<std::size_t>(task_->options.starts);
+    const std::size_t count = asked > 0 ? std::min(kRoundSize, asked - started_) : kRoundSize;
+    const double before = best_score();
+    const std::vector<Outcome> outcomes = race(count, rounds == 1 ? given : std::vector<Values>());
+    double last = -lti::kInfinity;
+    for (std::size_t k = 0; k < std::min(kFinalists, outcomes.size()); ++k) {
+      const double score = outcomes[k].score();
+      const bool promising = !champion_ || score < best_score() - 1e-6 ||
+                             (!champion_->proposal.met() && score < 1e3);
+      if (!promising || score < last + kSameScore) continue;
+      certify(outcomes[k]);
+      last = score;
+    }
+    finished_.insert(finished_.end(), outcomes.begin(), outcomes.end());
+    std::ranges::stable_sort(finished_, {}, &Outcome::score);
+    session.progress().starts_done += static_cast<int>(count);
+    idle_rounds = best_score() < before - kSameScore ? 0 : idle_rounds + 1;
+    if (is_settled(rounds, idle_rounds)) break;
+  }
+  return *champion_;
+}
+
+std::vector<Ancestor> Search::elite() const {
+  std::vector<Ancestor> elite;
+  if (!champion_ || !champion_->outcome.stable) return elite;
+  elite.push_back({task_->structure, champion_->outcome});
+  for (const Outcome& outcome : finished_) {
+    if (elite.size() < 2 && outcome.stable && outcome.score() > best_score() + 10 * kSameScore) {
+      elite.push_back({task_->structure, outcome});
+    }
+  }
+  return elite;
+}
+
+}  // namespace loopwright::internal::minimax

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "methods/minimax/seeds.hpp"
+
+namespace loopwright::internal::minimax {
+
+/// A verified controller, with the local search that led to it.
+struct Champion {
+  Proposal proposal;
+  Outcome outcome;
+};
+
+/// Many starts on one structure, in rounds. Rounds have a fixed size, each start has its own random
+/// stream, and effort is counted rather than timed, so the number of threads changes nothing.
+class Search {
+ public:
+  /// `stream` keeps the draws of different searches apart.
+  Search(const Task& task, WorkingSet& set, std::vector<Ancestor> ancestors, std::uint64_t stream);
+
+  /// `given` starts join the first round.
+  Champion run(const std::vector<Values>& given);
+  /// The best few distinct stable outcomes.
+  [[nodiscard]] std::vector<Ancestor> elite() const;
+
+ private:
+  [[nodiscard]] Values seed(std::size_t number, Seeder& seeder) const;
+  std::vector<Outcome> race(std::size_t count, const std::vector<Values>& given);
+  void certify(Outcome outcome);
+  void exchange(Outcome outcome);
+  void offer(Proposal proposal, const Outcome& outcome);
+  [[nodiscard]] double best_score() const;
+  [[nodiscard]] bool is_settled(int rounds, int idle_rounds) const;
+
+  const Task* task_;
+  WorkingSet* set_;
+  std::vector<Ancestor> ancestors_;
+  std::uint64_t stream_;
+  std::size_t started_ = 0;
+  double work_ = 0;
+  std::vector<Outcome> finished_;  ///< Best first.
+  std::optional<Champion> champion_;
+};
+
+}  // namespace loopwright::internal::minimax

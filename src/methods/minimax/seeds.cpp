@@ -1,0 +1,89 @@
+#include "methods/minimax/seeds.hpp"
+
+#include <algorithm>
+
+#include "methods/minimax/poles.hpp"
+
+namespace loopwright::internal::minimax {
+
+Seeder::Seeder(const Task& task, const WorkingSet& set, Random random)
+    : task_(&task), set_(&set), random_(random), guesser_(task, set), landscape_(task, set, {0, true}) {}
+
+Values Seeder::fresh() {
+  // Data has no poles to push, so there only more guesses help.
+  const bool has_data = std::ranges::any_of(
+      set_->views(), [](const WorkingSet::View& view) { return view.plant->data.has_value(); });
+  const int most = has_data ? 400 : 24;
+  const int wanted = random_.chance(0.5) ? 2 : 8;
+  Guesser::Guess best;
+  double best_merit = lti::kInfinity;
+  int stable = 0;
+  for (int k = 0; k < most && stable < wanted; ++k) {
+    Guesser::Guess guess = guesser_.guess(random_);
+    const Evaluation at = landscape_.evaluate(guess.theta);
+    const double merit = at.admissible ? at.objective + 3 * at.violation : lti::kInfinity;
+    stable += at.admissible ? 1 : 0;
+    if (k == 0 || merit < best_merit) {
+      best = std::move(guess);
+      best_merit = merit;
+    }
+    if (stable > 0 && task_->session.stopped()) break;
+  }
+  return stable > 0 ? best.theta : stabilised(std::move(best.theta), best.crossover);
+}
+
+Values Seeder::stabilised(Values theta, double crossover) {
+  const double before = landscape_.work();
+  if (landscape_.evaluate(theta).admissible) return theta;
+  stabilising_work_ += 200 * (landscape_.work() - before);
+  return stabilise(*task_, *set_, std::move(theta), crossover);
+}
+
+std::optional<Values> Seeder::from_user() {
+  std::optional<Values> theta;
+  for (int k = 0; k < 20; ++k) {
+    theta = guesser_.from_user(random_);
+    if (!theta || landscape_.evaluate(*theta).admissible) return theta;
+  }
+  return stabilised(std::move(*theta), guesser_.crossovers().centre());
+}
+
+Values Seeder::grown(const Ancestor& ancestor) {
+  const double T = task_->setup.sample_time;
+  const Band band{guesser_.crossovers().from,
+                  std::min(3 * set_->band().to, 0.95 * lti::nyquist_frequency(T))};
+  std::vector<double> limiting;
+  for (const Site& site : ancestor.outcome.binding) {
+    if (site.kind != Site::Kind::kPole && site.where.imag() > 0) limiting.push_back(site.where.imag());
+  }
+  const auto source = [&](int degree) {
+    lti::Polynomial product{1};
+    while (degree > 0) {
+      double w = limiting.empty() || random_.chance(0.25)
+                     ? random_.log_uniform(band.from, band.to)
+                     : limiting[random_.index(limiting.size())] * std::exp(0.3 * random_.normal());
+      w = std::min(std::max(w, band.from), band.to);
+      if (T > 0) w = 2 / T * std::tan(0.5 * w * T);
+      const double damping = random_.log_uniform(0.05, 1);
+      product = lti::multiply(product, degree > 1 ? lti::Polynomial{w * w, 2 * damping * w, 1}
+                                                  : lti::Polynomial{w, 1});
+      degree -= 2;
+    }
+    return product;
+  };
+  return task_->structure->extend(*ancestor.structure, ancestor.outcome.theta, source, random_);
+}
+
+Values Seeder::shaken(const Values& theta) {
+  for (double size = random_.log_uniform(0.1, 1.5); size > 0.01; size *= 0.7) {
+    Values moved = theta;
+    for (double& value : moved) {
+      value *= random_.chance(0.8) ? std::exp(size * random_.normal()) : 1 + 2 * size * random_.normal();
+    }
+    task_->structure->clamp(moved);
+    if (landscape_.evaluate(moved).admissible) return moved;
+  }
+  return fresh();
+}
+
+}  // namespace loopwright::internal::minimax

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "methods/minimax/run.hpp"
+#include "methods/minimax/starts.hpp"
+
+namespace loopwright::internal::minimax {
+
+/// A good controller of a lower order.
+struct Ancestor {
+  std::shared_ptr<const Structure> structure;
+  Outcome outcome;
+};
+
+/// Makes starts that are stable on the working set, when it can. One thread at a time.
+class Seeder {
+ public:
+  Seeder(const Task& task, const WorkingSet& set, Random random);
+
+  /// The best of several guesses; if none is stable, one pushed towards stability.
+  [[nodiscard]] Values fresh();
+  /// The ancestor with new, hidden poles placed near the frequencies that limit it.
+  [[nodiscard]] Values grown(const Ancestor& ancestor);
+  /// A random neighbour.
+  [[nodiscard]] Values shaken(const Values& theta);
+  /// `theta` itself if it is stable, else pushed towards stability.
+  [[nodiscard]] Values stabilised(Values theta, double crossover);
+  [[nodiscard]] std::optional<Values> from_user();
+
+  [[nodiscard]] double work() const { return landscape_.work() + stabilising_work_; }
+
+ private:
+  const Task* task_;
+  const WorkingSet* set_;
+  Random random_;
+  Guesser guesser_;
+  Performance landscape_;
+  double stabilising_work_ = 0;
+};
+
+}  // namespace loopwright::internal::minimax

@@ -1,0 +1,181 @@
+#include "methods/minimax/starts.hpp"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+
+namespace loopwright::internal::minimax {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// The wanted controller at a few points around the crossover.
+struct Target {
+  std::vector<Point> points;
+  std::vector<Complex> shape;
+  Gain direction;  ///< K is shape * direction.
+  Gain scale;      ///< The natural size of each entry of K.
+};
+
+/// 1 / (the size of G's row and column) for each entry of K, after evening out G's units.
+Gain natural_scale(const Gain& G) {
+  Values row(G.rows(), 1.0);
+  Values col(G.cols(), 1.0);
+  const auto normalise = [&](bool rows) {
+    for (int i = 0; i < (rows ? G.rows() : G.cols()); ++i) {
+      double sum = 0;
+      for (int j = 0; j < (rows ? G.cols() : G.rows()); ++j) {
+        sum += rows ? std::norm(G(i, j) * col[j]) : std::norm(G(j, i) * row[j]);
+      }
+      if (sum > 0 && std::isfinite(sum)) (rows ? row : col)[i] = 1 / std::sqrt(sum);
+    }
+  };
+  for (int pass = 0; pass < 8; ++pass) normalise(pass % 2 == 0);
+  Gain scale(G.cols(), G.rows());
+  for (int k = 0; k < scale.size(); ++k) scale[k] = col[k / G.rows()] * row[k % G.rows()];
+  return scale;
+}
+
+/// A real matrix with about the directions of G's inverse, or random ones.
+Gain draw_direction(const Gain& G, const Gain& scale, Random& random) {
+  if (G.is_scalar()) return random.sign() * scale;
+  Gain even = G;  // G in units that make its rows and columns alike.
+  for (int k = 0; k < G.size(); ++k) even[k] *= scale(k % G.cols(), k / G.cols());
+  Gain direction = even.adjoint() * lti::inverse((even * even.adjoint()).add_identity(
+                                        random.log_uniform(1e-3, 1)));
+  Complex twice_phase = 0;
+  for (int k = 0; k < direction.size(); ++k) twice_phase += direction[k] * direction[k];
+  direction *= std::polar(random.sign(), -0.5 * std::arg(twice_phase));
+  const double noise = random.chance(0.5) ? 0 : random.log_uniform(0.1, 3);
+  for (int k = 0; k < direction.size(); ++k) {
+    direction[k] = scale[k] * (direction[k].real() + noise * random.normal()) / (1 + noise);
+  }
+  return direction;
+}
+
+Target draw_target(const Gain& G, double crossover, int integrators, double T, Random& random) {
+  const double corner = crossover * random.log_uniform(0.02, 2);
+  const double lead = std::sqrt(random.log_uniform(0.5, 40));
+  const int leads = random.chance(0.2) ? 2 : 1;
+  const auto shape = [&](Complex s) {
+    return std::pow(1.0 + corner / s, integrators) *
+           std::pow((1.0 + s * lead / crossover) / (1.0 + s / (lead * crossover)), leads);
+  };
+  Target target;
+  target.scale = natural_scale(G);
+  target.direction = draw_direction(G, target.scale, random);
+  const double gain = random.log_uniform(0.25, 2.5) / std::abs(shape({0, crossover}));
+  const Band band{crossover / 8, std::min(5 * crossover, 0.9 * lti::nyquist_frequency(T))};
+  for (const double w : lti::log_spaced(band, 7)) {
+    target.points.push_back(Point::at_frequency(w, T));
+    target.shape.push_back(gain * shape({0, w}));
+  }
+  return target;
+}
+
+/// One damped Gauss-Newton step on the relative error to the target: exact for the linear
+/// parameters, or, with `all`, cautious in every free parameter.
+void fit_step(const Structure& structure, const Target& target, bool all, Values& theta) {
+  std::vector<std::size_t> fitted;
+  for (std::size_t k = 0; k < theta.size(); ++k) {
+    const ParameterSpec& spec = structure.parameters()[k];
+    if (!spec.fixed && (all || spec.linear)) fitted.push_back(k);
+  }
+  const auto n = static_cast<Index>(fitted.size());
+  MatrixXd H = MatrixXd::Zero(n, n);
+  VectorXd slope = VectorXd::Zero(n);
+  std::vector<Complex> derivative(theta.size());
+  std::vector<Index> touched;
+  for (std::size_t p = 0; p < target.points.size(); ++p) {
+    const ControllerSample now = structure.response(theta, target.points[p]);
+    for (int k = 0; k < now.K.size() + now.F.size(); ++k) {
+      const bool feedforward = k >= now.K.size();
+      const int entry = k % now.K.size();
+      const Complex weight = 1.0 / (target.shape[p] * target.scale[entry]);
+      ControllerSample unit{Gain(now.K.rows(), now.K.cols()), Gain(now.F.rows(), now.F.cols())};
+      (feedforward ? unit.F : unit.K)[entry] = weight;
+      std::ranges::fill(derivative, 0.0);
+      structure.pull_back(theta, target.points[p], unit, derivative);
+      const Complex error =
+          weight * ((feedforward ? now.F : now.K)[entry] - target.shape[p] * target.direction[entry]);
+      touched.clear();
+      for (Index i = 0; i < n; ++i) {
+        if (derivative[fitted[i]] != 0.0) touched.push_back(i);
+      }
+      for (const Index i : touched) {
+        const Complex own = std::conj(derivative[fitted[i]]);
+        slope[i] += (own * error).real();
+        for (const Index j : touched) H(i, j) += (own * derivative[fitted[j]]).real();
+      }
+    }
+  }
+  VectorXd scale(n);
+  for (Index i = 0; i < n; ++i) {
+    const double size = structure.typical_size(theta, fitted[i]);
+    H(i, i) = H(i, i) * (1 + 1e-9) + 0.3 / (size * size);
+    scale[i] = H(i, i) > 0 ? 1 / std::sqrt(H(i, i)) : 0;
+  }
+  H = scale.asDiagonal() * H * scale.asDiagonal();
+  H.diagonal().setOnes();
+  const VectorXd step = scale.cwiseProduct(H.llt().solve(scale.cwiseProduct(slope)));
+  if (!step.allFinite()) return;
+  for (Index i = 0; i < n; ++i) {
+    double& value = theta[fitted[i]];
+    const bool by_ratio = !structure.parameters()[fitted[i]].linear && value != 0;
+    value = by_ratio ? value * std::exp(std::clamp(-step[i] / value, -1.5, 1.5)) : value - step[i];
+  }
+  structure.clamp(theta);
+}
+
+}  // namespace
+
+Guesser::Guesser(const Task& task, const WorkingSet& set)
+    : task_(&task),
+      set_(&set),
+      integrators_(integral_action(*task.structure, task.setup).order),
+      crossovers_{task.setup.band.from / 10, 5 * task.setup.band.to} {
+  crossovers_.to = std::min(crossovers_.to, 0.4 * lti::nyquist_frequency(task.setup.sample_time));
+  for (const WorkingSet::View& view : set.views()) {
+    if (const std::optional<Measured>& data = view.plant->data) {
+      crossovers_.from = std::max(crossovers_.from, 1.3 * data->band().from);
+      crossovers_.to = std::min(crossovers_.to, 0.5 * data->band().to);
+    } else {
+      crossovers_.to = std::min(crossovers_.to, 2 / view.plant->model->longest_delay());
+    }
+  }
+  if (task.setup.sample_time > 0 && task.setup.band.from == task.setup.band.to) crossovers_.from /= 30;
+  crossovers_.from = std::min(crossovers_.from, 0.3 * crossovers_.to);
+}
+
+Guesser::Guess Guesser::guess(Random& random) const {
+  const Structure& structure = *task_->structure;
+  // Sometimes far slower: a lightly damped plant may allow nothing else.
+  const double slower = random.chance(0.1) ? random.log_uniform(1e-3, 1) : 1;
+  const double crossover = slower * random.log_uniform(crossovers_.from, crossovers_.to);
+  const LoopPlant& plant = *set_->views()[random.index(set_->views().size())].plant;
+  const Gain G = plant.response(task_->setup.point(crossover));
+  const Target target = draw_target(G, crossover, integrators_, task_->setup.sample_time, random);
+
+  Values theta = structure.draw(crossover, lti::norm(target.scale), random);
+  if (structure.description().type == ControllerType::kExpression && random.chance(0.7)) {
+    for (int step = 0; step < 8; ++step) {
+      fit_step(structure, target, false, theta);
+      fit_step(structure, target, true, theta);
+    }
+  }
+  fit_step(structure, target, false, theta);
+  return {std::move(theta), crossover};
+}
+
+std::optional<Values> Guesser::from_user(Random& random) const {
+  const std::vector<ParameterSpec>& specs = task_->structure->parameters();
+  if (std::ranges::none_of(specs, [](const ParameterSpec& spec) { return spec.start && !spec.fixed; })) {
+    return std::nullopt;
+  }
+  Values theta = guess(random).theta;
+  for (std::size_t k = 0; k < specs.size(); ++k) theta[k] = specs[k].start.value_or(theta[k]);
+  return theta;
+}
+
+}  // namespace loopwright::internal::minimax

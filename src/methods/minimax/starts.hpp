@@ -1,0 +1,31 @@
+#pragma once
+
+#include "methods/minimax/working_set.hpp"
+
+namespace loopwright::internal::minimax {
+
+/// Makes first guesses by loop shaping: it draws a crossover, a sign and some lead and lag, and fits
+/// the structure to the controller that would give them. Nothing depends on units.
+class Guesser {
+ public:
+  struct Guess {
+    Values theta;
+    double crossover = 0;
+  };
+
+  Guesser(const Task& task, const WorkingSet& set);
+
+  [[nodiscard]] Guess guess(Random& random) const;
+  /// The user's starts, with the parameters that have none guessed. Unset if the user gave none.
+  [[nodiscard]] std::optional<Values> from_user(Random& random) const;
+  /// Where crossovers are drawn.
+  [[nodiscard]] Band crossovers() const { return crossovers_; }
+
+ private:
+  const Task* task_;
+  const WorkingSet* set_;
+  int integrators_;
+  Band crossovers_;
+};
+
+}  // namespace loopwright::internal::minimax

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <span>
+#include <vector>
+
+#include "methods/task.hpp"
+
+namespace loopwright::internal::minimax {
+
+/// The plants and frequencies on which the search runs, sampled once. The verifier adds to them.
+class WorkingSet {
+ public:
+  /// A frequency that some plant uses.
+  struct Node {
+    Point at;
+    std::vector<std::vector<Gain>> weights;  ///< For each goal; empty outside its band.
+  };
+
+  struct View {
+    const LoopPlant* plant = nullptr;
+    LoopPlant stand_in;  ///< For stability: long data is thinned until that is seen to mislead.
+    std::vector<std::size_t> nodes;  ///< Rising in frequency.
+    std::vector<PlantSample> samples;
+    double sample_cost = 0;  ///< Of the goals at one frequency, in about microseconds.
+  };
+
+  explicit WorkingSet(const Task& task);
+
+  /// The problem's goals, then the margins that are peaks of a map.
+  [[nodiscard]] const std::vector<LoopGoal>& goals() const { return goals_; }
+  [[nodiscard]] const std::vector<Node>& nodes() const { return nodes_; }
+  [[nodiscard]] const std::vector<View>& views() const { return views_; }
+  /// Where the plants, weights and fixed parts of the controller have their features.
+  [[nodiscard]] Band band() const { return band_; }
+
+  /// Adds the plants and frequencies at which the verifier found more than `objective` and
+  /// `violation`, the search's own figures. False if there was nothing to add.
+  bool absorb(const Verification& verification, double objective, double violation);
+
+ private:
+  struct Choice {
+    std::set<double> frequencies;
+    bool thinned = false;
+  };
+
+  void choose(std::size_t plant);
+  bool add_frequency(std::size_t plant, double w);
+  void sample();
+
+  const Setup* setup_;
+  Band band_;
+  std::vector<LoopGoal> goals_;
+  std::vector<double> base_grid_;
+  std::map<std::size_t, Choice> chosen_;
+  std::vector<Node> nodes_;
+  std::vector<View> views_;
+};
+
+}  // namespace loopwright::internal::minimax

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "methods/session.hpp"
+#include "problem/integral.hpp"
+#include "verify/verify.hpp"
+
+namespace loopwright::internal {
+
+/// What every method is given.
+struct Task {
+  const Setup& setup;
+  std::shared_ptr<const Structure> structure;
+  const Options& options;
+  Session& session;
+};
+
+/// A controller with the verifier's judgement of it.
+struct Proposal {
+  Values theta;
+  Verification verification;
+  std::optional<double> maximized;  ///< The figure that the problem maximises, if it is stable.
+  std::vector<std::string> warnings;
+
+  [[nodiscard]] bool met() const { return verification.status == Status::kMet; }
+  /// The logarithm of what is minimised: gamma, 1 / `maximized`, or else the worst hard ratio.
+  [[nodiscard]] double cost() const;
+};
+
+/// Verifies the controller exactly as it will be reported, rounded to the result's form.
+Proposal judge(const Task& task, Values theta, Detail detail = Detail::kGoals);
+
+/// Met beats unmet beats inconclusive beats unstable; then the lower cost if met, else the smaller
+/// violation.
+bool is_better(const Proposal& a, const Proposal& b);
+
+/// The lowest bandwidth over the plants; 0 if one has none.
+double lowest_bandwidth(const Verification& verification);
+
+}  // namespace loopwright::internal
