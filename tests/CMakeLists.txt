@@ -5,6 +5,11 @@ target_include_directories(lw_test_settings INTERFACE .)
 target_compile_definitions(lw_test_settings INTERFACE LOOPWRIGHT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_link_libraries(lw_test_settings INTERFACE lw_settings GTest::gmock_main)
 
+# The work is done in the library, so optimising the tests fully would only slow the build.
+add_compile_options($<$<CONFIG:Release>:-O1>)
+
+add_custom_target(loopwright_tests)
+
 # tests/NAME/ becomes NAME_tests, linked with src/NAME/ and the modules that it may use.
 foreach(module IN LISTS LOOPWRIGHT_MODULES)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${module}/*.cpp)
@@ -19,5 +24,6 @@ foreach(module IN LISTS LOOPWRIGHT_MODULES)
   loopwright_objects(objects ${module} ${LOOPWRIGHT_USES_${module}})
   add_executable(${module}_tests ${objects})
   target_link_libraries(${module}_tests PRIVATE lw_${module}_tests tomlplusplus::tomlplusplus)
+  add_dependencies(loopwright_tests ${module}_tests)
   add_test(NAME ${module} COMMAND ${module}_tests --gtest_brief=1)
 endforeach()

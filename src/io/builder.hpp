@@ -48,7 +48,7 @@ class TableBuilder {
  public:
   template <typename T>
   void add(const std::string& key, T&& value) {
-    members_.emplace_back(key, node(std::forward<T>(value)));
+    members_.push_back({key, node(std::forward<T>(value))});
   }
 
   /// Leaves the key out if it has the value that a reader assumes.

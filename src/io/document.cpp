@@ -128,8 +128,8 @@ class Writer {
     for (const auto& member : members) {
       if (&member != members.data()) text_ += ',';
       new_line();
-      text_ += string_literal(member.first) + ": ";
-      value(member.second);
+      text_ += string_literal(member.key) + ": ";
+      value(member.node);
     }
     --depth_;
     if (!members.empty()) new_line();
@@ -139,8 +139,8 @@ class Writer {
   void inline_table(const Node::Members& members) {
     text_ += '{';
     for (const auto& member : members) {
-      text_ += (&member == members.data() ? " " : ", ") + toml_key(member.first) + " = ";
-      value(member.second);
+      text_ += (&member == members.data() ? " " : ", ") + toml_key(member.key) + " = ";
+      value(member.node);
     }
     text_ += " }";
   }

@@ -3,7 +3,6 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
-#include <utility>
 #include <variant>
 #include <vector>
 
@@ -13,9 +12,11 @@ namespace loopwright::io {
 /// Lists and tables inside one another.
 inline constexpr int kDeepestNesting = 32;
 
+struct Member;
+
 struct Node {
   using List = std::vector<Node>;
-  using Members = std::vector<std::pair<std::string, Node>>;  ///< In the file's order.
+  using Members = std::vector<Member>;  ///< In the file's order.
 
   /// Whole numbers from 0 up are kept exactly, since a seed has more digits than a double.
   std::variant<std::monostate, bool, std::uint64_t, double, std::string, List, Members> value;
@@ -26,6 +27,11 @@ struct Node {
     return std::get_if<T>(&value);
   }
   [[nodiscard]] bool is_null() const { return value.index() == 0; }
+};
+
+struct Member {
+  std::string key;
+  Node node;
 };
 
 /// Both throw `InputError` naming `file` and the line.

@@ -35,7 +35,7 @@ class TreeBuilder final : public nlohmann::json::json_sax_t {
 
   bool key(std::string& name) override {
     if (!open_.back().keys.insert(name).second) refuse("key " + in_quotes(name) + " is repeated");
-    std::get<Node::Members>(open_.back().node->value).emplace_back(name, Node{{}, line()});
+    std::get<Node::Members>(open_.back().node->value).push_back({name, {{}, line()}});
     return true;
   }
 
@@ -74,7 +74,7 @@ class TreeBuilder final : public nlohmann::json::json_sax_t {
     if (auto* list = std::get_if<Node::List>(&parent.value)) {
       return list->emplace_back(std::move(node));
     }
-    Node& member = std::get<Node::Members>(parent.value).back().second;
+    Node& member = std::get<Node::Members>(parent.value).back().node;
     member.value = std::move(node.value);
     return member;
   }

@@ -125,7 +125,7 @@ bool is_plant_file(const std::string& path) {
   const io::Node document = io::load_document(files[0]);
   const auto* members = document.as<io::Node::Members>();
   return members != nullptr && std::ranges::any_of(*members, [](const auto& member) {
-           return member.first == "A" || member.first == "D";
+           return member.key == "A" || member.key == "D";
          });
 }
 

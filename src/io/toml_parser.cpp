@@ -79,9 +79,10 @@ Node convert(const toml::node& from, const std::string& file) {
   if (const auto* table = from.as_table()) {
     Node::Members members;
     for (const auto& [key, value] : *table) {
-      members.emplace_back(key.str(), convert(value, file)).second.line = line_of(key.source());
+      members.push_back(
+          {std::string(key.str()), {convert(value, file).value, line_of(key.source())}});
     }
-    std::ranges::stable_sort(members, {}, [](const auto& member) { return member.second.line; });
+    std::ranges::stable_sort(members, {}, [](const auto& member) { return member.node.line; });
     return {std::move(members), line};
   }
   if (const auto* array = from.as_array()) {

@@ -1,0 +1,58 @@
+# A front to CMake. Each target first installs what it lacks; see scripts/setup.sh.
+
+BUILD ?= build
+JOBS ?= $(shell nproc)
+PREFIX ?= /usr/local
+SANITIZED := $(BUILD)-sanitize
+CXX_FILES = $(shell find . \( -path './.*' -o -path './build*' -o -path './$(BUILD)' \) -prune \
+  -o -name '*.[ch]pp' -print)
+CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS)
+
+# Applies to a new build folder only, so that one configured by hand keeps its generator.
+export CMAKE_GENERATOR ?= Ninja
+
+.PHONY: all demo test sanitize lint format install clean
+.NOTPARALLEL:
+
+all:
+	@scripts/setup.sh build
+	@test -f $(BUILD)/loopwright || cmake -S . -B $(BUILD) -DLOOPWRIGHT_TESTS=OFF
+	cmake --build $(BUILD) -j $(JOBS) --target loopwright_cli
+
+demo: all
+	$(BUILD)/loopwright tune examples/simulated-axis.csv --pid --ms 1.6
+
+test:
+	@scripts/setup.sh build test
+	cmake -S . -B $(BUILD) -DLOOPWRIGHT_TESTS=ON
+	cmake --build $(BUILD) -j $(JOBS)
+	$(CTEST) --test-dir $(BUILD)
+	LOOPWRIGHT_BUILD=$(abspath $(BUILD)) .venv/bin/python -m pytest
+
+sanitize:
+	@scripts/setup.sh build test
+	cmake -S . -B $(SANITIZED) -DLOOPWRIGHT_SANITIZE=ON
+	cmake --build $(SANITIZED) -j $(JOBS) --target loopwright_tests
+	$(CTEST) --test-dir $(SANITIZED)
+
+lint:
+	@scripts/setup.sh build test lint
+	cmake -S . -B $(BUILD) -DLOOPWRIGHT_TESTS=ON
+	@echo clang-format
+	@clang-format --dry-run --Werror $(CXX_FILES)
+	.venv/bin/ruff format --check .
+	.venv/bin/ruff check .
+	.venv/bin/mypy
+	@.venv/bin/python scripts/tidy.py --build $(BUILD) --jobs $(JOBS) $(filter %.cpp,$(CXX_FILES))
+
+format:
+	@scripts/setup.sh lint
+	@echo clang-format
+	@clang-format -i $(CXX_FILES)
+	.venv/bin/ruff format .
+
+install: all
+	cmake --install $(BUILD) --prefix $(PREFIX)
+
+clean:
+	rm -rf $(BUILD) $(SANITIZED)

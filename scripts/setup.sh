@@ -1,0 +1,51 @@
+#!/bin/sh
+# Installs what is missing for the named purposes: build, test, lint. With none, for all of them.
+# System packages are those of Debian 12. Python packages go into .venv.
+set -eu
+cd "$(dirname "$0")/.."
+
+[ $# -gt 0 ] || set -- build test lint
+packages=""
+python=no
+for purpose in "$@"; do
+  case $purpose in
+    build)
+      packages="$packages g++ cmake ninja-build libeigen3-dev libfmt-dev libtomlplusplus-dev"
+      packages="$packages nlohmann-json3-dev libcli11-dev"
+      ;;
+    test) packages="$packages libgtest-dev libgmock-dev python3-venv" python=yes ;;
+    lint) packages="$packages clang-format clang-tidy python3-venv" python=yes ;;
+    *)
+      echo "usage: $0 [build] [test] [lint]" >&2
+      exit 2
+      ;;
+  esac
+done
+
+install_system_packages() {
+  missing=""
+  for package in $packages; do
+    status=$(dpkg-query --show --showformat '${db:Status-Status}\n' "$package" 2>/dev/null || true)
+    echo "$status" | grep -qx installed || missing="$missing $package"
+  done
+  [ -n "$missing" ] || return 0
+
+  echo "Installing:$missing"
+  as_root=""
+  [ "$(id -u)" -eq 0 ] || as_root=sudo
+  $as_root apt-get update
+  # shellcheck disable=SC2086
+  $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $missing
+}
+
+install_python_packages() {
+  # The copy records what the environment was last given.
+  cmp -s requirements-dev.txt .venv/requirements-dev.txt && return 0
+  [ -x .venv/bin/pip ] || /usr/bin/python3 -m venv .venv
+  .venv/bin/pip install --quiet --requirement requirements-dev.txt
+  cp requirements-dev.txt .venv/
+}
+
+# On other systems, CMake names whatever it cannot find.
+if command -v dpkg-query >/dev/null; then install_system_packages; fi
+if [ $python = yes ]; then install_python_packages; fi
