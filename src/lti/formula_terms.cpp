@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "lti/algebra.hpp"
 #include "lti/grid.hpp"
@@ -97,7 +98,10 @@ void append_roots(const std::vector<Step>& tape, double T, std::vector<Complex>&
     }
     if (sums[step.a] && sums[step.b] && has_one_variable(step)) {
       try {
-        sums[k] = algebra.apply(step, *sums[step.a], *sums[step.b]);
+        // The operands are kept in case the step fails, except in a sum, which may be very long.
+        const bool adds = step.op == Op::kAdd || step.op == Op::kSubtract;
+        Sum first = adds ? std::exchange(*sums[step.a], {}) : *sums[step.a];
+        sums[k] = algebra.apply(step, std::move(first), *sums[step.b]);
       } catch (const InputError&) {
         sums[k].reset();
       }

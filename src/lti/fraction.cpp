@@ -168,7 +168,7 @@ Fraction add_fractions(std::span<const Fraction> parts, Basis basis, Budget& bud
   if (written.empty()) return {.gain = 0};
   sum.gain = written.back();
   const auto order = static_cast<double>(written.size() - 1);
-  budget.spend(3 * order * order * order);
+  budget.spend((order + 500) * order * order);
   Factors found = shifted ? roots_about_one(written, expand(numerators, 0)) : wide_roots(written);
   std::erase_if(found, [](Complex root) { return root.imag() < 0; });
   if (order > 4 && !is_written_out(numerators, basis)) {

@@ -119,7 +119,7 @@ void refine_zeros(std::span<const Fraction> parts, const Fraction& sum, Basis ba
   double cost = degree(sum.poles) + degree(found);
   for (const Fraction& part : parts) cost += 4 + degree(part.zeros) + degree(part.poles);
   for (int k = 0; k < kSweeps && !moving.empty(); ++k) {
-    budget.spend(2 * cost * static_cast<double>(moving.size()));
+    budget.spend(8 * cost * static_cast<double>(moving.size()));
     sweep(parts, sum, roots, moving);
   }
   Factors refined = to_factors(std::move(roots));

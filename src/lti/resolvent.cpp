@@ -9,13 +9,13 @@ namespace loopwright::lti {
 namespace {
 
 using Eigen::Index;
-using Column = Eigen::Map<VectorXd>;
-using ConstColumn = Eigen::Map<const VectorXd>;
+using Span = Eigen::Map<VectorXd>;
+using ConstSpan = Eigen::Map<const VectorXd>;
 
 /// The sum of a_k (re_k + j im_k).
 inline Complex dot(const double* a, const double* re, const double* im, Index n) {
   if (n > 8) {
-    return {ConstColumn(a, n).dot(ConstColumn(re, n)), ConstColumn(a, n).dot(ConstColumn(im, n))};
+    return {ConstSpan(a, n).dot(ConstSpan(re, n)), ConstSpan(a, n).dot(ConstSpan(im, n))};
   }
   Complex sum = 0;
   for (Index k = 0; k < n; ++k) sum += a[k] * Complex(re[k], im[k]);
@@ -141,16 +141,16 @@ void Resolvent::solve_row(int output, Complex x, const Complex* inverse, double*
 
 void Resolvent::solve_column(int input, Complex x, const Complex* inverse, double* re,
                              double* im) const {
-  Column(re, B_.rows()) = B_.col(input);
-  Column(im, B_.rows()).setZero();
+  Span(re, B_.rows()) = B_.col(input);
+  Span(im, B_.rows()).setZero();
   for (auto block = blocks_.rbegin(); block != blocks_.rend(); ++block) {
     const Index k = block->at;
     const auto settle = [&](Index i, Complex state) {
       re[i] = state.real();
       im[i] = state.imag();
       if (!coupled_) return;
-      Column(re, k) += state.real() * A_.col(i).head(k);
-      Column(im, k) += state.imag() * A_.col(i).head(k);
+      Span(re, k) += state.real() * A_.col(i).head(k);
+      Span(im, k) += state.imag() * A_.col(i).head(k);
     };
     Complex first = Complex(re[k], im[k]) * inverse[k];
     if (block->size == 2) {

@@ -9,7 +9,7 @@ namespace {
 
 using Roots = std::vector<Complex>;
 
-int degree(const WidePolynomial& p) { return static_cast<int>(p.size()) - 1; }
+int highest_power(const WidePolynomial& p) { return static_cast<int>(p.size()) - 1; }
 
 /// Appends a real root, or a complex one with its conjugate.
 void append(Roots& roots, Complex root) {
@@ -36,7 +36,7 @@ void append_quadratic_roots(Roots& roots, const WidePolynomial& p) {
 /// The companion matrix is scaled along the upper hull of log |p_k|, whose slopes estimate the
 /// sizes of the roots, so its entries fit a double however large the coefficients are.
 Roots companion_roots(const WidePolynomial& p) {
-  const int n = degree(p);
+  const int n = highest_power(p);
   std::vector<double> height(n + 1);
   for (int k = 0; k <= n; ++k) height[k] = static_cast<double>(std::log2(std::abs(p[k] / p[n])));
   std::vector<int> exponent(n + 1);
@@ -65,7 +65,7 @@ template <class Number>
 std::vector<Number> taylor(const WidePolynomial& p, Number centre, int count) {
   std::vector<Number> t(p.begin(), p.end());
   for (int k = 0; k < count; ++k) {
-    for (int i = degree(p) - 1; i >= k; --i) t[i] += centre * t[i + 1];
+    for (int i = highest_power(p) - 1; i >= k; --i) t[i] += centre * t[i + 1];
   }
   t.resize(count);
   return t;
@@ -120,14 +120,14 @@ bool take_repeated_root(WidePolynomial& p, Roots estimates, Complex seed, Roots&
   std::sort(estimates.begin(), estimates.end(),
             [&](Complex a, Complex b) { return std::norm(a - seed) < std::norm(b - seed); });
   Complex sum = estimates[0];
-  for (int m = 2; m <= degree(p); ++m) {
+  for (int m = 2; m <= highest_power(p); ++m) {
     sum += estimates[m - 1];
     Complex centre = sum / static_cast<double>(m);
     const double width = std::abs(estimates[m - 1] - seed);
     const bool apart = m == std::ssize(estimates) || std::abs(estimates[m] - seed) > 2 * width;
     if (!apart || width > 8 * std::pow(1e-13, 1.0 / m) * std::abs(centre)) continue;
     if (std::abs(centre.imag()) <= 0.25 * width) centre.imag(0);
-    if (centre.imag() != 0 && 2 * m > degree(p)) continue;
+    if (centre.imag() != 0 && 2 * m > highest_power(p)) continue;
     const WideComplex root = polish(p, centre, m);
     if (!is_repeated_root(p, root, m)) continue;
     for (int k = 0; k < m; ++k) {
@@ -160,7 +160,7 @@ void take_largest_roots(WidePolynomial& p, Roots estimates, Roots& roots) {
     const bool small_step = std::abs(Complex(root) - estimate) <= 1e-13 * std::abs(estimate);
     if (!small_step || (root.imag() == 0) != (estimate.imag() == 0)) root = estimate;
     append(roots, Complex(root));
-    if (degree(p) > 0) divide_out(p, root);
+    if (highest_power(p) > 0) divide_out(p, root);
   }
 }
 
@@ -173,12 +173,12 @@ bool is_finite(const WidePolynomial& p) {
 std::vector<Complex> wide_roots(WidePolynomial p) {
   Roots roots;
   while (!p.empty() && p.back() == 0) p.pop_back();
-  while (degree(p) > 0) {
+  while (highest_power(p) > 0) {
     if (!is_finite(p) || p.back() == 0) throw InputError("a coefficient is out of range");
-    if (degree(p) == 1 || p[0] == 0) {
+    if (highest_power(p) == 1 || p[0] == 0) {
       roots.emplace_back(p[0] == 0 ? 0.0 : static_cast<double>(-p[0] / p[1]));
       p.erase(p.begin());
-    } else if (degree(p) == 2) {
+    } else if (highest_power(p) == 2) {
       append_quadratic_roots(roots, p);
       break;
     } else {
@@ -197,12 +197,12 @@ std::vector<Complex> wide_roots(WidePolynomial p) {
 }
 
 std::vector<Complex> roots_about_one(WidePolynomial in_z, const SummedPolynomial& in_d) {
-  const int n = degree(in_z);
+  const int n = highest_power(in_z);
   int at_origin = 0;
   while (in_z[at_origin] == 0) ++at_origin;
   in_z.erase(in_z.begin(), in_z.begin() + at_origin);
   int at_one = 0;
-  for (; degree(in_z) > 0 && in_d.cancels(at_one); ++at_one) divide_out(in_z, 1);
+  for (; highest_power(in_z) > 0 && in_d.cancels(at_one); ++at_one) divide_out(in_z, 1);
 
   Roots roots = wide_roots(in_z);
   for (Complex& root : roots) root -= 1;
