@@ -204,7 +204,8 @@ void add_watched_doubts(const Watch& watch, const Measured& plant, int loops, Co
   if (!watch.below) return;
   const LowEnd::Doubt& doubt = plant.low_end().doubt();
   const std::string first = describe_frequency(plant.band().from);
-  const int fewer = loops * (2 + doubt.steeper + doubt.flatter) + plant.unstable_poles();
+  const int half_turns = 2 + doubt.steeper + doubt.flatter + static_cast<int>(doubt.phase / kPi);
+  const int fewer = loops * half_turns + plant.unstable_poles();
   count.doubt(Place::kBeyondData, fewer,
               doubt.blind
                   ? fmt::format("at its first sample, {}, the data has not settled to the slope "
@@ -258,7 +259,9 @@ Stability assess_data(const Measured& plant, const lti::Model& K) {
   scales.add(loop.features);
   const double first = plant.band().from;
   const double wanted = kShift * std::clamp(scales.smallest, 1e-6 * first, first);
-  const Contour contour{reliable_shift(loop, wanted, 1e-2 * first), K.sample_time(), loop.delay};
+  const std::optional<double> shift = reliable_shift(loop, wanted, 0.03 * first);
+  if (!shift) return {Verdict::kInconclusive, false, describe_lost_channel()};
+  const Contour contour{*shift, K.sample_time(), loop.delay};
 
   Watch watch(plant);
   Winding winding(loop, contour, 0, [&watch](const Winding::Node& node) { watch.see(node); });

@@ -115,7 +115,9 @@ Stability judge_by_winding(const Model& G, const Model& K, const FarLoop& far,
   if (scales.empty()) scales.add(1.0);
 
   const double wanted = std::max(kShift * scales.smallest, 2 * rounded_decay(G));
-  const Contour contour{reliable_shift(loop, wanted, 1e-3 * scales.largest), T, loop.delay};
+  const std::optional<double> shift = reliable_shift(loop, wanted, 1e-3 * scales.largest);
+  if (!shift) return {Verdict::kInconclusive, false, describe_lost_channel()};
+  const Contour contour{*shift, T, loop.delay};
   Winding winding(loop, contour, 0);
   // Only poles and zeros can give back the phase that a delay takes.
   const double recoverable = static_cast<double>(loop.poles.size()) + 2.0 * far.direct().rows();

@@ -14,10 +14,22 @@ namespace {
 /// not to have gone round it. The middle point exposes a pair of zeros between the ends.
 constexpr double kLongestPath = 0.8;
 constexpr double kLongestArc = 0.25;
-constexpr double kLargestDelayTurn = 1.0;
+/// Of the fastest term of the determinant over two chords, in radians.
+constexpr double kLargestDelayTurn = 2.4;
+/// Leaves two digits of the determinant, which is enough to follow its phase.
+constexpr double kLargestGrowth = 1e13;
 
-ReturnDifference return_difference(const WindingLoop& loop, const lti::Point& at) {
-  return ReturnDifference::of(small_loop(loop.plant(at), loop.K->response(at)));
+/// The relative error of det(I + L) for a unit relative error in each entry of G and K.
+double rounding_growth(const WindingLoop& loop, const lti::Point& at) {
+  const lti::Gain G = loop.plant(at);
+  const lti::Gain K = loop.K->response(at);
+  const lti::Gain S = lti::inverse(small_loop(G, K).add_identity());
+  const lti::Gain terms = small_loop(entry_sizes(G), entry_sizes(K)).add_identity();
+  double growth = 0;
+  for (int i = 0; i < S.rows(); ++i) {
+    for (int j = 0; j < S.cols(); ++j) growth += magnitude(S(j, i)) * terms(i, j).real();
+  }
+  return growth;
 }
 
 /// True if the envelope stays under 1, allowing for as much again as it is seen to vary.
@@ -35,19 +47,16 @@ int Contour::count_enclosed(const std::vector<Complex>& poles) const {
   }));
 }
 
-double reliable_shift(const WindingLoop& loop, double wanted, double largest) {
+std::optional<double> reliable_shift(const WindingLoop& loop, double wanted, double largest) {
   if (loop.K->outputs() * loop.K->inputs() == 1) return wanted;
-  const double T = loop.K->sample_time();
-  double shift = wanted;
-  for (int decades = 0; decades < 40 && 10 * shift < largest; ++decades, shift *= 10) {
-    const ReturnDifference det = return_difference(loop, lti::Point::at_s(-shift, T));
-    const auto agrees = [&](double nudge) {
-      const lti::Point at = lti::Point::at_s(-shift * Complex(1 + nudge, -nudge), T);
-      return relative_chord(det, return_difference(loop, at)) < 1e-4;
-    };
-    if (agrees(1.1e-7) && agrees(2.7e-7) && agrees(4.3e-7)) break;
+  const auto is_reliable = [&](Complex s) {
+    return rounding_growth(loop, lti::Point::at_s(s, loop.K->sample_time())) < kLargestGrowth;
+  };
+  for (double shift = wanted; shift > 0; shift *= 3) {
+    if (is_reliable(-shift) && is_reliable({-shift, shift})) return shift;
+    if (!(3 * shift < largest)) break;
   }
-  return shift;
+  return {};
 }
 
 Winding::Winding(const WindingLoop& loop, Contour contour, double from, Visitor visitor)
@@ -59,10 +68,15 @@ Winding::Node Winding::evaluate(double w) {
   Node node{w, loop_->plant(at), loop_->K->response(at)};
   node.L = small_loop(node.G, node.K);
   node.det = ReturnDifference::of(node.L);
-  if (loop_->delay > 0) {
-    node.gain = loop_->envelope ? loop_->envelope(at) : spectral_radius_bound(node.L, 0.4);
-  }
   return node;
+}
+
+double Winding::envelope(const Node& node) const {
+  if (!node.envelope) {
+    node.envelope =
+        loop_->envelope ? loop_->envelope(contour_.at(node.w)) : spectral_radius_bound(node.L, 0.4);
+  }
+  return *node.envelope;
 }
 
 /// Half the way to the nearest pole, and less where many poles and zeros turn the phase together.
@@ -103,7 +117,7 @@ void Winding::bisect_to(const Node& end) {
   }
   const Node middle = evaluate(here_.w + 0.5 * width);
   if (!resolves_delay(width)) {
-    if (stays_under_one(here_.gain, middle.gain, end.gain)) {
+    if (envelope(end) < 1 && stays_under_one(envelope(here_), envelope(middle), envelope(end))) {
       move_to(end, eigenvalue_phase(end.L) - eigenvalue_phase(here_.L));
       return;
     }

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "verify/loop_gain.hpp"
@@ -41,8 +42,9 @@ struct WindingLoop {
 };
 
 /// The least shift from `wanted` on at which det(I + L) is more than rounding error. Integrators
-/// that several channels share make its terms cancel near s = 0.
-double reliable_shift(const WindingLoop& loop, double wanted, double largest);
+/// that several channels share make its terms cancel near s = 0. Unset if there is none up to
+/// `largest`.
+std::optional<double> reliable_shift(const WindingLoop& loop, double wanted, double largest);
 
 /// Follows the phase of det(I + L) along a contour. Over the whole contour the closed loop has
 /// (the open loop's enclosed poles) - phase / pi poles enclosed.
@@ -52,7 +54,7 @@ class Winding {
     double w = 0;
     lti::Gain G, K, L;
     ReturnDifference det;
-    double gain = 0;  ///< The envelope; computed only for a loop with a delay.
+    mutable std::optional<double> envelope;  ///< Computed when first needed.
   };
   enum class Outcome : std::uint8_t {
     kFollowed,
@@ -77,6 +79,7 @@ class Winding {
 
  private:
   Node evaluate(double w);
+  [[nodiscard]] double envelope(const Node& node) const;
   [[nodiscard]] double step_from(double w) const;
   [[nodiscard]] bool resolves_delay(double width) const;
   void bisect_to(const Node& end);

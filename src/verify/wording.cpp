@@ -15,4 +15,9 @@ std::string describe_unstable_poles(int count) {
                      count == 1 ? "" : "s");
 }
 
+std::string describe_lost_channel() {
+  return "at low frequency the loop gain is so much higher in one direction than in another that "
+         "rounding hides the lower; decouple the channels, or use fewer integrators";
+}
+
 }  // namespace loopwright::internal

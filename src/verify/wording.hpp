@@ -8,5 +8,7 @@ namespace loopwright::internal {
 std::string describe_frequency(double w);
 /// "the closed loop has 2 unstable poles".
 std::string describe_unstable_poles(int count);
+/// Why a matrix loop cannot be judged when its determinant is rounding error.
+std::string describe_lost_channel();
 
 }  // namespace loopwright::internal
