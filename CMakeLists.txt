@@ -32,9 +32,10 @@ target_compile_definitions(lw_settings INTERFACE LOOPWRIGHT_VERSION="${PROJECT_V
 target_compile_options(lw_settings INTERFACE -Wall -Wextra -Wno-missing-field-initializers
   -fno-math-errno -fno-semantic-interposition $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
 if(LOOPWRIGHT_SANITIZE)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -DNDEBUG")
   # Checks on every pointer are left to ASan, and its checks are calls: inline, both would take
   # longer to compile than the tests take to run.
-  target_compile_options(lw_settings INTERFACE -O1 -g1 -D_GLIBCXX_ASSERTIONS
+  target_compile_options(lw_settings INTERFACE -g1 -D_GLIBCXX_ASSERTIONS
     -fsanitize=address,undefined -fno-sanitize-recover=all
     -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow
     $<$<CXX_COMPILER_ID:GNU>:--param=asan-instrumentation-with-call-threshold=0>)

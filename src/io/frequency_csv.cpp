@@ -28,8 +28,8 @@ class Rows {
       const std::string_view row = trim(rest_.substr(0, end));
       rest_.remove_prefix(std::min(end + 1, rest_.size()));
       ++line_;
-      if (row.starts_with('#')) continue;
       split(row);
+      if (row.starts_with('#') && !starts_with_spreadsheet_error()) continue;
       if (!cells_.empty()) return true;
     }
     return false;
@@ -43,6 +43,13 @@ class Rows {
   }
 
  private:
+  /// "#N/A,0.5,0.1" is a damaged row of data, not a comment.
+  [[nodiscard]] bool starts_with_spreadsheet_error() const {
+    if (cells_.size() < 2 || cells_[0].find(' ') != std::string_view::npos) return false;
+    const bool commented_out_data = parse_number(cells_[0].substr(1)).has_value();
+    return !commented_out_data && (parse_number(cells_[1]) || cells_[1].starts_with('#'));
+  }
+
   void split(std::string_view row) {
     cells_.clear();
     for (size_t start = 0; start <= row.size();) {
@@ -161,7 +168,7 @@ void read_samples(Rows& rows, const Header& header, const std::vector<ChannelCol
   }
   while (rows.next()) {
     if (rows.cells().size() != header.titles.size()) {
-      rows.refuse(fmt::format("this row has {} values, but the header has {} columns",
+      rows.refuse(fmt::format("this row ends at column {}, but the header at column {}",
                               rows.cells().size(), header.titles.size()));
     }
     if (data.frequency_rad_s.size() == limits::kSamples) {

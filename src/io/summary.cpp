@@ -78,6 +78,15 @@ std::string reasons_section(const std::vector<PlantResult>& plants) {
   return section("Stability", message_rows(reasons));
 }
 
+bool is_stable(const Result& result) {
+  return result.status == Status::kMet || result.status == Status::kUnmet;
+}
+
+std::string met_text(const Result& result, bool met) {
+  if (!is_stable(result)) return "";
+  return met ? "met" : "NOT MET";
+}
+
 std::string place_text(const Result& result, const std::string& plant, double rad_s) {
   const std::string at = "at " + frequency_text(rad_s);
   return result.plants.size() > 1 && !plant.empty() ? at + " on " + plant : at;
@@ -88,7 +97,7 @@ std::vector<std::string> goal_row(const Result& result, const GoalResult& goal) 
       std::isinf(goal.value) ? "unbounded" : fmt::format("{:.6g}", goal.value);
   const std::string place = place_text(result, goal.plant, goal.frequency_rad_s);
   if (!goal.limit) return {goal.name, value, "soft", "", place};
-  return {goal.name, value, fmt::format("max {:.6g}", *goal.limit), goal.met ? "met" : "NOT MET",
+  return {goal.name, value, fmt::format("max {:.6g}", *goal.limit), met_text(result, goal.met),
           place};
 }
 
@@ -104,7 +113,7 @@ std::vector<std::string> margin_row(const Result& result, const MarginResult& ma
       known == kLabelsAndUnits.end() ? std::pair{margin.name, std::string()} : known->second;
   const bool unlimited = margin.value == HUGE_VAL;
   return {label, unlimited ? "unlimited" : fmt::format("{:.6g}{}", margin.value, unit),
-          fmt::format("min {:.6g}{}", margin.limit, unit), margin.met ? "met" : "NOT MET",
+          fmt::format("min {:.6g}{}", margin.limit, unit), met_text(result, margin.met),
           unlimited ? "" : place_text(result, margin.plant, margin.frequency_rad_s)};
 }
 
@@ -112,8 +121,8 @@ std::string goals_section(const Result& result) {
   TextRows rows;
   for (const GoalResult& goal : result.goals) rows.push_back(goal_row(result, goal));
   for (const MarginResult& margin : result.margins) rows.push_back(margin_row(result, margin));
-  const bool stable = result.status == Status::kMet || result.status == Status::kUnmet;
-  return section(stable ? "Goals" : "Goals, which mean nothing unless the loop is stable", rows);
+  return section(
+      is_stable(result) ? "Goals" : "Goals, which mean nothing unless the loop is stable", rows);
 }
 
 std::string objective_lines(const Result& result) {

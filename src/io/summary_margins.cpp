@@ -16,7 +16,7 @@ struct Figure {
 };
 
 std::string ratio_text(double ratio) {
-  return fmt::format("{:.4g} ({:.3g} dB)", ratio, 20 * std::log10(ratio));
+  return fmt::format("{:.4g} ({:.2f} dB)", ratio, 20 * std::log10(ratio));
 }
 
 std::string gain_margin_text(const PlantResult& plant, std::optional<double> margin) {

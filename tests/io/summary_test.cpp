@@ -37,8 +37,9 @@ TEST(Summary, GivesTheVerdictFirstAndBothFormsOfAPid) {
   const std::string text = summary(pid_result(1));
   EXPECT_THAT(text, StartsWith("MET"));
   EXPECT_THAT(text, Not(HasSubstr("DEPLOY")));
-  for (const char* part : {"kp = 2, ki = 4, kd = 0.5", "Kp = 2, Ti = 0.5 s, Td = 0.25 s",
-                           "2 + 4/s + 0.5*s/(0.01*s + 1)", "62.83 rad/s (10 Hz)", "10 (20 dB)"}) {
+  for (const char* part :
+       {"kp = 2, ki = 4, kd = 0.5", "Kp = 2, Ti = 0.5 s, Td = 0.25 s",
+        "2 + 4/s + 0.5*s/(0.01*s + 1)", "62.83 rad/s (10 Hz)", "10 (20.00 dB)"}) {
     EXPECT_THAT(text, HasSubstr(part));
   }
 }
