@@ -71,9 +71,11 @@ MissedPoles missed_poles(const Measured& plant, const NarrowResonance& resonance
   loop.poles.emplace_back();
   const double least = kLeastDamping * (samples[1] - samples[0]) + 10 * contour.gap(samples.back());
   for (const double side : {-1.0, 1.0}) {
-    double decay = resonance.decay + side * resonance.pole_error;
-    // Only a plant with a pair of unstable poles can have an unstable resonance.
-    if (decay > -least || plant.unstable_poles() < 2) decay = std::max(decay, least);
+    // Without a pair of unstable poles, a negative decay only shows how far off the fit is.
+    const bool must_decay = plant.unstable_poles() < 2;
+    double decay = side * resonance.pole_error +
+                   (must_decay && side > 0 ? std::abs(resonance.decay) : resonance.decay);
+    if (decay > -least || must_decay) decay = std::max(decay, least);
     const Complex pole(resonance.frequency, decay);
     loop.poles.back() = lti::Point::at_s({-decay, resonance.frequency}, contour.sample_time).x;
     for (const double twist : {-1.0, 1.0}) {

@@ -47,14 +47,8 @@ ReturnDifference ReturnDifference::of(const Gain& L) {
       if (taxicab(M(i, k)) > taxicab(M(pivot, k))) pivot = i;
     }
     if (pivot != k) std::swap_ranges(&M(k, 0), &M(k, 0) + n, &M(pivot, 0));
-    det.mantissa *= pivot == k ? M(k, k) : -M(k, k);
-    const double size = taxicab(det.mantissa);
-    if (size == 0 || !std::isfinite(size)) return det;
-    if (size > 1e30 || size < 1e-30) {
-      const int shift = std::ilogb(size);
-      det.mantissa *= std::ldexp(1.0, -shift);
-      det.exponent += shift;
-    }
+    det.multiply(pivot == k ? M(k, k) : -M(k, k));
+    if (det.mantissa == 0.0) return det;
     const Complex reciprocal = 1.0 / M(k, k);
     for (int i = k + 1; i < n; ++i) {
       const Complex factor = M(i, k) * reciprocal;
@@ -62,6 +56,15 @@ ReturnDifference ReturnDifference::of(const Gain& L) {
     }
   }
   return det;
+}
+
+void ReturnDifference::multiply(Complex factor) {
+  mantissa *= factor;
+  const double size = taxicab(mantissa);
+  if (!std::isnormal(size) || (size < 1e30 && size > 1e-30)) return;
+  const int shift = std::ilogb(size);
+  mantissa *= std::ldexp(1.0, -shift);
+  exponent += shift;
 }
 
 Complex ReturnDifference::over(const ReturnDifference& other) const {

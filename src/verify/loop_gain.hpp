@@ -18,6 +18,7 @@ struct ReturnDifference {
   int exponent = 0;
 
   static ReturnDifference of(const lti::Gain& L);
+  void multiply(lti::Complex factor);
   [[nodiscard]] lti::Complex over(const ReturnDifference& other) const;
 };
 

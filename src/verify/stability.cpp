@@ -18,6 +18,8 @@ using lti::Model;
 /// Rounding moves a double eigenvalue by about 1e-8 of the largest; a pole that is nearer the
 /// boundary than this share of the largest is left to the argument principle.
 constexpr double kEigenvalueDoubt = 1e-6;
+/// Roughly the error of a pole against its distance from the boundary.
+constexpr double kPoleAgreement = 1e-3;
 /// The contour's shift, as a share of the slowest feature of the loop.
 constexpr double kShift = 1e-11;
 /// A plant's hidden integrator may have been computed as this share of its fastest pole.
@@ -35,6 +37,34 @@ std::optional<std::vector<Complex>> closed_loop_poles(const Model& G, const Mode
     if (!std::isfinite(std::norm(pole))) return {};
   }
   return poles;
+}
+
+/// prod(x - closed) / prod(x - open), where any open-loop poles not listed are samples of delay.
+ReturnDifference pole_ratio(const Point& at, const std::vector<Complex>& closed,
+                            const std::vector<Complex>& open) {
+  ReturnDifference ratio;
+  for (std::size_t k = 0; k < closed.size(); ++k) {
+    ratio.multiply((at.x - closed[k]) / (at.x - (k < open.size() ? open[k] : -1 / at.sample_time)));
+  }
+  return ratio;
+}
+
+/// Eigenvalues can be far off when a realisation is stiff or its parts nearly cancel. True ones
+/// make `pole_ratio` equal det(I + L) / det(I + L(infinity)), which is tested on the boundary
+/// beside each.
+bool agree_with_response(const std::vector<Complex>& poles, const Model& G, const Model& K,
+                         const FarLoop& far) {
+  const double T = K.sample_time();
+  std::vector<Complex> open = G.poles();
+  open.insert(open.end(), K.poles().begin(), K.poles().end());
+  return std::ranges::all_of(poles, [&](Complex pole) {
+    if (pole.imag() < 0) return true;
+    const Complex s = Point::at_x(pole, T).s;
+    const double w = s.imag() + 0.618 * std::abs(s.real());
+    const Point at = Point::at_frequency(std::min(w, lti::nyquist_frequency(T)), T);
+    const Gain M = far.remainder(small_loop(G.response(at), K.response(at)));
+    return relative_chord(ReturnDifference::of(M), pole_ratio(at, poles, open)) < kPoleAgreement;
+  });
 }
 
 /// Unset if a pole is too near the boundary to tell.
@@ -162,9 +192,11 @@ Stability assess_model(const Model& G, const Model& K) {
   }
   std::optional<std::vector<Complex>> poles = closed_loop_poles(G, K);
   if (!poles) return judge_by_winding(G, K, far, {});
-  std::optional<Stability> stability = judge_poles(*poles, G, K);
+  const bool confirmed = agree_with_response(*poles, G, K, far);
+  std::optional<Stability> stability = confirmed ? judge_poles(*poles, G, K) : std::nullopt;
   if (!stability) stability = judge_by_winding(G, K, far, *poles);
   stability->poles = std::move(*poles);
+  stability->poles_confirmed = confirmed;
   return std::move(*stability);
 }
 

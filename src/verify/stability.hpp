@@ -18,6 +18,9 @@ struct Stability {
   bool stable_if_extended = false;
   std::string reason;          ///< A sentence for the user, unless stable.
   std::vector<Complex> poles;  ///< The closed loop's, as values of x, when it has a realisation.
+  /// The poles agree with the loop's frequency response. Otherwise they are only estimates, on
+  /// which the verdict does not rest.
+  bool poles_confirmed = false;
 };
 
 /// Internal stability of the loop u = -K y, hidden modes included; a pole on the boundary is

@@ -167,7 +167,7 @@ Sweep sweep_model(const Setup& setup, const LoopPlant& plant, const Candidate& c
   }
   const double delay = longest_delay(plant, controller);
   const bool needs_refining =
-      stability.poles.empty() ||
+      !stability.poles_confirmed ||
       (delay > 0 && plant.generalised && plant.generalised->whole.realisation() == nullptr);
   Scales scales;
   scales.add(features);
