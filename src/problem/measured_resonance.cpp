@@ -10,6 +10,8 @@ namespace {
 using lti::Complex;
 using lti::magnitude;
 
+/// Against the response. Anything fainter may be the rounding of the digits in a file.
+constexpr double kFaintestSkirts = 1e-4;
 constexpr double kLeastSignificance = 8;       ///< Of the skirts, against the noise around them.
 constexpr double kLargestDisagreement = 0.25;  ///< Between two fits, in sample spacings.
 constexpr double kResolvedDecay = 0.6;  ///< In sample spacings; wider peaks interpolate well.
@@ -33,6 +35,14 @@ Complex fit_pole(const SampledCurve& curve, int entry, std::size_t first, double
   const Complex left = third_difference(curve, entry, first, unit);
   const Complex right = third_difference(curve, entry, first + 1, unit);
   return w[first] + (w[first + 4] - w[first]) * right / (right - left);
+}
+
+Complex fit_residue(const SampledCurve& curve, int entry, std::size_t k, Complex pole) {
+  const auto w = curve.frequencies();
+  const double h = w[k + 1] - w[k];
+  Complex residue = -h * third_difference(curve, entry, k - 1, h);
+  for (std::size_t i = k - 1; i <= k + 2; ++i) residue *= (w[i] - pole) / h;
+  return residue;
 }
 
 /// The typical third difference a few samples away from interval k, where a pole's own has faded.
@@ -69,8 +79,14 @@ std::optional<Fit> fit_interval(const SampledCurve& curve, int entry, std::size_
         std::abs(pole.imag()) < kResolvedDecay * h)) {
     return {};
   }
-  const double noise =
-      ambient_level(curve, entry, k) / magnitude(third_difference(curve, entry, k - 1, h));
+  // One wild sample, such as mains hum, fits a pole on that sample, but one whose skirts are
+  // only noise. The nearer the pole is to a sample, the more its skirts must show.
+  const double clearance = std::min(magnitude(pole - w[k]), magnitude(pole - w[k + 1])) / h;
+  const double skirts =
+      std::min(magnitude(third_difference(curve, entry, k - 1, h)),
+               (0.5 + 3 * clearance) * magnitude(fit_residue(curve, entry, k, pole)) / h);
+  if (skirts < kFaintestSkirts * magnitude(curve.value(k - 1, entry))) return {};
+  const double noise = ambient_level(curve, entry, k) / skirts;
   if (!(noise * kLeastSignificance < 1)) return {};
   return Fit{k, entry, pole, 2 * disagreement + 2 * noise + 1e-9};
 }
@@ -78,10 +94,8 @@ std::optional<Fit> fit_interval(const SampledCurve& curve, int entry, std::size_
 NarrowResonance describe(const SampledCurve& curve, const Fit& fit) {
   const auto w = curve.frequencies();
   const double h = w[fit.k + 1] - w[fit.k];
-  Complex product = -h;
-  for (std::size_t i = fit.k - 1; i <= fit.k + 2; ++i) product *= (w[i] - fit.pole) / h;
   const auto residue = [&](int row, int col) {
-    return product * third_difference(curve, row * curve.cols() + col, fit.k - 1, h);
+    return fit_residue(curve, row * curve.cols() + col, fit.k, fit.pole);
   };
   // One mode has a residue of rank one; noise would add modes that are not there.
   const int row = fit.entry / curve.cols();

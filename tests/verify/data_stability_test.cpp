@@ -81,6 +81,16 @@ TEST(DataStability, AResonanceBetweenSamplesMattersOnlyIfItSwingsTowardsMinusOne
   expect_doubt(stability_of(with_noise(harmful, 1e-3)), "narrower than the spacing", false);
 }
 
+TEST(DataStability, MainsHumInOneSampleIsNoResonance) {
+  for (const double noise : {0.0, 1e-4, 1e-2}) {
+    for (std::size_t k = 40; k < 80; ++k) {
+      Plant plant = with_noise(table_plant("1/(s*(s + 1))", log_spaced({0.01, 100}, 200)), noise);
+      std::get<FrequencyData>(plant.model).response[k] *= 1.0 + std::polar(0.3, 1.0 * k);
+      EXPECT_EQ(stability_of(plant, "3").verdict, Verdict::kStable) << noise << " " << k;
+    }
+  }
+}
+
 TEST(DataStability, UnstablePolesMustBeDeclared) {
   Plant plant = table_plant("1/(s - 1)", log_spaced({0.01, 100}, 200));
   expect_doubt(stability_of(plant, "3"), "unstable_poles", false);
