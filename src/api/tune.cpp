@@ -22,12 +22,13 @@ void check_options(const Options& options, double T) {
           options.time_limit_s.value_or(0));
   if (!options.grid) return;
   const Grid& grid = *options.grid;
-  require(grid.from_rad_s > 0 && grid.to_rad_s > grid.from_rad_s && std::isfinite(grid.to_rad_s) &&
-              grid.from_rad_s < lti::nyquist_frequency(T),
-          source.at("grid"),
-          "a grid runs from a positive frequency, below any Nyquist frequency, to a higher one, not "
-          "from {} to {} rad/s",
-          grid.from_rad_s, grid.to_rad_s);
+  require(
+      grid.from_rad_s > 0 && grid.to_rad_s > grid.from_rad_s && std::isfinite(grid.to_rad_s) &&
+          grid.from_rad_s < lti::nyquist_frequency(T),
+      source.at("grid"),
+      "a grid runs from a positive frequency, below any Nyquist frequency, to a higher one, not "
+      "from {} to {} rad/s",
+      grid.from_rad_s, grid.to_rad_s);
   require(grid.points >= 2 && grid.points <= limits::kSamples, source.at("grid"),
           "a grid has from 2 to {} points, not {}", limits::kSamples, grid.points);
 }

@@ -17,7 +17,8 @@ bool gain_is_unlimited(const Task& task, const Proposal& proposal) {
   };
   const bool has_objective = proposal.maximized || proposal.verification.gamma;
   if (!has_objective ||
-      std::ranges::none_of(lti::log_spaced({0.7 * setup.band.from, 0.9 * setup.band.to}, 8), is_high)) {
+      std::ranges::none_of(lti::log_spaced({0.7 * setup.band.from, 0.9 * setup.band.to}, 8),
+                           is_high)) {
     return false;
   }
   Values louder = proposal.theta;
@@ -58,7 +59,8 @@ std::vector<std::string> advise(const Task& task, const Proposal& proposal) {
   const Status status = proposal.verification.status;
   if (status == Status::kUnstable) {
     warnings.emplace_back(
-        "No stabilising controller of this structure was found. Try more starts, a richer structure "
+        "No stabilising controller of this structure was found. Try more starts, a richer "
+        "structure "
         "or wider bounds; for data, check the sign, delay, integrators and unstable poles.");
     return warnings;
   }
@@ -69,7 +71,8 @@ std::vector<std::string> advise(const Task& task, const Proposal& proposal) {
   }
   if (proposal.met() && gain_is_unlimited(task, proposal)) {
     warnings.emplace_back(
-        "Nothing limits the gain: ten times this controller does as well or better. Add a goal on KS "
+        "Nothing limits the gain: ten times this controller does as well or better. Add a goal on "
+        "KS "
         "or T, or give the plant the delay or roll-off that the real one has.");
   }
   note_bounds(task, proposal.theta, warnings);
@@ -84,7 +87,8 @@ std::optional<std::string> unstable_controller_warning(const lti::Model& K) {
   });
   if (count == 0) return std::nullopt;
   return fmt::format(
-      "The controller is itself unstable ({} pole{}): its output runs away if the loop opens or the "
+      "The controller is itself unstable ({} pole{}): its output runs away if the loop opens or "
+      "the "
       "actuator saturates.",
       count, count == 1 ? "" : "s");
 }

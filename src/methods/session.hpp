@@ -25,8 +25,8 @@ class Session {
   /// What the progress callback is told next. For the thread that made the session.
   Progress& progress() { return progress_; }
 
-  /// Runs task(0) to task(count - 1) on all threads and rethrows the first exception. Tasks must not
-  /// depend on each other's timing. Called from inside a task, it runs them in turn.
+  /// Runs task(0) to task(count - 1) on all threads and rethrows the first exception. Tasks must
+  /// not depend on each other's timing. Called from inside a task, it runs them in turn.
   void for_each(std::size_t count, const std::function<void(std::size_t)>& task);
 
  private:

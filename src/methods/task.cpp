@@ -48,7 +48,8 @@ double lowest_bandwidth(const Verification& verification) {
 Proposal judge(const Task& task, Values theta, Detail detail) {
   const Setup& setup = task.setup;
   Proposal proposal;
-  proposal.verification = verify(setup, to_candidate(task.structure->describe(theta), setup), detail);
+  proposal.verification =
+      verify(setup, to_candidate(task.structure->describe(theta), setup), detail);
   const Status status = proposal.verification.status;
   if (status == Status::kMet || status == Status::kUnmet) {
     if (setup.maximize == Maximize::kCrossover) {

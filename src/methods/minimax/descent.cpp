@@ -60,7 +60,8 @@ void Descent::linearise() {
   std::vector<Row> rows = landscape_->linearise(current_);
   std::erase_if(rows, [&](const Row& row) {
     return (restoring_ && !row.site.hard) || !std::isfinite(row.site.value) ||
-           !std::ranges::all_of(free_, [&](std::size_t k) { return std::isfinite(row.gradient[k]); });
+           !std::ranges::all_of(free_,
+                                [&](std::size_t k) { return std::isfinite(row.gradient[k]); });
   });
   sites_.clear();
   values_.resize(static_cast<Index>(rows.size()));
@@ -180,7 +181,8 @@ std::optional<Descent::Step> Descent::corrected(const Step& step, const Evaluati
   }
   if (!any) return std::nullopt;
   Step second = solve(shifted);
-  if (!second.valid || (second.scaled - step.scaled).norm() > step.scaled.norm()) return std::nullopt;
+  if (!second.valid || (second.scaled - step.scaled).norm() > step.scaled.norm())
+    return std::nullopt;
   return second;
 }
 
@@ -192,7 +194,8 @@ std::optional<Descent::Accepted> Descent::search(const Step& step) {
     VectorXd scaled = length * step.scaled + length * length * bend;
     Evaluation next = landscape_->evaluate(moved(scaled));
     const double change = next.admissible ? merit(next) - before : lti::kInfinity;
-    if (change <= -1e-3 * length * step.decrease) return Accepted{std::move(next), std::move(scaled)};
+    if (change <= -1e-3 * length * step.decrease)
+      return Accepted{std::move(next), std::move(scaled)};
     if (trial == 0) {
       if (const std::optional<Step> second = corrected(step, next)) {
         bend = second->scaled - step.scaled;
@@ -200,7 +203,8 @@ std::optional<Descent::Accepted> Descent::search(const Step& step) {
       }
     }
     const double promised = length * step.decrease;
-    length *= std::isfinite(change) ? std::clamp(0.5 * promised / (change + promised), 0.15, 0.5) : 0.3;
+    length *=
+        std::isfinite(change) ? std::clamp(0.5 * promised / (change + promised), 0.15, 0.5) : 0.3;
   }
   return std::nullopt;
 }

@@ -36,8 +36,8 @@ class Descent {
   struct Step {
     Eigen::VectorXd scaled;  ///< p, where the change of coordinates is J p.
     Eigen::VectorXd multipliers;
-    double slack = 0;      ///< s
-    double decrease = 0;   ///< Of the merit, as the rows predict it.
+    double slack = 0;     ///< s
+    double decrease = 0;  ///< Of the merit, as the rows predict it.
     bool valid = false;
   };
   struct Accepted {
@@ -65,10 +65,10 @@ class Descent {
   std::vector<bool> logarithmic_;
 
   Evaluation current_;
-  std::vector<Site> sites_;     ///< Of the rows at `current_`.
-  Eigen::VectorXd values_;      ///< Of the same rows.
-  Eigen::MatrixXd gradients_;   ///< A column a row.
-  Eigen::MatrixXd J_;           ///< H^-1 = J J'.
+  std::vector<Site> sites_;    ///< Of the rows at `current_`.
+  Eigen::VectorXd values_;     ///< Of the same rows.
+  Eigen::MatrixXd gradients_;  ///< A column a row.
+  Eigen::MatrixXd J_;          ///< H^-1 = J J'.
   std::vector<Site> binding_;
   std::deque<std::pair<double, double>> history_;  ///< Objective and violation.
   double penalty_ = 3;

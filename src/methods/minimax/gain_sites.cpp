@@ -8,7 +8,9 @@ namespace loopwright::internal::minimax {
 namespace {
 
 constexpr double kLargestTailGain = 0.5;
-constexpr double kLeastHeadGain = 2;
+/// Where not all can be met, the user's goals give way first: without these, no verdict is
+/// possible.
+constexpr double kPriority = 20;
 
 double log_of_smallest(const Loop& loop) {
   return std::log(lti::smallest_singular_value(loop.small_loop()));
@@ -58,7 +60,8 @@ void add_bandwidth_sites(const Curve& curve, double wanted, bool hard, Evaluatio
     const std::size_t k = gains.size() - 1;
     if (k == 0 || !(gains[k - 1].value > 0)) continue;
     if (gains[k].value <= 0) return add_crossover(gains[k - 1], gains[k]);
-    if (k < 2 || gains[k - 1].value >= std::min({gains[k - 2].value, gains[k].value, 1.5})) continue;
+    if (k < 2 || gains[k - 1].value >= std::min({gains[k - 2].value, gains[k].value, 1.5}))
+      continue;
 
     std::array<Probe, 3> bracket{gains[k - 2], gains[k - 1], gains[k]};
     for (Probe& probe : bracket) probe.value = std::exp(2 * probe.value);
@@ -70,29 +73,33 @@ void add_bandwidth_sites(const Curve& curve, double wanted, bool hard, Evaluatio
   const bool always_above = gains.back().value > 0;
   const Probe nearest = always_above ? gains.back() : std::ranges::max(gains, {}, &Probe::value);
   const double from_end = std::log(wanted / (always_above ? gains.back().w : gains.front().w));
-  add(hard, 0, nearest.w, always_above ? std::max(from_end, 0.0) + 1 : from_end, always_above ? 1 : -1);
+  add(hard, 0, nearest.w, always_above ? std::max(from_end, 0.0) + 1 : from_end,
+      always_above ? 1 : -1);
 }
 
-void add_data_end_sites(const Curve& curve, const lti::Model& K, bool integrating, Evaluation& out) {
+void add_data_end_sites(const Curve& curve, const lti::Model& K, double head_gain,
+                        Evaluation& out) {
   const Measured& data = *curve.plant.data;
   const Band band = data.band();
-  if (integrating) {
-    out.add(gain_site(curve,
-                      curve.site(Site::Kind::kLoopGain, true, 1, band.from, std::log(kLeastHeadGain)),
-                      data.sample(0), false, -1));
+  if (head_gain > 0) {
+    Site site =
+        curve.site(Site::Kind::kLoopGain, true, 1, band.from, kPriority * std::log(head_gain));
+    out.add(gain_site(curve, std::move(site), data.sample(0), false, -kPriority));
   }
   if (data.reaches_nyquist()) return;
 
   const double top = std::min(lti::nyquist_frequency(curve.setup.sample_time), 1e3 * band.to);
   std::vector<double> beyond{top};
-  for (const double ratio : {1.0, 1.3, 1.8, 2.5, 4.0, 7.0, 15.0, 50.0}) beyond.push_back(ratio * band.to);
+  for (const double ratio : {1.0, 1.3, 1.8, 2.5, 4.0, 7.0, 15.0, 50.0})
+    beyond.push_back(ratio * band.to);
   for (const Complex pole : K.poles()) {
     beyond.push_back(Point::at_x(pole, curve.setup.sample_time).s.imag());
   }
   for (const double w : beyond) {
     if (w < band.to || w > top) continue;
-    Site site = curve.site(Site::Kind::kLoopGain, true, 2, w, -std::log(kLargestTailGain));
-    out.add(gain_site(curve, std::move(site), data.tail_bound(w), true, 1));
+    Site site =
+        curve.site(Site::Kind::kLoopGain, true, 2, w, -kPriority * std::log(kLargestTailGain));
+    out.add(gain_site(curve, std::move(site), data.tail_bound(w), true, kPriority));
   }
 }
 

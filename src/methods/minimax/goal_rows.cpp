@@ -19,7 +19,8 @@ int add_term(const GoalPoint& point, std::size_t index, const Gain& u, int first
   const Gain a = weight.is_scalar() ? std::conj(weight[0]) * part : weight.adjoint() * part;
   const ControllerSample derivative = point.loop.derivative(point.goal.terms[index].on, a, v);
   total.K = total.K.size() == 0 ? derivative.K : total.K + derivative.K;
-  if (derivative.F.size() > 0) total.F = total.F.size() == 0 ? derivative.F : total.F + derivative.F;
+  if (derivative.F.size() > 0)
+    total.F = total.F.size() == 0 ? derivative.F : total.F + derivative.F;
   return first_row + rows;
 }
 
@@ -75,8 +76,11 @@ void add_goal_rows(const GoalPoint& point, const Site& site, std::vector<Row>& r
   if (M.cols() == 1) return rows.push_back(row_along(point, site, M, Gain(1.0)));
 
   const std::vector<SingularTriple> triples = lti::singular_triples(M, kSingularValues);
-  for (std::size_t i = 0; i < triples.size() && triples[i].value >= kClose * triples[0].value; ++i) {
+  for (std::size_t i = 0; i < triples.size() && triples[i].value >= kClose * triples[0].value;
+       ++i) {
     rows.push_back(row_along(point, site, M, triples[i].v));
+    // Only the largest is at its peak here, so the others stay at this frequency.
+    if (triples[i].value < kCluster * triples[0].value) rows.back().site.kind = Site::Kind::kSample;
     if (site.kind != Site::Kind::kPeak || triples[i].value < kCluster * triples[0].value) continue;
     for (std::size_t j = 0; j < i; ++j) {
       for (const Complex turn : {Complex(1), Complex(-1), Complex(0, 1), Complex(0, -1)}) {

@@ -16,7 +16,8 @@ struct GoalPoint {
 };
 
 /// Appends the row of the largest singular value. Where the next ones come close it also appends
-/// theirs and those of mixtures of their vectors, which together outline the kink at which they meet.
+/// theirs and those of mixtures of their vectors, which together outline the kink at which they
+/// meet.
 void add_goal_rows(const GoalPoint& point, const Site& site, std::vector<Row>& rows);
 
 /// The row along the direction that `site` had, turned with the leading singular subspace.

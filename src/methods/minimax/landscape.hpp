@@ -14,15 +14,15 @@ namespace loopwright::internal::minimax {
 /// What a row measures, and where: enough to find it again after a step.
 struct Site {
   enum class Kind : std::uint8_t {
-    kSample,         ///< A goal at a fixed frequency.
-    kPeak,           ///< A goal at a local maximum, which moves.
-    kPhaseMargin,    ///< At a gain crossover.
-    kGainMargin,     ///< At a phase crossover.
-    kNearMiss,       ///< Where a new crossover is about to appear.
-    kBandwidth,      ///< The first gain crossover, or a dip below it.
-    kLoopGain,       ///< At the ends of data, and the cap on all gain.
-    kIntegralGain,   ///< As the objective, or its floor.
-    kPole,           ///< A closed-loop pole's distance from the boundary.
+    kSample,        ///< A goal at a fixed frequency.
+    kPeak,          ///< A goal at a local maximum, which moves.
+    kPhaseMargin,   ///< At a gain crossover.
+    kGainMargin,    ///< At a phase crossover.
+    kNearMiss,      ///< Where a new crossover is about to appear.
+    kBandwidth,     ///< The first gain crossover, or a dip below it.
+    kLoopGain,      ///< At the ends of data, and the cap on all gain.
+    kIntegralGain,  ///< As the objective, or its floor.
+    kPole,          ///< A closed-loop pole's distance from the boundary.
     kConstant
   };
 
@@ -42,7 +42,7 @@ struct Site {
 /// All rows at one point.
 struct Evaluation {
   Values theta;
-  bool admissible = false;  ///< A step may end here: the loop is stable.
+  bool admissible = false;             ///< A step may end here: the loop is stable.
   double objective = -lti::kInfinity;  ///< The largest soft row.
   double violation = 0;                ///< The largest hard row, or 0.
   std::vector<Site> sites;

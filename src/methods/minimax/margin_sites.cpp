@@ -45,7 +45,8 @@ class Channel {
       if (here.value * next.value < 0) {
         add_crossing(arm, find_zero(distance, here, next), out);
       } else if (k > 0 && std::abs(here.value) < 0.7 && here.value * probe(k - 1).value > 0 &&
-                 std::abs(here.value) < std::min(std::abs(probe(k - 1).value), std::abs(next.value))) {
+                 std::abs(here.value) <
+                     std::min(std::abs(probe(k - 1).value), std::abs(next.value))) {
         add_turn(arm, {probe(k - 1), here, next}, out);
       }
     }
@@ -71,9 +72,9 @@ class Channel {
   }
 
   [[nodiscard]] Complex log_of(const Loop& loop) const {
-    const Complex l = loop.G().is_scalar() ? loop.small_loop()[0]
-                                           : diagonal(loop, Map::kT, Map::kTi) /
-                                                 diagonal(loop, Map::kS, Map::kSi);
+    const Complex l = loop.G().is_scalar()
+                          ? loop.small_loop()[0]
+                          : diagonal(loop, Map::kT, Map::kTi) / diagonal(loop, Map::kS, Map::kSi);
     return {0.5 * std::log(std::norm(l)), std::arg(-l)};
   }
 
@@ -97,7 +98,8 @@ class Channel {
     const auto distance = [&](double w) { return part(log_at(w), arm.across); };
     std::array<Probe, 3> squared = bracket;
     for (Probe& probe : squared) probe.value = std::exp(2 * side * probe.value);
-    const double w = minimise([&](double v) { return std::exp(2 * side * distance(v)); }, squared).w;
+    const double w =
+        minimise([&](double v) { return std::exp(2 * side * distance(v)); }, squared).w;
     const Complex here = log_at(w);
     const Probe turn{w, part(here, arm.across)};
     if (turn.value * side < 0) {
@@ -112,12 +114,13 @@ class Channel {
   void add(const Arm& arm, Site::Kind kind, double w, Complex log, double slide, double steepness,
            Evaluation& out) const {
     const double along = part(log, arm.along);
-    const double value = 1 + kRowTolerance - std::abs(along) / arm.reach -
-                         steepness * part(log, arm.across);
+    const double value =
+        1 + kRowTolerance - std::abs(along) / arm.reach - steepness * part(log, arm.across);
     const Complex coefficient =
         -std::copysign(1 / arm.reach, along) * std::conj(arm.along - slide * arm.across) -
         steepness * std::conj(arm.across);
-    Site site = curve_->site(kind, arm.hard, 2 * index_ + (arm.across.real() != 0 ? 0 : 1), w, value);
+    Site site =
+        curve_->site(kind, arm.hard, 2 * index_ + (arm.across.real() != 0 ? 0 : 1), w, value);
     site.at = curve_->setup.point(w);
     site.weights = curve_->at(w, [&](const Loop& loop, const Point&) {
       // l = T / S on the diagonal and dS = -dT, so d log l = dT / (T S).

@@ -13,10 +13,11 @@ void check_objective(const Task& task) {
   const Margins& margins = setup.margins;
   require(setup.maximize != Maximize::kLinearMargin, task.options.source.at("maximize"),
           R"(only method "lp" can maximize the linear margin)");
-  require(!setup.goals.empty() || margins.gain_db || margins.phase_deg || margins.modulus ||
-              margins.disk || margins.crossover_rad_s,
-          task.structure->description().source,
-          R"(there is nothing to tune for: add a [[goal]], such as on = "S" with max = 1.6, or [margins])");
+  require(
+      !setup.goals.empty() || margins.gain_db || margins.phase_deg || margins.modulus ||
+          margins.disk || margins.crossover_rad_s,
+      task.structure->description().source,
+      R"(there is nothing to tune for: add a [[goal]], such as on = "S" with max = 1.6, or [margins])");
 }
 
 /// Every order up to 10, then longer strides.
@@ -25,19 +26,23 @@ int next_order(int order, int last) { return std::min(order + (order < 10 ? 1 : 
 void explain_guards(const Outcome& outcome, std::vector<std::string>& warnings) {
   if (outcome.is_bound_by(Site::Kind::kPole) || outcome.is_bound_by(Site::Kind::kIntegralGain)) {
     warnings.emplace_back(
-        "The optimum lies at the stability boundary: a closed-loop mode that the goals do not see is "
+        "The optimum lies at the stability boundary: a closed-loop mode that the goals do not see "
+        "is "
         "barely damped or very slow. Add a goal that sees it, such as one on GS, or drop an "
         "integrator that is not needed.");
   }
   if (outcome.is_bound_by(Site::Kind::kLoopGain, 1)) {
     warnings.emplace_back(
-        "The data's lowest frequency limits the design: the loop gain is held at 2 or more there, so "
-        "that the crossover lies inside the data. Measure to a lower frequency to allow a slower loop.");
+        "The data's lowest frequency limits the design: the loop gain is held above 1 there, so "
+        "that the crossover lies inside the data. Measure to a lower frequency to allow a slower "
+        "loop.");
   }
   if (outcome.is_bound_by(Site::Kind::kLoopGain, 2)) {
     warnings.emplace_back(
-        "The data's highest frequency limits the design: the loop gain is held under 0.5 from there "
-        "on, where the plant is unknown. Measure to a higher frequency, or state the plant's delay.");
+        "The data's highest frequency limits the design: the loop gain is held under 0.5 from "
+        "there "
+        "on, where the plant is unknown. Measure to a higher frequency, or state the plant's "
+        "delay.");
   }
 }
 

@@ -59,9 +59,11 @@ Performance::Performance(const Task& task, const WorkingSet& set, Guards guards)
       set_(&set),
       guards_(guards),
       integral_(integral_action(*task.structure, task.setup)),
-      only_limits_(task.setup.maximize == Maximize::kNothing &&
-                   std::ranges::all_of(task.setup.goals,
-                                       [](const LoopGoal& goal) { return goal.limit.has_value(); })) {}
+      only_limits_(
+          task.setup.maximize == Maximize::kNothing &&
+          std::ranges::all_of(task.setup.goals,
+                              [](const LoopGoal& goal) { return goal.limit.has_value(); })),
+      watches_(set.views().size()) {}
 
 void Performance::sweep(int plant, const lti::Model& K, const std::vector<Complex>& poles,
                         Sweep& out) const {
@@ -84,11 +86,13 @@ void Performance::sweep(int plant, const lti::Model& K, const std::vector<Comple
   auto next = moving.begin();
   const auto visit_moving_below = [&](double w) {
     for (; next != moving.end() && *next < w; ++next) {
-      if (*next > w * (1 - 1e-8) || (!samples.empty() && *next < samples.back().w * (1 + 1e-8))) continue;
+      if (*next > w * (1 - 1e-8) || (!samples.empty() && *next < samples.back().w * (1 + 1e-8)))
+        continue;
       const Point at = task_->setup.point(*next);
       const auto& [own_plant, own_controller] = out.moving.emplace_back(
           view.plant->sample(at), structure().response(out.curve.theta, at));
-      visit({*next, &own_plant, &own_controller}, [&](std::size_t g) { return goals[g].weights(at); });
+      visit({*next, &own_plant, &own_controller},
+            [&](std::size_t g) { return goals[g].weights(at); });
     }
   };
   for (std::size_t k = 0; k < view.nodes.size(); ++k) {
@@ -222,23 +226,25 @@ Evaluation Performance::evaluate(Values theta) {
     return out;
   }
 
+  controller_.clear();
+  for (const WorkingSet::Node& node : set_->nodes()) {
+    controller_.push_back(structure().response(out.theta, node.at));
+  }
+
   out.admissible = true;
   std::vector<std::vector<Complex>> poles;
-  for (const WorkingSet::View& view : views) {
-    Stability stability = assess_stability(view.stand_in, controller->K);
-    const auto states = static_cast<double>(stability.poles.size());
-    work_ += states > 0 ? 5 + 0.2 * states * states + 0.004 * states * states * states : 50;
-    add_pole_sites(static_cast<int>(poles.size()), stability.poles, out);
+  const Point slow = setup.point(1e-7 * set_->band().from);
+  for (int p = 0; p < std::ssize(views); ++p) {
+    Stability stability = watches_[p].assess(views[p], controller->K, controller_, slow);
+    work_ += watches_[p].work();
+    add_pole_sites(p, stability.poles, out);
     poles.push_back(std::move(stability.poles));
     out.admissible = out.admissible && stability.stable_if_extended;
     if (!out.admissible) return out;
   }
 
-  controller_.clear();
-  for (const WorkingSet::Node& node : set_->nodes()) {
-    controller_.push_back(structure().response(out.theta, node.at));
-  }
-  add_controller_sites(std::ranges::none_of(poles, [](const auto& some) { return some.empty(); }), out);
+  add_controller_sites(std::ranges::none_of(poles, [](const auto& some) { return some.empty(); }),
+                       out);
   std::vector<Sweep> sweeps;
   sweeps.reserve(views.size());
   for (int p = 0; p < std::ssize(views); ++p) {
@@ -254,7 +260,7 @@ Evaluation Performance::evaluate(Values theta) {
     if (setup.maximize == Maximize::kCrossover) add_bandwidth_sites(curve, 1, false, out);
     if (plant.data) {
       const bool integrating = plant.data->integrators() + integral_.order > 0;
-      add_data_end_sites(curve, controller->K, guards_.crossover_in_data && integrating, out);
+      add_data_end_sites(curve, controller->K, integrating ? guards_.head_gain : 0, out);
     }
   }
   add_goal_sites(sweeps, out);
@@ -277,7 +283,8 @@ auto Performance::at_goal(const Site& site, ValuesView theta, const Function& f)
   work_ += 8 * view.sample_cost;
   const auto with = [&](const PlantSample& plant, const Point& at, std::span<const Gain> weights) {
     const ControllerSample controller = structure().response(theta, at);
-    return f(GoalPoint{structure(), theta, goal, Loop(plant, controller), at, weights, log_limit(goal)});
+    return f(
+        GoalPoint{structure(), theta, goal, Loop(plant, controller), at, weights, log_limit(goal)});
   };
   const auto frequency = [&](std::size_t node) { return set_->nodes()[node].at.s.imag(); };
   const auto found = std::ranges::lower_bound(view.nodes, w, {}, frequency);
@@ -346,7 +353,8 @@ std::vector<Values> Performance::metric(const Evaluation& at) {
   Random random(0);
   const auto add = [&](const Site& site, bool with_loop) {
     at_goal(site, at.theta, [&](const GoalPoint& point) {
-      const double level = std::exp((is_hard(point.goal) ? at.violation : at.objective) + point.log_limit);
+      const double level =
+          std::exp((is_hard(point.goal) ? at.violation : at.objective) + point.log_limit);
       add_goal_metric(point, level / kShare, probes, random, metric);
       if (!with_loop) return;
       // The change of log det(I + L), which is what brings instability nearer.

@@ -5,7 +5,7 @@
 #include "lti/realisation.hpp"
 #include "methods/minimax/curve.hpp"
 #include "methods/minimax/goal_rows.hpp"
-#include "methods/minimax/working_set.hpp"
+#include "methods/minimax/watch.hpp"
 
 namespace loopwright::internal::minimax {
 
@@ -13,8 +13,8 @@ namespace loopwright::internal::minimax {
 struct Guards {
   /// Each closed-loop pole's decay rate is at least this share of its size plus the lowest feature.
   double decay = 1e-3;
-  /// The loop of an integrating plant or controller crosses over above the first sample of data.
-  bool crossover_in_data = true;
+  /// An integrating loop has at least this gain at the first sample of data; 0 asks for none.
+  double head_gain = 2;
 };
 
 /// The user's problem on a working set, for stable loops. One thread at a time.
@@ -52,6 +52,7 @@ class Performance final : public Landscape {
   IntegralAction integral_;
   /// With nothing to minimise, the limits themselves are the soft rows.
   bool only_limits_;
+  std::vector<StabilityWatch> watches_;       ///< For each view.
   std::vector<ControllerSample> controller_;  ///< At each node, for the last evaluation.
   double least_decay_ = lti::kInfinity;       ///< Of the last evaluation, measured like the guard.
   double work_ = 0;

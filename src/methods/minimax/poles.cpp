@@ -67,7 +67,8 @@ class Abscissa final : public Landscape {
   [[nodiscard]] std::vector<Values> metric(const Evaluation& at) override {
     std::vector<Values> metric;
     const double T = task_->setup.sample_time;
-    for (const double w : lti::log_spaced({w_ / 30, std::min(30 * w_, lti::nyquist_frequency(T))}, 12)) {
+    for (const double w :
+         lti::log_spaced({w_ / 30, std::min(30 * w_, lti::nyquist_frequency(T))}, 12)) {
       const Point point = Point::at_s({0.3 * w, w}, T);
       const PlantSample plant{models_.front().response(point), nullptr};
       const ControllerSample controller = structure().response(at.theta, point);

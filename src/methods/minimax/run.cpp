@@ -53,7 +53,8 @@ bool Run::converge(double rival) {
 void Run::finish(double rival) {
   if (!descent_) return;
   converge(rival);
-  // An optimum on the stability boundary is approached in stages: a wide margin is easy to slide along.
+  // An optimum on the stability boundary is approached in stages: a wide margin is easy to slide
+  // along.
   while (outcome().is_bound_by(Site::Kind::kPole) && landscape_->guards().decay > kLeastDecay &&
          !task_->session.stopped()) {
     const Outcome before = outcome();

@@ -74,12 +74,14 @@ std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& 
 void Search::offer(Proposal proposal, const Outcome& outcome) {
   if (champion_ && !is_better(proposal, champion_->proposal)) return;
   if (proposal.met()) {
-    task_->session.progress().best = proposal.maximized ? proposal.maximized : proposal.verification.gamma;
+    task_->session.progress().best =
+        proposal.maximized ? proposal.maximized : proposal.verification.gamma;
   }
   champion_ = {std::move(proposal), outcome};
 }
 
-/// Verifies on the whole problem and searches again on what the verifier adds, until it adds nothing.
+/// Verifies on the whole problem and searches again on what the verifier adds, until it adds
+/// nothing.
 void Search::exchange(Outcome outcome) {
   for (int round = 0; round < kExchanges; ++round) {
     Proposal proposal = judge(*task_, outcome.theta);
@@ -110,12 +112,16 @@ void Search::exchange(Outcome outcome) {
 
 void Search::certify(Outcome outcome) {
   exchange(outcome);
-  if (!outcome.is_bound_by(Site::Kind::kLoopGain, 1)) return;
-  // The verifier accepts a crossover below the data where the plant has clearly settled.
-  outcome.guards.crossover_in_data = false;
-  Run run(*task_, *set_, outcome.theta, outcome.guards);
-  run.finish();
-  if (run.outcome().stable && judge(*task_, run.outcome().theta).met()) exchange(run.outcome());
+  // The verifier accepts less gain at the first sample where the plant has clearly settled.
+  for (const double head_gain : {1.6, 1.25, 0.0}) {
+    if (!outcome.is_bound_by(Site::Kind::kLoopGain, 1)) return;
+    outcome.guards.head_gain = head_gain;
+    Run run(*task_, *set_, outcome.theta, outcome.guards);
+    run.finish();
+    outcome = run.outcome();
+    if (judge(*task_, outcome.theta).verification.status == Status::kInconclusive) return;
+    exchange(outcome);
+  }
 }
 
 bool Search::is_settled(int rounds, int idle_rounds) const {
@@ -131,7 +137,8 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
 Champion Search::run(const std::vector<Values>& given) {
   Session& session = task_->session;
   if (!ancestors_.empty()) {
-    // The lower order's best is one of this order's controllers, so a higher order never does worse.
+    // The lower order's best is one of this order's controllers, so a higher order never does
+    // worse.
     Outcome inherited = ancestors_.front().outcome;
     inherited.theta = inherited.origin =
         Seeder(*task_, *set_, Random(task_->options.seed, stream_)).grown(ancestors_.front());
@@ -145,8 +152,8 @@ Champion Search::run(const std::vector<Values>& given) {
     double last = -lti::kInfinity;
     for (std::size_t k = 0; k < std::min(kFinalists, outcomes.size()); ++k) {
       const double score = outcomes[k].score();
-      const bool promising = !champion_ || score < best_score() - 1e-6 ||
-                             (!champion_->proposal.met() && score < 1e3);
+      const bool promising =
+          !champion_ || score < best_score() - 1e-6 || (!champion_->proposal.met() && score < 1e3);
       if (!promising || score < last + kSameScore) continue;
       certify(outcomes[k]);
       last = score;

@@ -7,7 +7,11 @@
 namespace loopwright::internal::minimax {
 
 Seeder::Seeder(const Task& task, const WorkingSet& set, Random random)
-    : task_(&task), set_(&set), random_(random), guesser_(task, set), landscape_(task, set, {0, true}) {}
+    : task_(&task),
+      set_(&set),
+      random_(random),
+      guesser_(task, set),
+      landscape_(task, set, {.decay = 0}) {}
 
 Values Seeder::fresh() {
   // Data has no poles to push, so there only more guesses help.
@@ -54,7 +58,8 @@ Values Seeder::grown(const Ancestor& ancestor) {
                   std::min(3 * set_->band().to, 0.95 * lti::nyquist_frequency(T))};
   std::vector<double> limiting;
   for (const Site& site : ancestor.outcome.binding) {
-    if (site.kind != Site::Kind::kPole && site.where.imag() > 0) limiting.push_back(site.where.imag());
+    if (site.kind != Site::Kind::kPole && site.where.imag() > 0)
+      limiting.push_back(site.where.imag());
   }
   const auto source = [&](int degree) {
     lti::Polynomial product{1};
@@ -65,8 +70,8 @@ Values Seeder::grown(const Ancestor& ancestor) {
       w = std::min(std::max(w, band.from), band.to);
       if (T > 0) w = 2 / T * std::tan(0.5 * w * T);
       const double damping = random_.log_uniform(0.05, 1);
-      product = lti::multiply(product, degree > 1 ? lti::Polynomial{w * w, 2 * damping * w, 1}
-                                                  : lti::Polynomial{w, 1});
+      product = lti::multiply(
+          product, degree > 1 ? lti::Polynomial{w * w, 2 * damping * w, 1} : lti::Polynomial{w, 1});
       degree -= 2;
     }
     return product;
@@ -78,7 +83,8 @@ Values Seeder::shaken(const Values& theta) {
   for (double size = random_.log_uniform(0.1, 1.5); size > 0.01; size *= 0.7) {
     Values moved = theta;
     for (double& value : moved) {
-      value *= random_.chance(0.8) ? std::exp(size * random_.normal()) : 1 + 2 * size * random_.normal();
+      value *=
+          random_.chance(0.8) ? std::exp(size * random_.normal()) : 1 + 2 * size * random_.normal();
     }
     task_->structure->clamp(moved);
     if (landscape_.evaluate(moved).admissible) return moved;

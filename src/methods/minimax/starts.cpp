@@ -42,8 +42,8 @@ Gain draw_direction(const Gain& G, const Gain& scale, Random& random) {
   if (G.is_scalar()) return random.sign() * scale;
   Gain even = G;  // G in units that make its rows and columns alike.
   for (int k = 0; k < G.size(); ++k) even[k] *= scale(k % G.cols(), k / G.cols());
-  Gain direction = even.adjoint() * lti::inverse((even * even.adjoint()).add_identity(
-                                        random.log_uniform(1e-3, 1)));
+  Gain direction = even.adjoint() *
+                   lti::inverse((even * even.adjoint()).add_identity(random.log_uniform(1e-3, 1)));
   Complex twice_phase = 0;
   for (int k = 0; k < direction.size(); ++k) twice_phase += direction[k] * direction[k];
   direction *= std::polar(random.sign(), -0.5 * std::arg(twice_phase));
@@ -97,8 +97,8 @@ void fit_step(const Structure& structure, const Target& target, bool all, Values
       (feedforward ? unit.F : unit.K)[entry] = weight;
       std::ranges::fill(derivative, 0.0);
       structure.pull_back(theta, target.points[p], unit, derivative);
-      const Complex error =
-          weight * ((feedforward ? now.F : now.K)[entry] - target.shape[p] * target.direction[entry]);
+      const Complex error = weight * ((feedforward ? now.F : now.K)[entry] -
+                                      target.shape[p] * target.direction[entry]);
       touched.clear();
       for (Index i = 0; i < n; ++i) {
         if (derivative[fitted[i]] != 0.0) touched.push_back(i);
@@ -144,7 +144,8 @@ Guesser::Guesser(const Task& task, const WorkingSet& set)
       crossovers_.to = std::min(crossovers_.to, 2 / view.plant->model->longest_delay());
     }
   }
-  if (task.setup.sample_time > 0 && task.setup.band.from == task.setup.band.to) crossovers_.from /= 30;
+  if (task.setup.sample_time > 0 && task.setup.band.from == task.setup.band.to)
+    crossovers_.from /= 30;
   crossovers_.from = std::min(crossovers_.from, 0.3 * crossovers_.to);
 }
 
@@ -170,7 +171,8 @@ Guesser::Guess Guesser::guess(Random& random) const {
 
 std::optional<Values> Guesser::from_user(Random& random) const {
   const std::vector<ParameterSpec>& specs = task_->structure->parameters();
-  if (std::ranges::none_of(specs, [](const ParameterSpec& spec) { return spec.start && !spec.fixed; })) {
+  if (std::ranges::none_of(specs,
+                           [](const ParameterSpec& spec) { return spec.start && !spec.fixed; })) {
     return std::nullopt;
   }
   Values theta = guess(random).theta;

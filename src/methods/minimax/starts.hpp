@@ -4,8 +4,8 @@
 
 namespace loopwright::internal::minimax {
 
-/// Makes first guesses by loop shaping: it draws a crossover, a sign and some lead and lag, and fits
-/// the structure to the controller that would give them. Nothing depends on units.
+/// Makes first guesses by loop shaping: it draws a crossover, a sign and some lead and lag, and
+/// fits the structure to the controller that would give them. Nothing depends on units.
 class Guesser {
  public:
   struct Guess {

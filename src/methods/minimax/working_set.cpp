@@ -39,9 +39,9 @@ std::vector<double> base_grid(Band band, const Setup& setup, const std::optional
   if (asked) {
     const Band span{asked->from_rad_s, std::min(asked->to_rad_s, nyquist)};
     const int points = std::min(asked->points, static_cast<int>(kDataSamples));
-    std::ranges::copy(asked->logarithmic ? lti::log_spaced(span, points)
-                                         : lti::linearly_spaced(span, points),
-                      std::back_inserter(grid));
+    std::ranges::copy(
+        asked->logarithmic ? lti::log_spaced(span, points) : lti::linearly_spaced(span, points),
+        std::back_inserter(grid));
   }
   return grid;
 }
@@ -109,7 +109,8 @@ WorkingSet::WorkingSet(const Task& task)
 
   const std::size_t plants = setup_->plants.size();
   const std::size_t first = plants <= kAllPlantsUpTo ? plants : kFirstPlants;
-  for (std::size_t k = 0; k < first; ++k) choose(k * (plants - 1) / std::max<std::size_t>(first - 1, 1));
+  for (std::size_t k = 0; k < first; ++k)
+    choose(k * (plants - 1) / std::max<std::size_t>(first - 1, 1));
   sample();
 }
 
@@ -119,7 +120,7 @@ void WorkingSet::choose(std::size_t plant) {
   if (source.data) {
     const std::span<const double> w = source.data->frequencies();
     for (const std::size_t k : thinned(*source.data)) choice.frequencies.insert(w[k]);
-    choice.thinned = choice.frequencies.size() < w.size();
+
     for (const LoopGoal& goal : goals_) {
       add_frequency(plant, goal.band.from);
       add_frequency(plant, goal.band.to);
@@ -169,7 +170,7 @@ void WorkingSet::sample() {
   views_.clear();
   for (const auto& [index, choice] : chosen_) {
     const LoopPlant& plant = setup_->plants[index];
-    View& view = views_.emplace_back(View{&plant, plant, {}, {}});
+    View& view = views_.emplace_back(View{&plant, plant, choice.doubted, {}, {}});
     std::vector<std::size_t> kept;
     for (const double w : choice.frequencies) {
       view.nodes.push_back(std::ranges::lower_bound(frequencies, w) - frequencies.begin());
@@ -182,7 +183,9 @@ void WorkingSet::sample() {
       }
     }
     view.sample_cost = sample_cost(view.samples.front(), goals_);
-    if (choice.thinned) view.stand_in.data = plant.data->subset(kept);
+    if (plant.data && !choice.doubted && kept.size() < plant.data->frequencies().size()) {
+      view.stand_in.data = plant.data->subset(kept);
+    }
   }
 }
 
@@ -207,7 +210,8 @@ bool WorkingSet::absorb(const Verification& verification, double objective, doub
       for (const Peak& peak : plant.peaks[g]) note(std::log(peak.value) - level, peak.frequency);
     }
     if (!plant.stability.stable_if_extended) note(lti::kInfinity, plant.sensitivity_peak.frequency);
-    if (plant.result.inconclusive && !chosen_.contains(p)) note(1, plant.sensitivity_peak.frequency);
+    if (plant.result.inconclusive && !chosen_.contains(p))
+      note(1, plant.sensitivity_peak.frequency);
     for (const MarginResult& margin : verification.margins) {
       if (!margin.met && margin.plant == plant.result.name) note(1, margin.frequency_rad_s);
     }
@@ -227,7 +231,7 @@ bool WorkingSet::absorb(const Verification& verification, double objective, doub
       choose(finding.plant);
       changed = true;
     } else if (!verification.plants[finding.plant].stability.stable_if_extended) {
-      changed = std::exchange(chosen_[finding.plant].thinned, false) || changed;
+      changed = !std::exchange(chosen_[finding.plant].doubted, true) || changed;
     }
     for (const double w : finding.frequencies) changed = add_frequency(finding.plant, w) || changed;
   }

@@ -20,7 +20,8 @@ class WorkingSet {
 
   struct View {
     const LoopPlant* plant = nullptr;
-    LoopPlant stand_in;  ///< For stability: long data is thinned until that is seen to mislead.
+    LoopPlant stand_in;    ///< For stability: long data is thinned until that is seen to mislead.
+    bool doubted = false;  ///< The verifier has refused a loop that the search took for stable.
     std::vector<std::size_t> nodes;  ///< Rising in frequency.
     std::vector<PlantSample> samples;
     double sample_cost = 0;  ///< Of the goals at one frequency, in about microseconds.
@@ -42,7 +43,7 @@ class WorkingSet {
  private:
   struct Choice {
     std::set<double> frequencies;
-    bool thinned = false;
+    bool doubted = false;
   };
 
   void choose(std::size_t plant);

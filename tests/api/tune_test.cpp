@@ -1,0 +1,164 @@
+#include <fmt/core.h>
+#include <gmock/gmock.h>
+
+#include <cmath>
+#include <numbers>
+
+#include "loopwright/loopwright.hpp"
+#include "problem/random.hpp"
+#include "support/problems.hpp"
+#include "support/scratch.hpp"
+
+namespace loopwright {
+namespace {
+
+using namespace test;  // NOLINT(google-build-using-namespace)
+using testing::Contains;
+using testing::HasSubstr;
+
+/// gain * exp(-t s) / ((t s + 1) (a t s + 1)), as a model or as a table.
+Problem lagging_process(double gain, double t, double a, bool as_data) {
+  Problem problem =
+      problem_of(scalar(fmt::format("{0}*exp(-{1}*s)/(({1}*s + 1)*({2}*s + 1))", gain, t, a * t)),
+                 pid("pid", 0.1 * t), {goal_on(Map::kS, "", 1.5)});
+  if (!as_data) return problem;
+  FrequencyData data;
+  for (int k = 0; k < 300; ++k) {
+    const std::complex<double> s(0, std::pow(10.0, -2.5 + 4.0 * k / 299));
+    data.frequency_rad_s.push_back(s.imag() / t);
+    data.response.push_back(gain * std::exp(-s) / ((s + 1.0) * (a * s + 1.0)));
+  }
+  problem.plants[0].model = data;
+  return problem;
+}
+
+TEST(Tune, RescalingGainOrTimeRescalesTheAnswerAndNothingElse) {
+  internal::Random random(11);
+  for (int trial = 0; trial < 6; ++trial) {
+    const double a = random.log_uniform(0.5, 5);
+    const double gain = random.sign() * random.log_uniform(1e-9, 1e9);
+    const double t = random.log_uniform(1e-6, 1e5);
+    const Result unit = tune(lagging_process(1, 1, a, trial % 2 == 1));
+    const Result scaled = tune(lagging_process(gain, t, a, trial % 2 == 1));
+    ASSERT_EQ(scaled.status, Status::kMet);
+    const auto ratio = [&](const char* name) {
+      return gain * scaled.controller.parameter(name) / unit.controller.parameter(name);
+    };
+    EXPECT_NEAR(ratio("ki") * t, 1, 1e-5);
+    EXPECT_NEAR(ratio("kp"), 1, 1e-3);
+    EXPECT_NEAR(ratio("kd") / t, 1, 1e-3);
+    EXPECT_NEAR(*scaled.plants[0].phase_margin_deg, *unit.plants[0].phase_margin_deg, 0.05);
+  }
+}
+
+TEST(Tune, RescalingLeavesGammaOfAFreeControllerOnAnUnstablePlant) {
+  const auto gamma = [](double gain, double t) {
+    const std::string s = fmt::format("({}*s)", t);
+    return tune(problem_of(scalar(fmt::format("{0}*(4 - {1})/(({1} - 1)*({1} + 4))", gain, s)),
+                           of_type(ControllerType::kTransferFunction, 2, 1),
+                           {goal_on(Map::kS, fmt::format("0.5 + 0.2/{}", s)),
+                            goal_on(Map::kKS, fmt::format("0.2*{}", gain))}))
+        .gamma.value();
+  };
+  const double unit = gamma(1, 1);
+  EXPECT_NEAR(gamma(-1e-6, 1e-4), unit, 2e-4 * unit);
+  EXPECT_NEAR(gamma(3e7, 250), unit, 2e-4 * unit);
+}
+
+TEST(Tune, SameSeedSameControllerOnAnyNumberOfThreads) {
+  const Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/saeki-diagonal.toml");
+  const Result one = tune(problem, {.seed = 7, .threads = 1});
+  EXPECT_EQ(tune(problem, {.seed = 7, .threads = 5}).controller.parameters,
+            one.controller.parameters);
+}
+
+TEST(Tune, MarginsAreMetExactly) {
+  // L = k exp(-s) / s crosses over at k with a phase margin of 90 degrees less k radians, and has a
+  // gain margin of pi / (2 k).
+  Problem problem = problem_of(scalar("exp(-s)"), pid("i"));
+  problem.margins.phase_deg = 45;
+  EXPECT_NEAR(tune(problem).controller.parameter("ki"), std::numbers::pi / 4, 1e-5);
+  problem.margins.gain_db = 20 * std::log10(4.0);
+  EXPECT_NEAR(tune(problem).controller.parameter("ki"), std::numbers::pi / 8, 1e-5);
+
+  problem.margins = {.modulus = 0.7};
+  EXPECT_NEAR(tune(problem).plants[0].peak_s, 1 / 0.7, 1e-5);
+  problem.margins = {.disk = 0.8};
+  EXPECT_NEAR(tune(problem).plants[0].disk_margin, 0.8, 1e-5);
+}
+
+TEST(Tune, MaximisesTheCrossoverOrHoldsItsMinimum) {
+  Problem problem = problem_of(scalar("-3*exp(-0.1*s)/s"), of_type(ControllerType::kGain));
+  problem.margins.phase_deg = 60;
+  problem.maximize = Maximize::kCrossover;
+  EXPECT_NEAR(tune(problem).maximized_value.value(), 10 * std::numbers::pi / 6, 1e-4);
+
+  problem.maximize = Maximize::kNothing;
+  problem.margins = {.crossover_rad_s = 2};
+  problem.goals = {goal_on(Map::kKS)};
+  EXPECT_NEAR(tune(problem).controller.parameter("k"), -2.0 / 3, 1e-5);
+}
+
+TEST(Tune, KeepsToBoundsAndFixedParameters) {
+  Problem problem = lagging_process(1, 1, 2, false);
+  problem.controller->parameters = {{"kp", {.max = 0.5}}, {"kd", {.start = 0.2, .fixed = true}}};
+  const Result result = tune(problem);
+  EXPECT_EQ(result.status, Status::kMet);
+  EXPECT_NEAR(result.controller.parameter("kp"), 0.5, 1e-9);
+  EXPECT_EQ(result.controller.parameter("kd"), 0.2);
+  EXPECT_THAT(result.warnings, Contains(HasSubstr("kp is at its maximum")));
+}
+
+TEST(Tune, EndsAndSaysSoWhenNothingLimitsTheGain) {
+  const Result result = tune(problem_of(scalar("1/(s + 0.75)"), of_type(ControllerType::kGain),
+                                        {goal_on(Map::kS, "(s + 1.25)/(1.25*s + 0.0125)")}));
+  EXPECT_NEAR(result.gamma.value(), 0.8, 1e-4);
+  EXPECT_THAT(result.warnings, Contains(HasSubstr("Nothing limits the gain")));
+}
+
+TEST(Tune, ReportsAPlantThatTheStructureCannotStabilise) {
+  const Result result =
+      tune(problem_of(scalar("1/s^2"), of_type(ControllerType::kGain), {goal_on(Map::kS)}));
+  EXPECT_EQ(result.status, Status::kUnstable);
+  EXPECT_FALSE(result.gamma);
+}
+
+TEST(Tune, ComesClosestToAnImpossibleGoal) {
+  // A pole at 2 and a zero at 1 keep the peak of S at 3 or more for any controller.
+  const Result result =
+      tune(problem_of(scalar("(s - 1)/((s - 2)*(s + 3))"),
+                      of_type(ControllerType::kTransferFunction, 2), {goal_on(Map::kS, "", 2)}));
+  EXPECT_EQ(result.status, Status::kUnmet);
+  EXPECT_THAT(result.goals[0].value, testing::AllOf(testing::Ge(3 - 1e-6), testing::Le(3.05)));
+}
+
+TEST(Tune, FindsTheWorstAmongManyPlants) {
+  Problem all = lagging_process(1, 1, 2, false);
+  for (int k = 0; k < 40; ++k) {
+    all.plants.push_back(lagging_process(k == 17 ? 1.5 : 1 + 0.01 * k, 1, 2, false).plants[0]);
+  }
+  const Result result = tune(all);
+  EXPECT_EQ(result.goals[0].plant, "plant 19");
+  EXPECT_NEAR(*result.maximized_value, *tune(lagging_process(1.5, 1, 2, false)).maximized_value,
+              1e-5);
+}
+
+TEST(Tune, AnInterruptReturnsAVerifiedControllerOfTheWholeOrder) {
+  Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/nicoletti-1.toml");
+  problem.options.interrupted = [] { return true; };
+  const Result result = tune(problem);
+  EXPECT_EQ(result.controller.feedback.A.size(), 5);
+  EXPECT_EQ(check(problem, result.controller).gamma, result.gamma);
+  EXPECT_THAT(result.warnings, Contains(HasSubstr("interrupted")));
+}
+
+TEST(Tune, RefusesAProblemWithNoAimOrTwo) {
+  Problem problem = problem_of(scalar("1/(s + 1)"), pid("pi"));
+  EXPECT_THAT(refusal_of([&] { tune(problem); }).cause(), HasSubstr("nothing to tune for"));
+  problem.goals = {goal_on(Map::kS)};
+  problem.maximize = Maximize::kIntegralGain;
+  EXPECT_THAT(refusal_of([&] { tune(problem); }).cause(), HasSubstr("place of soft goals"));
+}
+
+}  // namespace
+}  // namespace loopwright

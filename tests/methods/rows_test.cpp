@@ -1,0 +1,81 @@
+#include <gtest/gtest.h>
+
+#include <set>
+
+#include "methods/minimax/performance.hpp"
+#include "support/problems.hpp"
+
+namespace loopwright::internal::minimax {
+namespace {
+
+using namespace test;  // NOLINT(google-build-using-namespace)
+using Kind = Site::Kind;
+
+/// Compares each row's gradient with central differences, and returns the kinds of row seen.
+std::set<Kind> check_gradients(const Problem& problem, const Values& theta) {
+  const Setup setup = make_setup(problem);
+  Session session(problem.options);
+  const Task task{setup, make_structure(*problem.controller, setup), problem.options, session};
+  const WorkingSet set(task);
+  Performance landscape(task, set, {});
+  const Evaluation at = landscape.evaluate(theta);
+  EXPECT_TRUE(at.admissible);
+
+  std::set<Kind> kinds;
+  for (const Row& row : landscape.linearise(at)) {
+    kinds.insert(row.site.kind);
+    for (std::size_t k = 0; k < theta.size(); ++k) {
+      if (task.structure->parameters()[k].fixed) continue;
+      const auto value = [&](double step) {
+        Values moved = theta;
+        moved[k] += step;
+        const Site site = landscape.follow(row.site, landscape.evaluate(moved))->site;
+        // A pole's row is its decay rate over a scale that is held constant.
+        return site.kind == Kind::kPole ? site.where.real() * row.site.weights[0].real()
+                                        : site.value;
+      };
+      const double h = 1e-5 * std::abs(theta[k]);
+      const double difference = (value(h) - value(-h)) / (2 * h);
+      EXPECT_NEAR(row.gradient[k] * theta[k], difference * theta[k],
+                  2e-4 * (1 + std::abs(difference * theta[k])))
+          << "kind " << static_cast<int>(row.site.kind) << " at " << row.site.where
+          << ", parameter " << k;
+    }
+  }
+  return kinds;
+}
+
+TEST(Rows, SumsMarginsAndCrossover) {
+  Goal sum = goal_on(Map::kS, "1/(s + 1)");
+  sum.terms.push_back({Map::kT, scalar("0.5"), {}});
+  sum.sum = true;
+  Problem problem = problem_of(scalar("exp(-0.5*s)/(s + 1)^2"), pid("pid"), {sum});
+  problem.margins = {.gain_db = 9, .phase_deg = 50, .crossover_rad_s = 1};
+  const std::set<Kind> kinds = check_gradients(problem, {1.5, 0.8, 0.6, 0.1});
+  for (const Kind kind :
+       {Kind::kPeak, Kind::kSample, Kind::kPhaseMargin, Kind::kGainMargin, Kind::kBandwidth}) {
+    EXPECT_TRUE(kinds.contains(kind)) << static_cast<int>(kind);
+  }
+}
+
+TEST(Rows, LightlyDampedPolesAndIntegralGain) {
+  Problem problem = problem_of(scalar("1/(s + 1) + 0.002*s/(s^2 + 0.01*s + 25)"), pid("pi"),
+                               {goal_on(Map::kS, "", 1.2)});
+  problem.maximize = Maximize::kIntegralGain;
+  const std::set<Kind> kinds = check_gradients(problem, {1, 2});
+  EXPECT_TRUE(kinds.contains(Kind::kPole));
+  EXPECT_TRUE(kinds.contains(Kind::kIntegralGain));
+}
+
+TEST(Rows, StackedSingularValuesAndLoopAtATimeMargins) {
+  Goal stack = goal_on(Map::kS, "1/(s + 0.5)");
+  stack.terms.push_back({Map::kKS, {{"0.3", "0.1"}}, {}});
+  Problem problem = problem_of(coupled_plant(), pid("pi"), {stack});
+  problem.margins.phase_deg = 60;
+  const std::set<Kind> kinds = check_gradients(problem, {1, 0.1, -0.1, 0.4, 1, 0.05, 0.1, 0.2});
+  EXPECT_TRUE(kinds.contains(Kind::kPeak));
+  EXPECT_TRUE(kinds.contains(Kind::kPhaseMargin));
+}
+
+}  // namespace
+}  // namespace loopwright::internal::minimax
