@@ -44,13 +44,14 @@ endif()
 
 include(cmake/Modules.cmake)
 loopwright_module(lti)
+loopwright_module(conic)
 loopwright_module(problem USES lti)
 loopwright_module(verify USES lti problem)
-loopwright_module(methods USES lti problem verify)
+loopwright_module(methods USES lti conic problem verify)
 # The public API reads plant files, and io names things as problem does: both get everything.
-loopwright_module(io USES lti problem verify methods api
+loopwright_module(io USES lti conic problem verify methods api
   LIBRARIES tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
-loopwright_module(api USES lti problem verify methods io)
+loopwright_module(api USES lti conic problem verify methods io)
 
 loopwright_objects(objects ${LOOPWRIGHT_MODULES})
 if(objects)

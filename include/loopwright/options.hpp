@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "loopwright/error.hpp"
+#include "loopwright/settings.hpp"
 
 namespace loopwright {
 
@@ -33,6 +33,8 @@ struct Options {
   int threads = 0;         ///< 0: all cores.
   std::optional<double> time_limit_s;  ///< Then the best verified controller so far is returned.
   std::optional<Grid> grid;
+  /// A table for each method, such as `methods["lp"]["margin"] = 0.5`. See docs/methods.md.
+  std::map<std::string, Settings> methods;
 
   /// Called now and then, only on the thread that called `tune`.
   std::function<void(const Progress&)> progress;

@@ -20,6 +20,7 @@ struct PlantFile {
   std::string path;  ///< A path or a glob; each file is one plant.
   /// Outputs by inputs. Empty: the only channel, or g11, g12, ... as a matrix.
   std::vector<std::vector<std::string>> channels;
+  Settings reading;  ///< What the file does not say of itself. See docs/data-files.md.
 };
 
 struct Plant {
@@ -33,6 +34,9 @@ struct Plant {
   /// Both positive for a generalised plant: its last outputs and inputs, closed with u = +K y.
   int measurements = 0;
   int controls = 0;
+  /// A weight W: stability and the goals must hold for (I + W Delta) G, for every |Delta| <= 1.
+  std::optional<Expression> uncertainty;
+  bool measured_uncertainty = false;  ///< The same for the data's own error discs.
   Source source;
 };
 

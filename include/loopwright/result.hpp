@@ -108,6 +108,9 @@ struct Result {
   std::vector<PlantResult> plants;
   std::vector<std::string> warnings;
   std::vector<std::string> assumptions;
+  /// The method's own figures, such as the linear margin of `lp`. These are not verified.
+  std::vector<std::pair<std::string, double>> details;
+  std::vector<double> trace;  ///< The method's own objective, step by step.
 };
 
 }  // namespace loopwright

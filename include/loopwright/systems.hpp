@@ -44,8 +44,9 @@ struct FrequencyData {
   std::vector<double> frequency_rad_s;  ///< Positive and strictly rising.
   /// Output i from input j at sample k is `response[(k * outputs + i) * inputs + j]`.
   std::vector<std::complex<double>> response;
-  std::vector<double> coherence;   ///< Laid out like `response`, or empty.
-  std::vector<std::string> notes;  ///< What the reader assumed or left out; passed to the result.
+  std::vector<double> coherence;     ///< Laid out like `response`, or empty.
+  std::vector<double> error_radius;  ///< Of a disc around each response, laid out alike, or empty.
+  std::vector<std::string> notes;    ///< What the reader assumed or left out; passed to the result.
 };
 
 }  // namespace loopwright

@@ -75,6 +75,9 @@ Result tune(const Problem& problem, const Options& options) {
   const internal::Proposal proposal = internal::run_method(task);
   Result result = internal::verified_result(setup, task.structure->describe(proposal.theta));
   if (proposal.maximized) result.maximized_value = proposal.maximized;
+  if (proposal.infeasible && result.status == Status::kMet) result.status = Status::kUnmet;
+  result.details = proposal.details;
+  result.trace = proposal.trace;
   append(result.warnings, proposal.warnings);
   append(result.warnings, internal::advise(task, proposal));
   if (session.interrupted() || session.timed_out()) {

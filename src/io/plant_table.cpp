@@ -4,13 +4,14 @@
 #include <numbers>
 
 #include "io/problem_tables.hpp"
+#include "io/text.hpp"
 
 namespace loopwright::io {
 namespace {
 
 FrequencyData read_inline_data(const Field& field) {
-  const Table table(
-      field, {"freq_hz", "freq_rad_s", "re", "im", "coherence", "outputs", "inputs", "notes"});
+  const Table table(field, {"freq_hz", "freq_rad_s", "re", "im", "coherence", "error_radius",
+                            "outputs", "inputs", "notes"});
   FrequencyData data;
   const std::string axis = table.one_of({"freq_hz", "freq_rad_s"});
   table.read_list(axis, data.frequency_rad_s, &Field::number);
@@ -24,6 +25,7 @@ FrequencyData read_inline_data(const Field& field) {
   }
   for (size_t i = 0; i < re.size(); ++i) data.response.emplace_back(re[i], im[i]);
   table.read_list("coherence", data.coherence, &Field::number);
+  table.read_list("error_radius", data.error_radius, &Field::number);
   table.read("outputs", data.outputs, &Field::whole);
   table.read("inputs", data.inputs, &Field::whole);
   table.read_list("notes", data.notes, &Field::text);
@@ -62,7 +64,7 @@ StateSpace read_state_space(const Table& table) {
 Plant read_plant(const Field& field, const std::string& folder) {
   const Table table(
       field, {"name", "tf", "A", "B", "C", "D", "file", "channels", "data", "delay", "continuous",
-              "integrators", "unstable_poles", "measurements", "controls"});
+              "integrators", "unstable_poles", "measurements", "controls", "uncertainty"});
   Plant plant;
   plant.source = table.source();
   const std::string key = model_key(table);
@@ -85,6 +87,10 @@ Plant read_plant(const Field& field, const std::string& folder) {
   table.read("unstable_poles", plant.unstable_poles, &Field::whole);
   table.read("measurements", plant.measurements, &Field::whole);
   table.read("controls", plant.controls, &Field::whole);
+  table.read("uncertainty", plant.uncertainty, &Field::expression);
+  plant.measured_uncertainty =
+      plant.uncertainty && lower_case(plant.uncertainty->text) == "measured";
+  if (plant.measured_uncertainty) plant.uncertainty.reset();
   return plant;
 }
 

@@ -2,6 +2,7 @@
 #include <filesystem>
 
 #include "io/problem_tables.hpp"
+#include "io/settings_table.hpp"
 #include "io/text.hpp"
 #include "loopwright/io.hpp"
 
@@ -92,8 +93,11 @@ Grid read_grid(const Field& field) {
 }
 
 void read_solve(const Field& field, Problem& problem) {
-  const Table table(field,
-                    {"method", "seed", "starts", "threads", "time_limit", "grid", "maximize"});
+  const std::vector<std::string> methods = {"lp", "nyquist", "coprime", "lmi", "ccl"};
+  std::vector<std::string> keys = {"method",     "seed", "starts",  "threads",
+                                   "time_limit", "grid", "maximize"};
+  keys.insert(keys.end(), methods.begin(), methods.end());
+  const Table table(field, keys);
   Options& options = problem.options;
   options.source = table.source();
   table.read("method", options.method, &Field::text);
@@ -103,6 +107,10 @@ void read_solve(const Field& field, Problem& problem) {
   table.read("time_limit", options.time_limit_s, &Field::number);
   if (const auto grid = table.find("grid")) options.grid = read_grid(*grid);
   if (const auto figure = table.find("maximize")) problem.maximize = read_maximize(*figure);
+  for (const std::string& method : methods) {
+    if (const auto settings = table.find(method))
+      options.methods[method] = read_settings(*settings);
+  }
 }
 
 Problem read_problem(const Node& document, const std::string& path) {

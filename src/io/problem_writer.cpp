@@ -4,6 +4,7 @@
 #include "io/builder.hpp"
 #include "io/controller_forms.hpp"
 #include "io/files.hpp"
+#include "io/settings_table.hpp"
 #include "loopwright/io.hpp"
 
 namespace loopwright {
@@ -20,6 +21,7 @@ Node data_node(const FrequencyData& data) {
   table.add("re", list_node(data.response, [](auto value) { return node(value.real()); }));
   table.add("im", list_node(data.response, [](auto value) { return node(value.imag()); }));
   table.add_unless("coherence", data.coherence);
+  table.add_unless("error_radius", data.error_radius);
   table.add_unless("notes", data.notes);
   return table.take();
 }
@@ -54,6 +56,11 @@ Node plant_node(const Plant& plant, const fs::path& folder) {
   table.add_unless("unstable_poles", plant.unstable_poles);
   table.add_unless("measurements", plant.measurements);
   table.add_unless("controls", plant.controls);
+  if (plant.measured_uncertainty) {
+    table.add("uncertainty", "measured");
+  } else if (plant.uncertainty) {
+    table.add("uncertainty", *plant.uncertainty);
+  }
   return table.take();
 }
 
@@ -166,6 +173,11 @@ TableBuilder solve_table(const Problem& problem) {
   table.add_unless("threads", options.threads);
   table.add_unless("time_limit", options.time_limit_s);
   if (options.grid) table.add("grid", grid_node(*options.grid));
+  for (const auto& [method, settings] : options.methods) {
+    TableBuilder own;
+    add_settings(settings, own);
+    table.add_table(method, std::move(own));
+  }
   return table;
 }
 

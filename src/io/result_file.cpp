@@ -86,7 +86,11 @@ void visit_keys(Is<Result> auto& result, auto&& visit) {
   visit("plants", result.plants);
   visit("warnings", result.warnings);
   visit("assumptions", result.assumptions);
+  visit("details", result.details);
+  visit("trace", result.trace);
 }
+
+using NamedNumbers = std::vector<std::pair<std::string, double>>;
 
 struct IgnoreKeys {
   void operator()(const char* /*key*/, auto& /*item*/) const {}
@@ -102,6 +106,12 @@ struct Encoder {
 
   static Node encode(Maximize figure) {
     return figure == Maximize::kNothing ? Node{} : node(to_string(figure));
+  }
+
+  static Node encode(const NamedNumbers& numbers) {
+    TableBuilder table;
+    for (const auto& [name, value] : numbers) table.add(name, value);
+    return table.take();
   }
 
   static Node encode(const Controller& controller) {
@@ -172,11 +182,14 @@ struct Decoder {
     if (const auto tf = table.find("tf")) {
       controller.tf = tf->rows([](const Field& entry) { return entry.expression().text; });
     }
-    if (const auto parameters = table.find("parameters")) {
-      for (const auto& [name, value] : parameters->members()) {
-        // A matrix only repeats the parameters that are its entries.
-        if (!value.is_list()) controller.parameters.emplace_back(name, value.extended_number());
-      }
+    if (const auto parameters = table.find("parameters"))
+      decode(*parameters, controller.parameters);
+  }
+
+  static void decode(const Field& field, NamedNumbers& numbers) {
+    for (const auto& [name, value] : field.members()) {
+      // A matrix only repeats the parameters that are its entries.
+      if (!value.is_list()) numbers.emplace_back(name, value.extended_number());
     }
   }
 

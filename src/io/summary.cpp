@@ -139,6 +139,13 @@ std::string objective_lines(const Result& result) {
   return text;
 }
 
+std::string details_section(const Result& result) {
+  TextRows rows;
+  for (const auto& [name, value] : result.details)
+    rows.push_back({name, fmt::format("{:.6g}", value)});
+  return section("The method's own figures, not verified", rows);
+}
+
 std::string run_line(const Result& result) {
   if (result.method == "check") return "";
   return fmt::format("\nTuned by {} with seed {} in {:.2f} s.\n", printable(result.method),
@@ -184,7 +191,7 @@ std::string frequency_text(double rad_s) {
 std::string summary(const Result& result) {
   return io::verdict(result) + io::objective_lines(result) + io::reasons_section(result.plants) +
          io::controller_section(result.controller) + io::goals_section(result) +
-         io::margins_section(result.plants) +
+         io::margins_section(result.plants) + io::details_section(result) +
          io::section("Assumptions", io::message_rows(result.assumptions)) +
          io::section("Warnings", io::message_rows(result.warnings)) + io::run_line(result);
 }

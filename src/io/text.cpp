@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
-#include <numeric>
 #include <utility>
 
 #include "loopwright/io.hpp"
@@ -19,25 +18,6 @@ bool is_digit(char c) { return c >= '0' && c <= '9'; }
 bool is_control(char32_t c) {
   return c < 0x20 || (c >= 0x7F && c < 0xA0) || (c >= 0x2028 && c <= 0x202E) ||
          (c >= 0x2066 && c <= 0x2069);
-}
-
-/// Insertions, deletions, substitutions and swaps of neighbours.
-size_t edit_distance(std::string_view a, std::string_view b) {
-  std::vector<size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  std::vector<size_t> above = row;
-  for (size_t i = 1; i <= a.size(); ++i) {
-    const std::vector<size_t> two_above = std::exchange(above, row);
-    row[0] = i;
-    for (size_t j = 1; j <= b.size(); ++j) {
-      const size_t substitution = above[j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1);
-      row[j] = std::min({above[j] + 1, row[j - 1] + 1, substitution});
-      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) {
-        row[j] = std::min(row[j], two_above[j - 2] + 1);
-      }
-    }
-  }
-  return row.back();
 }
 
 /// Removes the digits at the start of `text`, and returns them without leading zeros.
@@ -85,14 +65,6 @@ std::string_view trim(std::string_view text) {
   return text.substr(first, text.find_last_not_of(kSpace) - first + 1);
 }
 
-std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) {
-    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
-  }
-  return lower;
-}
-
 std::optional<double> parse_number(std::string_view text) {
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   if (text.empty()) return std::nullopt;
@@ -115,18 +87,6 @@ std::string listed(const std::vector<std::string>& names) {
     list += (i > 0 ? ", " : "") + printable(names[i].substr(0, kLongestQuote));
   }
   return names.size() > kMost ? list + ", ..." : list;
-}
-
-std::string nearest(std::string_view word, const std::vector<std::string>& candidates) {
-  const std::string lower = lower_case(word.substr(0, kLongestQuote));
-  const auto distance = [&](const std::string& candidate) {
-    const std::string other = lower_case(candidate.substr(0, kLongestQuote));
-    // "phase" means "phase_deg", though shorter words are fewer edits away.
-    const bool abbreviates = std::min(lower.size(), other.size()) >= 3 && lower != other &&
-                             (other.starts_with(lower) || lower.starts_with(other));
-    return abbreviates ? 1 : edit_distance(lower, other);
-  };
-  return *std::ranges::min_element(candidates, {}, distance);
 }
 
 bool natural_less(std::string_view a, std::string_view b) {

@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "problem/spelling.hpp"
+
 /// Small operations on UTF-8 text, independent of the locale.
 namespace loopwright::io {
 
@@ -19,8 +21,8 @@ CodePoint first_code_point(std::string_view text);
 void append_utf8(std::string& text, char32_t code_point);
 
 std::string_view trim(std::string_view text);
-/// Changes ASCII letters only.
-std::string lower_case(std::string_view text);
+using internal::lower_case;
+using internal::nearest;
 
 /// The whole of `text` as a decimal number, which may be infinite or NaN.
 std::optional<double> parse_number(std::string_view text);
@@ -29,9 +31,6 @@ std::optional<double> parse_number(std::string_view text);
 std::string in_quotes(std::string_view text);
 /// "a, b, c" for a message, cut if there are many.
 std::string listed(const std::vector<std::string>& names);
-
-/// The candidate that is fewest edits away from `word`, ignoring case. There must be a candidate.
-std::string nearest(std::string_view word, const std::vector<std::string>& candidates);
 
 /// Orders runs of digits by their value, so that "case2" comes before "case10".
 bool natural_less(std::string_view a, std::string_view b);

@@ -1,15 +1,54 @@
 #include "methods/methods.hpp"
 
+#include <algorithm>
+
+#include "methods/method.hpp"
 #include "methods/minimax/minimax.hpp"
 #include "problem/require.hpp"
 
 namespace loopwright::internal {
+namespace {
+
+/// Every method but minimax, which takes any problem and has no settings.
+std::vector<Method> special_methods() { return {}; }
+
+const Method& method_named(const std::string& name, const std::vector<Method>& methods,
+                           const Source& source) {
+  std::string names = "auto, minimax";
+  for (const Method& method : methods) {
+    if (method.name == name) return method;
+    names += std::string(", ") + method.name;
+  }
+  throw InputError(source, fmt::format("there is no method '{}'; the methods are {}", name, names));
+}
+
+Proposal solve_automatically(const Task& task, const std::vector<Method>& methods) {
+  std::vector<Values> starts;
+  for (const Method& method : methods) {
+    if (method.starts == nullptr || task.session.stopped()) continue;
+    std::ranges::move(method.starts(task), std::back_inserter(starts));
+  }
+  return minimax::solve(task, starts);
+}
+
+}  // namespace
 
 Proposal run_method(const Task& task) {
-  const std::string& name = task.options.method;
-  require(name == "auto" || name == "minimax", task.options.source.at("method"),
-          "there is no method '{}'; choose auto or minimax", name);
-  return minimax::solve(task);
+  const std::vector<Method> methods = special_methods();
+  for (const auto& [name, settings] : task.options.methods) {
+    method_named(name, methods, settings.source).check_settings(settings);
+  }
+  std::string name = task.options.method;
+  if (name == "auto" && task.setup.maximize == Maximize::kLinearMargin) name = "lp";
+  if (name == "auto") return solve_automatically(task, methods);
+  if (name == "minimax") return minimax::solve(task);
+
+  const Source source = task.options.source.at("method");
+  const Method& method = method_named(name, methods, source);
+  const std::optional<std::string> refusal = method.refusal(task);
+  require(!refusal, source, "method {} cannot take this problem: {}", name, refusal.value_or(""));
+  task.session.progress().stage = name;
+  return method.solve(task);
 }
 
 }  // namespace loopwright::internal

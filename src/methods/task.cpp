@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <tuple>
 
+#include "methods/method.hpp"
 #include "problem/given.hpp"
 
 namespace loopwright::internal {
@@ -61,6 +62,12 @@ Proposal judge(const Task& task, Values theta, Detail detail) {
   }
   proposal.theta = std::move(theta);
   return proposal;
+}
+
+const Settings& settings_of(const Task& task, const std::string& method) {
+  static const Settings kNone;
+  const auto found = task.options.methods.find(method);
+  return found == task.options.methods.end() ? kNone : found->second;
 }
 
 bool is_better(const Proposal& a, const Proposal& b) { return sort_key(a) < sort_key(b); }

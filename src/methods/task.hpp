@@ -25,6 +25,11 @@ struct Proposal {
   Verification verification;
   std::optional<double> maximized;  ///< The figure that the problem maximises, if it is stable.
   std::vector<std::string> warnings;
+  std::vector<std::pair<std::string, double>> details;  ///< For `Result::details`.
+  std::vector<double> trace;                            ///< For `Result::trace`.
+  /// The method's own problem has no solution, and a warning says what blocks it. The status is
+  /// then `kUnmet` at best.
+  bool infeasible = false;
 
   [[nodiscard]] bool met() const { return verification.status == Status::kMet; }
   /// The logarithm of what is minimised: gamma, 1 / `maximized`, or else the worst hard ratio.

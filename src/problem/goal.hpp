@@ -50,7 +50,7 @@ struct LoopGoal {
   [[nodiscard]] Gain term(std::size_t index, const Loop& loop, const Gain& weight) const;
   /// The weighted terms one above the other.
   [[nodiscard]] Gain stack(const Loop& loop, std::span<const Gain> weights) const;
-  /// The goal's gain at the loop's frequency.
+  /// The goal's gain at the loop's frequency, for the worst plant within the sample's radius.
   [[nodiscard]] double value(const Loop& loop, std::span<const Gain> weights) const;
 };
 

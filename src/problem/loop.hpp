@@ -14,6 +14,8 @@ class Loop {
  public:
   Loop(const PlantSample& plant, const ControllerSample& controller);
 
+  [[nodiscard]] const PlantSample& plant() const { return *plant_; }
+  [[nodiscard]] const ControllerSample& controller() const { return *controller_; }
   [[nodiscard]] const Gain& G() const { return plant_->G; }
   [[nodiscard]] const Gain& K() const { return controller_->K; }
   [[nodiscard]] Gain map(Map which) const;

@@ -105,8 +105,19 @@ void split_generalised(const Plant& plant, LoopPlant& result) {
 
 }  // namespace
 
+double LoopPlant::radius(const Point& at) const {
+  const double w = at.s.imag();
+  if (uncertainty) return std::abs(uncertainty->value({at.s, at.z(), w}));
+  if (!radii) return 0;
+  const std::span<const double> samples = data->frequencies();
+  const std::size_t k = std::ranges::lower_bound(samples, w) - samples.begin();
+  if (k == 0 || k == samples.size()) return k == 0 ? radii->front() : radii->back();
+  return std::lerp((*radii)[k - 1], (*radii)[k],
+                   (w - samples[k - 1]) / (samples[k] - samples[k - 1]));
+}
+
 PlantSample LoopPlant::sample(const Point& at) const {
-  if (!generalised) return {response(at), nullptr};
+  if (!generalised) return {response(at), nullptr, radius(at)};
   const Gain P = generalised->shifted.response(at);
   const int p = outputs();
   const int m = inputs();

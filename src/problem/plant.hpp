@@ -26,6 +26,7 @@ struct PerformanceSample {
 struct PlantSample {
   Gain G;
   std::shared_ptr<const PerformanceSample> performance;  ///< Null unless generalised.
+  double radius = 0;  ///< The plant may be any (I + radius Delta) G with |Delta| <= 1.
 };
 
 /// A validated plant. G is what the loop u = -K y sees; for a generalised plant that is -P22.
@@ -41,13 +42,24 @@ struct LoopPlant {
   std::optional<lti::Model> model;  ///< G, unless it is `data`.
   std::optional<Measured> data;
   std::optional<Generalised> generalised;
+  std::optional<lti::Formula> uncertainty;
+  /// For measured uncertainty, the radius at each sample of `data`.
+  std::shared_ptr<const std::vector<double>> radii;
+
+  [[nodiscard]] bool is_uncertain() const { return uncertainty || radii; }
+  /// See `PlantSample::radius`.
+  [[nodiscard]] double radius(const Point& at) const;
+  /// The data's sample k, which is at `at`.
+  [[nodiscard]] PlantSample data_sample(std::size_t k, const Point& at) const {
+    return {data->sample(k), nullptr, radius(at)};
+  }
 
   [[nodiscard]] int outputs() const { return model ? model->outputs() : data->outputs(); }
   [[nodiscard]] int inputs() const { return model ? model->inputs() : data->inputs(); }
   [[nodiscard]] Gain response(const Point& at) const {
     return model ? model->response(at) : data->response(at);
   }
-  /// G with the performance channels.
+  /// G with its radius and performance channels.
   [[nodiscard]] PlantSample sample(const Point& at) const;
 };
 

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "methods/task.hpp"
+
+namespace loopwright::internal {
+
+/// One way to propose a controller. Each reads its own table of `Options::methods`.
+struct Method {
+  const char* name;
+  /// Throws `InputError` for a bad table, whichever method is to run.
+  void (*check_settings)(const Settings& settings);
+  /// Why it cannot take the problem, as the end of "method NAME cannot take this problem: ...".
+  std::optional<std::string> (*refusal)(const Task& task);
+  /// Its own answer, unrefined and verified.
+  Proposal (*solve)(const Task& task);
+  /// Starts for `auto`, from a few milliseconds' work; they may be none, or unstable. It is called
+  /// on any problem, never throws `InputError`, and may relax the problem to fit. May be null.
+  std::vector<Values> (*starts)(const Task& task);
+};
+
+/// A method's table, or an empty one.
+const Settings& settings_of(const Task& task, const std::string& method);
+
+}  // namespace loopwright::internal
