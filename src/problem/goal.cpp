@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "problem/require.hpp"
+#include "problem/uncertainty.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -149,6 +150,12 @@ Gain LoopGoal::stack(const Loop& loop, std::span<const Gain> weights) const {
 }
 
 double LoopGoal::value(const Loop& loop, std::span<const Gain> weights) const {
+  if (scope == Scope::kTimesRadius) return loop.plant().radius * lti::norm(stack(loop, weights));
+  if (scope == Scope::kWorstPlant && loop.plant().radius > 0) {
+    if (!loop.G().is_scalar()) return robust_bound(*this, loop, weights, false).value;
+    const std::optional<PlantSample> worst = worst_plant(*this, loop, weights);
+    return worst ? value(Loop(*worst, loop.controller()), weights) : lti::kInfinity;
+  }
   if (!sum) return lti::norm(stack(loop, weights));
   double total = 0;
   for (std::size_t k = 0; k < terms.size(); ++k) total += lti::norm(term(k, loop, weights[k]));
@@ -160,6 +167,13 @@ LoopGoal plain_goal(Map on, std::optional<double> limit, double shift) {
   goal.name = to_string(on);
   goal.terms.push_back({on, {}, shift});
   goal.limit = limit;
+  goal.scope = LoopGoal::Scope::kNominal;
+  return goal;
+}
+
+LoopGoal robust_stability_goal(std::optional<double> limit) {
+  LoopGoal goal = plain_goal(Map::kT, limit);
+  goal.scope = LoopGoal::Scope::kTimesRadius;
   return goal;
 }
 

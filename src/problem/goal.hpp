@@ -37,12 +37,20 @@ struct LoopGoal {
     double shift = 0;  ///< The term is weight * (map + shift I); the disk margin needs it.
   };
 
+  /// What the gain makes of a plant's uncertainty.
+  enum class Scope : std::uint8_t {
+    kWorstPlant,
+    kNominal,
+    kTimesRadius  ///< The nominal gain times the radius.
+  };
+
   std::string name;
   std::vector<Term> terms;
   bool sum = false;
   Band band;
   std::optional<double> limit;
   std::vector<Complex> features;  ///< Of the weights, as values of s.
+  Scope scope = Scope::kWorstPlant;
 
   /// One weight a term.
   [[nodiscard]] std::vector<Gain> weights(const Point& at) const;
@@ -50,12 +58,16 @@ struct LoopGoal {
   [[nodiscard]] Gain term(std::size_t index, const Loop& loop, const Gain& weight) const;
   /// The weighted terms one above the other.
   [[nodiscard]] Gain stack(const Loop& loop, std::span<const Gain> weights) const;
-  /// The goal's gain at the loop's frequency, for the worst plant within the sample's radius.
+  /// The goal's gain at the loop's frequency.
   [[nodiscard]] double value(const Loop& loop, std::span<const Gain> weights) const;
 };
 
-/// The goal of one unweighted map, over all frequencies.
+/// The goal of one unweighted map of the nominal plant, over all frequencies.
 LoopGoal plain_goal(Map on, std::optional<double> limit = {}, double shift = 0);
+
+/// radius * |T|: under 1 everywhere, every plant in the uncertainty set is as stable as the
+/// nominal.
+LoopGoal robust_stability_goal(std::optional<double> limit = {});
 
 /// Validates a goal against the plants' sizes.
 LoopGoal make_goal(const Goal& goal, const std::vector<LoopPlant>& plants, double T);

@@ -103,6 +103,44 @@ void split_generalised(const Plant& plant, LoopPlant& result) {
   }
 }
 
+/// For each sample, an r such that every G + E with E inside the discs is some (I + r Delta) G:
+/// E = (E G+) G when G has full column rank, and |E G+| is at most the norm of |E| |G+|.
+std::vector<double> relative_radii(const FrequencyData& data, const Source& source) {
+  require(
+      !data.error_radius.empty(), source,
+      R"(uncertainty = "measured" needs data with error discs, such as a time record; give a weight instead)");
+  require(data.error_radius.size() == data.response.size() &&
+              std::ranges::all_of(data.error_radius,
+                                  [](double r) { return r >= 0 && std::isfinite(r); }),
+          source, "the data needs one finite error radius, 0 or more, for each response");
+  require(data.outputs >= data.inputs, source,
+          R"(uncertainty = "measured" needs at least as many outputs as inputs)");
+  std::vector<double> radii;
+  const std::size_t entries = static_cast<std::size_t>(data.outputs) * data.inputs;
+  for (std::size_t first = 0; first < data.response.size(); first += entries) {
+    const Gain G(data.outputs, data.inputs, &data.response[first]);
+    Gain discs = G;
+    Gain inverse = lti::inverse(G.adjoint() * G) * G.adjoint();
+    for (int k = 0; k < G.size(); ++k) {
+      discs[k] = data.error_radius[first + k];
+      inverse[k] = std::abs(inverse[k]);
+    }
+    radii.push_back(std::fmin(lti::norm(discs * inverse), 1e12));
+  }
+  return radii;
+}
+
+void add_uncertainty_weight(const Plant& plant, double T, LoopPlant& result) {
+  const Expression& weight = *plant.uncertainty;
+  require(!plant.measured_uncertainty, weight.source,
+          "give either a weight or measured uncertainty");
+  result.uncertainty.emplace(weight, lti::Grammar::kWeight);
+  require(T > 0 || !result.uncertainty->uses_z(), weight.source,
+          "the uncertainty uses z, but the problem has no sample_time");
+  require(std::isfinite(result.radius(Point::at_frequency(T > 0 ? 0.731 / T : 0.731, T))),
+          weight.source, "the uncertainty '{}' is not a finite number", weight.text);
+}
+
 }  // namespace
 
 double LoopPlant::radius(const Point& at) const {
@@ -135,15 +173,29 @@ LoopPlant make_plant(Plant plant, double T, std::vector<std::string>& assumption
   const bool generalised = plant.measurements != 0 || plant.controls != 0;
   LoopPlant result;
   result.name = plant.name;
+  const Source uncertainty = plant.source.at("uncertainty");
+  require(!generalised || !(plant.uncertainty || plant.measured_uncertainty), uncertainty,
+          "a generalised plant takes no uncertainty; make it a channel from w to z");
+  if (plant.uncertainty) add_uncertainty_weight(plant, T, result);
 
   if (auto* data = std::get_if<FrequencyData>(&plant.model)) {
     require(!generalised, plant.source.at("measurements"),
             "a generalised plant must be a model; for frequency data, state the goals on S, T, KS "
             "and GS");
-    result.data.emplace(std::move(*data), plant, T);
+    result.data.emplace(plant.measured_uncertainty ? *data : std::move(*data), plant, T);
+    if (plant.measured_uncertainty) {
+      const auto unused =
+          std::ranges::lower_bound(data->frequency_rad_s, result.data->band().from) -
+          data->frequency_rad_s.begin();
+      const std::vector<double> radii = relative_radii(*data, uncertainty);
+      result.radii = std::make_shared<const std::vector<double>>(
+          radii.begin() + unused, radii.begin() + unused + std::ssize(result.data->frequencies()));
+    }
     return result;
   }
 
+  require(!plant.measured_uncertainty, uncertainty,
+          R"(uncertainty = "measured" is for data; give a model a weight)");
   require(!plant.integrators, plant.source.at("integrators"),
           "integrators is for frequency data; a model shows its own");
   require(!plant.unstable_poles, plant.source.at("unstable_poles"),

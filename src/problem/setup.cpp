@@ -50,6 +50,7 @@ Band feature_band(const Setup& setup) {
     const lti::Model& model = plant.generalised ? plant.generalised->whole : *plant.model;
     include_all(model.features());
     include(1 / model.longest_delay());
+    if (plant.uncertainty) include_all(plant.uncertainty->features(setup.sample_time));
   }
   for (const LoopGoal& goal : setup.goals) {
     include_all(goal.features);
@@ -110,6 +111,12 @@ Setup make_setup(Problem problem) {
   const auto repeated = std::ranges::unique(setup.assumptions);
   setup.assumptions.erase(repeated.begin(), repeated.end());
   add_data_assumptions(setup);
+  if (std::ranges::any_of(setup.plants, &LoopPlant::is_uncertain)) {
+    setup.assumptions.push_back(fmt::format(
+        "Stability and the goals are judged over each plant's uncertainty set{}; the margins are "
+        "those of the nominal plant.",
+        setup.is_siso() ? "" : ", the goals by an upper bound"));
+  }
 
   const bool generalised = std::ranges::all_of(
       setup.plants, [](const LoopPlant& plant) { return plant.generalised.has_value(); });

@@ -61,7 +61,7 @@ PeakSearch ClosedLoop::search(const LoopGoal& goal) const {
   };
   const bool weighted = std::ranges::any_of(
       goal.terms, [](const auto& term) { return !term.weight.entries().empty(); });
-  search.may_be_unbounded = weighted || uses(goal, Map::kL);
+  search.may_be_unbounded = weighted || plant_->uncertainty || uses(goal, Map::kL);
   if (plant_->data) return search;
 
   add_undamped(goal.features, search.undamped);

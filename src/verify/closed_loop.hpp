@@ -19,8 +19,9 @@ class ClosedLoop {
   template <typename Use>
   auto at(double w, bool with_performance, const Use& use) const {
     const Point point = Point::at_frequency(w, sample_time_);
-    const PlantSample plant =
-        with_performance ? performance_sample(point) : PlantSample{plant_->response(point), {}};
+    const PlantSample plant = with_performance
+                                  ? performance_sample(point)
+                                  : PlantSample{plant_->response(point), {}, plant_->radius(point)};
     const ControllerSample controller = controller_->sample(point);
     return use(point, Loop(plant, controller));
   }

@@ -157,6 +157,7 @@ Sweep sweep_model(const Setup& setup, const LoopPlant& plant, const Candidate& c
   for (const Complex pole : stability.poles) {
     if (pole.imag() >= 0) features.push_back(Point::at_x(pole, T).s);
   }
+  if (plant.uncertainty) append(features, plant.uncertainty->features(T));
   std::vector<double> corners;
   for (const LoopGoal& goal : setup.goals) {
     append(features, goal.features);

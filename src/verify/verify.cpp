@@ -71,10 +71,31 @@ std::vector<std::vector<double>> evaluate(const ClosedLoop& closed, const Sweep&
   return values;
 }
 
+/// Takes back a verdict of stable if some plant in the uncertainty set is not.
+void judge_uncertainty(const LoopPlant& plant, const Peaks& peaks,
+                       PlantVerification& verification) {
+  if (peaks.value < 1 || !verification.stability.stable_if_extended) return;
+  Stability& stability = verification.stability;
+  // A weight declares its plants to exist; error discs only say that the data cannot tell.
+  stability.verdict = plant.radii ? Verdict::kInconclusive : Verdict::kUnstable;
+  stability.stable_if_extended = false;
+  stability.reason = fmt::format(
+      "the nominal loop is stable, but a plant within the {} is not: the uncertainty times T "
+      "reaches "
+      "{:.4g} at {}, and must stay under 1",
+      plant.radii ? "error discs" : "uncertainty", peaks.value,
+      describe_frequency(peaks.frequency));
+  verification.result.stable = false;
+  verification.result.inconclusive = stability.verdict == Verdict::kInconclusive;
+  verification.result.reason = stability.reason;
+  verification.sensitivity_peak.frequency = peaks.highest.front().frequency;
+}
+
 Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate& controller,
                     Detail detail) {
   static const LoopGoal kSensitivity = plain_goal(Map::kS);
   static const LoopGoal kComplementary = plain_goal(Map::kT);
+  static const LoopGoal kRobustStability = robust_stability_goal();
   Examination found;
   PlantVerification& verification = found.verification;
   verification.stability = assess_stability(plant, controller.K);
@@ -84,6 +105,7 @@ Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate&
   for (const LoopGoal& goal : setup.goals) goals.push_back(&goal);
   goals.push_back(&kSensitivity);
   if (detail == Detail::kFull) goals.push_back(&kComplementary);
+  if (plant.is_uncertain()) goals.push_back(&kRobustStability);
 
   const ClosedLoop closed(setup, plant, controller);
   const Sweep sweep = make_sweep(setup, plant, controller, verification.stability);
@@ -98,7 +120,9 @@ Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate&
       const Peak between = interpolated_peak(sweep, peaks, search);
       found.hidden.push_back({between.value / peaks.value, between});
     }
-    if (goals[g] == &kComplementary) {
+    if (goals[g] == &kRobustStability) {
+      judge_uncertainty(plant, peaks, verification);
+    } else if (goals[g] == &kComplementary) {
       result.peak_t = peaks.value;
     } else if (goals[g] == &kSensitivity) {
       result.peak_s = peaks.value;

@@ -143,6 +143,35 @@ TEST(Tune, FindsTheWorstAmongManyPlants) {
               1e-5);
 }
 
+TEST(Tune, HoldsForEveryPlantInAnUncertaintySet) {
+  // |W1 S| + |W2 T| < 1 says that |W1 S| < 1 on every plant within W2, so both are 1 together.
+  Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/nicoletti-2.toml");
+  const Result summed = tune(problem);
+  problem.plants[0].uncertainty = fmt::format("(s + 0.1)/(s + 1)/{}", summed.gamma.value());
+  problem.goals = {goal_on(Map::kS, fmt::format("10/(100*s + 1)/{}", *summed.gamma))};
+  EXPECT_NEAR(tune(problem).gamma.value(), 1, 1e-3);
+
+  problem.plants[0].uncertainty = "1.1";
+  const Result lost = check(problem, summed.controller);
+  EXPECT_EQ(lost.status, Status::kUnstable);
+  EXPECT_THAT(lost.plants[0].reason, HasSubstr("the nominal loop is stable"));
+}
+
+TEST(Tune, KeepsClearOfTheDataErrorDiscs) {
+  Problem problem = lagging_process(1, 1, 2, true);
+  auto& data = std::get<FrequencyData>(problem.plants[0].model);
+  for (const auto value : data.response) data.error_radius.push_back(0.1 * std::abs(value));
+  const Result nominal = tune(problem);
+  problem.plants[0].measured_uncertainty = true;
+  EXPECT_EQ(check(problem, nominal.controller).status, Status::kUnmet);
+  const Result robust = tune(problem);
+  ASSERT_EQ(robust.status, Status::kMet);
+
+  problem.plants[0].measured_uncertainty = false;
+  for (auto& value : data.response) value *= 1.1;
+  EXPECT_EQ(check(problem, robust.controller).status, Status::kMet);
+}
+
 TEST(Tune, AnInterruptReturnsAVerifiedControllerOfTheWholeOrder) {
   Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/nicoletti-1.toml");
   problem.options.interrupted = [] { return true; };

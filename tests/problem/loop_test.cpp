@@ -2,18 +2,14 @@
 
 #include <gtest/gtest.h>
 
-#include "problem/random.hpp"
 #include "problem/setup.hpp"
+#include "support/gains.hpp"
 #include "support/problems.hpp"
 
 namespace loopwright::internal {
 namespace {
 
-Gain random_gain(int rows, int cols, Random& random) {
-  Gain M(rows, cols);
-  for (int k = 0; k < M.size(); ++k) M[k] = {random.normal(), random.normal()};
-  return M;
-}
+using test::random_gain;
 
 Gain textbook(Map map, const PlantSample& plant, const ControllerSample& controller) {
   const Gain& G = plant.G;

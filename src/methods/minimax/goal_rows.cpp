@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "problem/uncertainty.hpp"
+
 namespace loopwright::internal::minimax {
 namespace {
 
@@ -68,9 +70,34 @@ Row sum_row(const GoalPoint& point, const Site& site) {
   return make_row(point, site, gain, total);
 }
 
+/// Unset unless the gain depends on the plant's uncertainty.
+std::optional<Row> uncertain_row(const GoalPoint& point, const Site& site) {
+  const double radius = point.loop.plant().radius;
+  if (radius == 0 || point.goal.scope == LoopGoal::Scope::kNominal) return std::nullopt;
+  if (point.goal.scope == LoopGoal::Scope::kTimesRadius) {
+    Row row = sum_row(point, site);
+    row.site.value += std::log(radius);
+    return row;
+  }
+  // The worst plant is a maximum, so to first order it stays where it is.
+  if (point.loop.G().is_scalar()) {
+    if (const auto worst = worst_plant(point.goal, point.loop, point.weights)) {
+      return follow_goal_row(
+          {point.structure, point.theta, point.goal, Loop(*worst, point.loop.controller()),
+           point.at, point.weights, point.log_limit},
+          site);
+    }
+  }
+  const Differentiable bound = robust_bound(point.goal, point.loop, point.weights, true);
+  if (std::isinf(bound.value))
+    return make_row(point, site, bound.value, {0.0 * point.loop.K(), {}});
+  return make_row(point, site, bound.value, bound.derivative);
+}
+
 }  // namespace
 
 void add_goal_rows(const GoalPoint& point, const Site& site, std::vector<Row>& rows) {
+  if (std::optional<Row> row = uncertain_row(point, site)) return rows.push_back(std::move(*row));
   if (point.goal.sum) return rows.push_back(sum_row(point, site));
   const Gain M = point.goal.stack(point.loop, point.weights);
   if (M.cols() == 1) return rows.push_back(row_along(point, site, M, Gain(1.0)));
@@ -92,6 +119,7 @@ void add_goal_rows(const GoalPoint& point, const Site& site, std::vector<Row>& r
 }
 
 Row follow_goal_row(const GoalPoint& point, const Site& site) {
+  if (std::optional<Row> row = uncertain_row(point, site)) return std::move(*row);
   if (point.goal.sum) return sum_row(point, site);
   const Gain M = point.goal.stack(point.loop, point.weights);
   if (M.cols() == 1) return row_along(point, site, M, Gain(1.0));

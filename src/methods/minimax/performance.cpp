@@ -59,10 +59,11 @@ Performance::Performance(const Task& task, const WorkingSet& set, Guards guards)
       set_(&set),
       guards_(guards),
       integral_(integral_action(*task.structure, task.setup)),
-      only_limits_(
-          task.setup.maximize == Maximize::kNothing &&
-          std::ranges::all_of(task.setup.goals,
-                              [](const LoopGoal& goal) { return goal.limit.has_value(); })),
+      only_limits_(guards.robustness_first || (task.setup.maximize == Maximize::kNothing &&
+                                               std::ranges::all_of(task.setup.goals,
+                                                                   [](const LoopGoal& goal) {
+                                                                     return goal.limit.has_value();
+                                                                   }))),
       watches_(set.views().size()) {}
 
 void Performance::sweep(int plant, const lti::Model& K, const std::vector<Complex>& poles,
@@ -79,7 +80,7 @@ void Performance::sweep(int plant, const lti::Model& K, const std::vector<Comple
     const Loop loop(*sample.plant, *sample.controller);
     samples.push_back(sample);
     for (std::size_t g = 0; g < goals.size(); ++g) {
-      if (!goals[g].band.contains(sample.w)) continue;
+      if (!applies(goals[g], sample.w)) continue;
       out.gains[g].push_back({sample.w, goals[g].value(loop, weights_of(g))});
     }
   };
@@ -202,7 +203,7 @@ void Performance::add_controller_sites(bool has_all_poles, Evaluation& out) cons
             .value = -gain.value,
             .at = integral_.at,
             .weights = -integral_.scale * gain.weights};
-  if (setup.maximize == Maximize::kIntegralGain) return out.add(std::move(site));
+  if (setup.maximize == Maximize::kIntegralGain && !only_limits_) return out.add(std::move(site));
   if (has_all_poles) return;
   // Without poles to watch, this keeps the integral gain from being pushed through zero.
   const Point low = setup.point(set_->band().from);
@@ -253,15 +254,16 @@ Evaluation Performance::evaluate(Values theta) {
     const Curve& curve = sweeps.back().curve;
     sweep(p, controller->K, poles[p], sweeps.back());
     work_ += views[p].sample_cost * static_cast<double>(curve.samples.size());
+    if (plant.data) {
+      const bool integrating = plant.data->integrators() + integral_.order > 0;
+      add_data_end_sites(curve, controller->K, integrating ? guards_.head_gain : 0, out);
+    }
+    if (guards_.robustness_first) continue;
     add_margin_sites(curve, !only_limits_, out);
     if (setup.margins.crossover_rad_s) {
       add_bandwidth_sites(curve, *setup.margins.crossover_rad_s, !only_limits_, out);
     }
     if (setup.maximize == Maximize::kCrossover) add_bandwidth_sites(curve, 1, false, out);
-    if (plant.data) {
-      const bool integrating = plant.data->integrators() + integral_.order > 0;
-      add_data_end_sites(curve, controller->K, integrating ? guards_.head_gain : 0, out);
-    }
   }
   add_goal_sites(sweeps, out);
   out.admissible = out.admissible && std::isfinite(out.objective + out.violation);
@@ -373,7 +375,7 @@ std::vector<Values> Performance::metric(const Evaluation& at) {
     add_to_metric(structure(), at.theta, point, {GS.transpose(), {}}, 0.5 * kShare, metric);
     site.where = point.s;
     for (site.index = 0; site.index < std::ssize(goals); ++site.index) {
-      if (goals[site.index].band.contains(point.s.imag())) add(site, false);
+      if (applies(goals[site.index], point.s.imag())) add(site, false);
     }
   }
   int peaks = 0;

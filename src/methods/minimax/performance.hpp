@@ -15,6 +15,8 @@ struct Guards {
   double decay = 1e-3;
   /// An integrating loop has at least this gain at the first sample of data; 0 asks for none.
   double head_gain = 2;
+  /// Minimise uncertainty times T and nothing else: the goals are infinite until it is under 1.
+  bool robustness_first = false;
 };
 
 /// The user's problem on a working set, for stable loops. One thread at a time.
@@ -37,6 +39,10 @@ class Performance final : public Landscape {
  private:
   struct Sweep;
 
+  [[nodiscard]] bool applies(const LoopGoal& goal, double w) const {
+    return goal.band.contains(w) &&
+           (!guards_.robustness_first || goal.scope == LoopGoal::Scope::kTimesRadius);
+  }
   [[nodiscard]] bool is_hard(const LoopGoal& goal) const { return goal.limit && !only_limits_; }
   void sweep(int plant, const lti::Model& K, const std::vector<Complex>& poles, Sweep& out) const;
   void add_goal_sites(const std::vector<Sweep>& sweeps, Evaluation& out) const;

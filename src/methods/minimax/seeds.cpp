@@ -11,7 +11,20 @@ Seeder::Seeder(const Task& task, const WorkingSet& set, Random random)
       set_(&set),
       random_(random),
       guesser_(task, set),
-      landscape_(task, set, {.decay = 0}) {}
+      landscape_(task, set, {.decay = 0, .robustness_first = is_uncertain()}) {}
+
+bool Seeder::is_uncertain() const {
+  return std::ranges::any_of(task_->setup.plants, &LoopPlant::is_uncertain);
+}
+
+Values Seeder::made_robust(Values theta) {
+  if (!is_uncertain()) return theta;
+  Evaluation start = landscape_.evaluate(theta);
+  if (!start.admissible) return theta;
+  Descent descent(landscape_, std::move(start));
+  descent.run(100, [&] { return descent.current().objective < -0.2 || task_->session.stopped(); });
+  return descent.current().theta;
+}
 
 Values Seeder::fresh() {
   // Data has no poles to push, so there only more guesses help.
@@ -33,21 +46,22 @@ Values Seeder::fresh() {
     }
     if (stable > 0 && task_->session.stopped()) break;
   }
-  return stable > 0 ? best.theta : stabilised(std::move(best.theta), best.crossover);
+  return stable > 0 ? made_robust(best.theta) : stabilised(std::move(best.theta), best.crossover);
 }
 
 Values Seeder::stabilised(Values theta, double crossover) {
   const double before = landscape_.work();
-  if (landscape_.evaluate(theta).admissible) return theta;
+  if (landscape_.evaluate(theta).admissible) return made_robust(std::move(theta));
   stabilising_work_ += 200 * (landscape_.work() - before);
-  return stabilise(*task_, *set_, std::move(theta), crossover);
+  return made_robust(stabilise(*task_, *set_, std::move(theta), crossover));
 }
 
 std::optional<Values> Seeder::from_user() {
   std::optional<Values> theta;
   for (int k = 0; k < 20; ++k) {
     theta = guesser_.from_user(random_);
-    if (!theta || landscape_.evaluate(*theta).admissible) return theta;
+    if (!theta) return theta;
+    if (landscape_.evaluate(*theta).admissible) break;
   }
   return stabilised(std::move(*theta), guesser_.crossovers().centre());
 }
@@ -87,7 +101,7 @@ Values Seeder::shaken(const Values& theta) {
           random_.chance(0.8) ? std::exp(size * random_.normal()) : 1 + 2 * size * random_.normal();
     }
     task_->structure->clamp(moved);
-    if (landscape_.evaluate(moved).admissible) return moved;
+    if (landscape_.evaluate(moved).admissible) return made_robust(std::move(moved));
   }
   return fresh();
 }

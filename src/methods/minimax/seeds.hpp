@@ -29,6 +29,10 @@ class Seeder {
   [[nodiscard]] double work() const { return landscape_.work() + stabilising_work_; }
 
  private:
+  /// Stable for the whole uncertainty set, if a short search finds that.
+  [[nodiscard]] Values made_robust(Values theta);
+  [[nodiscard]] bool is_uncertain() const;
+
   const Task* task_;
   const WorkingSet* set_;
   Random random_;

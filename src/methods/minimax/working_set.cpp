@@ -18,6 +18,9 @@ std::vector<LoopGoal> goals_with_margins(const Setup& setup) {
     goals.push_back(plain_goal(Map::kS, 1 / *setup.margins.disk, -0.5));
     if (!setup.is_siso()) goals.push_back(plain_goal(Map::kSi, 1 / *setup.margins.disk, -0.5));
   }
+  if (std::ranges::any_of(setup.plants, &LoopPlant::is_uncertain)) {
+    goals.push_back(robust_stability_goal(0.99));
+  }
   return goals;
 }
 
@@ -177,7 +180,7 @@ void WorkingSet::sample() {
       if (plant.data) {
         const std::span<const double> own = plant.data->frequencies();
         kept.push_back(std::ranges::lower_bound(own, w) - own.begin());
-        view.samples.push_back({plant.data->sample(kept.back()), nullptr});
+        view.samples.push_back(plant.data_sample(kept.back(), nodes_[view.nodes.back()].at));
       } else {
         view.samples.push_back(plant.sample(nodes_[view.nodes.back()].at));
       }

@@ -29,7 +29,7 @@ class WorkingSet {
 
   explicit WorkingSet(const Task& task);
 
-  /// The problem's goals, then the margins that are peaks of a map.
+  /// The problem's goals, then the margins that are peaks of a map, then robust stability.
   [[nodiscard]] const std::vector<LoopGoal>& goals() const { return goals_; }
   [[nodiscard]] const std::vector<Node>& nodes() const { return nodes_; }
   [[nodiscard]] const std::vector<View>& views() const { return views_; }

@@ -1,0 +1,137 @@
+#include "problem/uncertainty.hpp"
+
+#include <algorithm>
+
+namespace loopwright::internal {
+namespace {
+
+constexpr double kThird = 2 * lti::kPi / 3;
+
+/// The angle at which a smooth periodic function is largest.
+template <typename Function>
+double scan(const Function& f) {
+  constexpr int kPoints = 24;
+  double step = 2 * lti::kPi / kPoints;
+  double best = 0;
+  double highest = f(0);
+  const auto look = [&](double angle) {
+    const double value = f(angle);
+    if (value > highest) std::tie(best, highest) = std::pair(angle, value);
+  };
+  for (int k = 1; k < kPoints; ++k) look(k * step);
+  for (int pass = 0; pass < 4; ++pass, step *= 0.2) {
+    const double before = f(best - step);
+    const double after = f(best + step);
+    const double curvature = 2 * highest - before - after;
+    if (curvature > 0) look(best + 0.5 * step * (after - before) / curvature);
+  }
+  return best;
+}
+
+void accumulate(ControllerSample& total, double factor, const ControllerSample& part) {
+  for (Gain ControllerSample::*member : {&ControllerSample::K, &ControllerSample::F}) {
+    if ((part.*member).size() == 0) continue;
+    const Gain scaled = factor * (part.*member);
+    total.*member = (total.*member).size() == 0 ? scaled : total.*member + scaled;
+  }
+}
+
+/// A function of a and b with this value and these partial derivatives.
+Differentiable chain(double value, double by_a, const Differentiable& a, double by_b,
+                     const Differentiable& b) {
+  Differentiable result{value, {}};
+  accumulate(result.derivative, by_a, a.derivative);
+  accumulate(result.derivative, by_b, b.derivative);
+  return result;
+}
+
+Differentiable operator*(const Differentiable& a, const Differentiable& b) {
+  return chain(a.value * b.value, b.value, a, a.value, b);
+}
+
+Differentiable operator+(const Differentiable& a, const Differentiable& b) {
+  return chain(a.value + b.value, 1, a, 1, b);
+}
+
+Differentiable hypot(const Differentiable& a, const Differentiable& b) {
+  const double length = std::hypot(a.value, b.value);
+  return length > 0 ? chain(length, a.value / length, a, b.value / length, b) : a;
+}
+
+/// The maps A and B of `robust_bound`, up to sign.
+std::pair<Map, Map> perturbation_path(Map map) {
+  switch (map) {
+    case Map::kKS:
+      return {Map::kKS, Map::kT};
+    case Map::kGS:
+      return {Map::kS, Map::kGS};
+    case Map::kSi:
+    case Map::kTi:
+      return {Map::kKS, Map::kGS};
+    case Map::kTyr:
+    case Map::kTer:
+      return {Map::kS, Map::kTyr};
+    case Map::kTur:
+      return {Map::kKS, Map::kTyr};
+    default:
+      return {Map::kS, Map::kT};
+  }
+}
+
+}  // namespace
+
+std::optional<PlantSample> worst_plant(const LoopGoal& goal, const Loop& loop,
+                                       std::span<const Gain> weights) {
+  const double radius = loop.plant().radius;
+  const Complex c = radius * loop.map(Map::kT)[0];
+  if (!(std::norm(c) < 1)) return std::nullopt;
+  // The closed-loop maps are affine in q = delta / (1 + c delta), which runs round a circle too.
+  const auto plant_at = [&](double angle) {
+    const Complex q = (std::polar(1.0, angle) - std::conj(c)) / (1 - std::norm(c));
+    return PlantSample{(1.0 + radius * q / (1.0 - c * q)) * loop.G(), nullptr, 0};
+  };
+  const auto gain = [&](double angle) {
+    return goal.value(Loop(plant_at(angle), loop.controller()), weights);
+  };
+  const bool open_loop = std::ranges::any_of(
+      goal.terms, [](const LoopGoal::Term& term) { return term.on == Map::kL; });
+  if (open_loop || (goal.sum && goal.terms.size() > 1)) return plant_at(scan(gain));
+
+  // The squared gain of a stack is then a constant plus one sinusoid.
+  Complex harmonic = 0;
+  for (const double angle : {-kThird, 0.0, kThird}) {
+    harmonic += std::polar(std::pow(gain(angle), 2), angle);
+  }
+  return plant_at(std::arg(harmonic));
+}
+
+Differentiable robust_bound(const LoopGoal& goal, const Loop& loop, std::span<const Gain> weights,
+                            bool differentiate) {
+  const Gain one(1.0);
+  const auto gain_of = [&](Map map, const Gain& weight) {
+    const Gain M = weight.is_scalar() ? weight[0] * loop.map(map) : weight * loop.map(map);
+    if (!differentiate) return Differentiable{lti::norm(M), {}};
+    const lti::SingularTriple top = lti::singular_triples(M, 1).front();
+    const Gain a = weight.is_scalar() ? std::conj(weight[0]) * top.u : weight.adjoint() * top.u;
+    return Differentiable{top.value, loop.derivative(map, a, top.v)};
+  };
+  const double radius = loop.plant().radius;
+  const Differentiable T = gain_of(Map::kT, one);
+  if (!(radius * T.value < 1)) return {lti::kInfinity, {}};
+  const double factor = radius / (1 - radius * T.value);
+  const Differentiable amplification = chain(factor, factor * factor, T, 0, {});
+
+  Differentiable total;
+  for (std::size_t k = 0; k < goal.terms.size(); ++k) {
+    const Map map = goal.terms[k].on;
+    const auto [A, B] = perturbation_path(map);
+    const Differentiable growth =
+        map == Map::kL ? Differentiable{radius * lti::norm(weights[k]), {}} * gain_of(map, one)
+                       : amplification * gain_of(A, weights[k]) * gain_of(B, one);
+    const Differentiable term = gain_of(map, weights[k]) + growth;
+    total = goal.sum ? total + term : hypot(total, term);
+  }
+  return total;
+}
+
+}  // namespace loopwright::internal
