@@ -178,7 +178,7 @@ void widen(LowEnd::Doubt& doubt, const Series& pivot, bool estimated, int unstab
   }
   // Bode's relation fails for a zero or an unstable pole below the data, which may be on either
   // side of the axis, and on the flank of a resonance.
-  const bool zero_below = excess > 0.6 && !guessed;
+  const bool zero_below = excess > kSettledSlope && !guessed;
   const bool unstable_below = unstable_poles > 0 && (unsettled || guessed);
   const bool on_flank = excess < -2.5 || (!pivot.trend.steady && (unsettled || guessed));
   doubt.blind = doubt.blind || !pivot.has_clear_sign() || zero_below || unstable_below || on_flank;

@@ -204,7 +204,8 @@ void add_watched_doubts(const Watch& watch, const Measured& plant, int loops, Co
   if (!watch.below) return;
   const LowEnd::Doubt& doubt = plant.low_end().doubt();
   const std::string first = describe_frequency(plant.band().from);
-  const int half_turns = 2 + doubt.steeper + doubt.flatter + static_cast<int>(doubt.phase / kPi);
+  const int half_turns =
+      2 + doubt.steeper + doubt.flatter + static_cast<int>(std::min(doubt.phase / kPi, 1e4));
   const int fewer = loops * half_turns + plant.unstable_poles();
   count.doubt(Place::kBeyondData, fewer,
               doubt.blind
@@ -258,13 +259,12 @@ Stability assess_data(const Measured& plant, const lti::Model& K) {
   Scales scales;
   scales.add(loop.features);
   const double first = plant.band().from;
-  const double wanted = kShift * std::clamp(scales.smallest, 1e-6 * first, first);
-  const std::optional<double> shift = reliable_shift(loop, wanted, 0.03 * first);
-  if (!shift) return {Verdict::kInconclusive, false, describe_lost_channel()};
-  const Contour contour{*shift, K.sample_time(), loop.delay};
+  const double shift = kShift * std::clamp(scales.smallest, 1e-6 * first, first);
+  const std::optional<Contour> contour = reliable_contour(loop, shift, 0.1 * first);
+  if (!contour) return {Verdict::kInconclusive, false, describe_lost_channel()};
 
   Watch watch(plant);
-  Winding winding(loop, contour, 0, [&watch](const Winding::Node& node) { watch.see(node); });
+  Winding winding(loop, *contour, 0, [&watch](const Winding::Node& node) { watch.see(node); });
   follow_samples(winding, plant.curve());
   if (winding.outcome() != Winding::Outcome::kFollowed) {
     return {Verdict::kInconclusive, false,
@@ -277,10 +277,10 @@ Stability assess_data(const Measured& plant, const lti::Model& K) {
 
   Count count;
   const double phase = close_above(winding, plant, loop, count);
-  count.add(contour.count_enclosed(K.poles()) + plant.integrators() + plant.unstable_poles() -
+  count.add(contour->count_enclosed(K.poles()) + plant.integrators() + plant.unstable_poles() -
             static_cast<int>(std::lround(phase / kPi)));
   add_watched_doubts(watch, plant, winding.here().L.rows(), count);
-  add_resonance_doubts(plant, loop, contour, count);
+  add_resonance_doubts(plant, loop, *contour, count);
   return count.verdict();
 }
 

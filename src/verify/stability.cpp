@@ -144,11 +144,10 @@ Stability judge_by_winding(const Model& G, const Model& K, const FarLoop& far,
   scales.add(closed.largest);
   if (scales.empty()) scales.add(1.0);
 
-  const double wanted = std::max(kShift * scales.smallest, 2 * rounded_decay(G));
-  const std::optional<double> shift = reliable_shift(loop, wanted, 1e-3 * scales.largest);
-  if (!shift) return {Verdict::kInconclusive, false, describe_lost_channel()};
-  const Contour contour{*shift, T, loop.delay};
-  Winding winding(loop, contour, 0);
+  const double shift = std::max(kShift * scales.smallest, 2 * rounded_decay(G));
+  const std::optional<Contour> contour = reliable_contour(loop, shift, 1e-3 * scales.largest);
+  if (!contour) return {Verdict::kInconclusive, false, describe_lost_channel()};
+  Winding winding(loop, *contour, 0);
   // Only poles and zeros can give back the phase that a delay takes.
   const double recoverable = static_cast<double>(loop.poles.size()) + 2.0 * far.direct().rows();
   if (loop.delay > 0) winding.give_up_below(-2 * lti::kPi * recoverable);
@@ -170,7 +169,7 @@ Stability judge_by_winding(const Model& G, const Model& K, const FarLoop& far,
                   describe_frequency(winding.here().w)};
   }
   const double closing = T > 0 ? 0 : eigenvalue_phase(far.remainder(winding.here().L));
-  const int count = contour.count_enclosed(loop.poles) -
+  const int count = contour->count_enclosed(loop.poles) -
                     static_cast<int>(std::lround((winding.phase() - closing) / lti::kPi));
   if (count == 0) return stable();
   if (count > 0) return unstable(describe_unstable_poles(count));

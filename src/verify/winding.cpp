@@ -47,16 +47,17 @@ int Contour::count_enclosed(const std::vector<Complex>& poles) const {
   }));
 }
 
-std::optional<double> reliable_shift(const WindingLoop& loop, double wanted, double largest) {
-  if (loop.K->outputs() * loop.K->inputs() == 1) return wanted;
-  const auto is_reliable = [&](Complex s) {
-    return rounding_growth(loop, lti::Point::at_s(s, loop.K->sample_time())) < kLargestGrowth;
+std::optional<Contour> reliable_contour(const WindingLoop& loop, double shift, double largest) {
+  Contour contour{shift, loop.K->sample_time(), loop.delay};
+  if (loop.K->outputs() * loop.K->inputs() == 1) return contour;
+  const auto is_reliable = [&](double w) {
+    return rounding_growth(loop, contour.at(w)) < kLargestGrowth;
   };
-  for (double shift = wanted; shift > 0; shift *= 3) {
-    if (is_reliable(-shift) && is_reliable({-shift, shift})) return shift;
-    if (!(3 * shift < largest)) break;
+  while (!(is_reliable(0) && is_reliable(contour.gap(0)))) {
+    contour.detour = 3 * contour.gap(0);
+    if (!(contour.detour > 0 && contour.detour < largest)) return {};
   }
-  return {};
+  return contour;
 }
 
 Winding::Winding(const WindingLoop& loop, Contour contour, double from, Visitor visitor)

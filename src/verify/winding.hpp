@@ -16,10 +16,13 @@ struct Contour {
 
   double shift = 0;
   double sample_time = 0;
-  double delay = 0;  ///< Its gain grows to the left of the axis, so the path levels off.
+  double delay = 0;   ///< Its gain grows to the left of the axis, so the path levels off.
+  double detour = 0;  ///< An extra shift, only around s = 0.
 
   [[nodiscard]] double gap(double w) const {
-    return shift + kDamping * (w * delay > 1e3 ? 1e3 / delay : w);
+    const double distance = detour > 0 ? (w / detour) * (w / detour) : 0;
+    return shift + detour / (1 + distance * distance) +
+           kDamping * (w * delay > 1e3 ? 1e3 / delay : w);
   }
   /// The smallest step that is worth taking.
   [[nodiscard]] double resolution(double w) const { return 1e-4 * gap(w) + 1e-15 * w; }
@@ -41,10 +44,10 @@ struct WindingLoop {
   double delay = 0;                    ///< The longest round the loop.
 };
 
-/// The least shift from `wanted` on at which det(I + L) is more than rounding error. Integrators
-/// that several channels share make its terms cancel near s = 0. Unset if there is none up to
-/// `largest`.
-std::optional<double> reliable_shift(const WindingLoop& loop, double wanted, double largest);
+/// The contour of this shift, with the least detour on which det(I + L) is more than rounding
+/// error: integrators that several channels share make its terms cancel near s = 0. Unset if no
+/// detour up to `largest` will do.
+std::optional<Contour> reliable_contour(const WindingLoop& loop, double shift, double largest);
 
 /// Follows the phase of det(I + L) along a contour. Over the whole contour the closed loop has
 /// (the open loop's enclosed poles) - phase / pi poles enclosed.

@@ -43,9 +43,10 @@ struct Tally {
   }
   void print(const std::string& name) const {
     fmt::print(
-        "{:<28}{:>6} loops {:>4} falsely stable {:>4} falsely unstable {:>5.1f} % "
-        "inconclusive\n",
-        name, loops, falsely_stable, falsely_unstable, 100.0 * inconclusive / std::max(loops, 1));
+        "{:<26}{:>6} loops{:>4} falsely stable{:>4} falsely unstable{:>6} inconclusive ({:.1f} "
+        "%)\n",
+        name, loops, falsely_stable, falsely_unstable, inconclusive,
+        100.0 * inconclusive / std::max(loops, 1));
   }
 };
 
@@ -88,7 +89,7 @@ TEST(Campaign, DataThatCanDecideNeverGetsTheWrongVerdict) {
 }
 
 TEST(Campaign, LoopsWithWrongEigenvaluesOrCancellingDeterminantsAreStable) {
-  for (const int seed : {721, 1062, 1085, 4001, 4541}) {
+  for (const int seed : {721, 1062, 1085, 4001, 10720}) {
     Dice dice(seed);
     const RandomLoop loop = RandomLoop::draw(dice);
     ASSERT_TRUE(loop.stable);

@@ -52,6 +52,16 @@ TEST(DataStability, AZeroBelowTheDataHidesTheSign) {
   EXPECT_EQ(stability_of(plant, "1").verdict, Verdict::kStable);
 }
 
+TEST(DataStability, ARightHalfPlaneZeroAtTheFirstSampleDoesNotFlipTheSign) {
+  const Plant plant = [] {
+    Plant table = table_plant("0.4*(s - 0.036)/(s^2*(s + 0.19)*(s + 3))",
+                              lti::linearly_spaced({0.033, 66}, 2000));
+    table.integrators = 2;
+    return table;
+  }();
+  EXPECT_NE(stability_of(plant, "0.9").verdict, Verdict::kStable);
+}
+
 TEST(DataStability, GainAtTheLastSampleIsInconclusive) {
   const Plant plant = table_plant("1/(s + 1)", log_spaced({0.01, 10}, 100));
   EXPECT_EQ(stability_of(plant, "5").verdict, Verdict::kStable);
