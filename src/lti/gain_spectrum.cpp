@@ -1,6 +1,7 @@
 // Singular values and eigenvalues of a `Gain`.
 
 #include <array>
+#include <span>
 
 #include "lti/gain.hpp"
 #include "lti/spectrum.hpp"
@@ -127,6 +128,70 @@ double squared_norm_of_three(const Gain& a) {
       {column_square(columns, 0), column_square(columns, 1), column_square(columns, 2)});
 }
 
+/// The largest eigenvalue of the symmetric tridiagonal matrix with this diagonal and these squared
+/// entries beside it. Laguerre's iteration falls to it monotonically from the bound `above`.
+double largest_eigenvalue(std::span<const double> diagonal, std::span<const double> beside,
+                          double above) {
+  const auto n = static_cast<double>(diagonal.size());
+  double x = above;
+  for (int step = 0; step < 100; ++step) {
+    // The pivots of x I - T with their first two logarithmic derivatives.
+    double pivot = 1, first = 0, second = 0, G = 0, H = 0;
+    for (std::size_t k = 0; k < diagonal.size(); ++k) {
+      const double ratio = k == 0 ? 0 : beside[k - 1] / pivot;
+      pivot = x - diagonal[k] - ratio;
+      if (!(pivot > 0)) return x;
+      second = ratio * (second - 2 * first * first) / pivot;
+      first = (1 + ratio * first) / pivot;
+      G += first;
+      H += first * first - second;
+    }
+    const double fall = n / (G + std::sqrt(std::max(0.0, (n - 1) * (n * H - G * G))));
+    x -= fall;
+    if (fall < 1e-15 * x) break;
+  }
+  return x;
+}
+
+/// Householder's reduction of the Gram matrix, with no vectors and no allocation.
+double squared_norm_by_reduction(const Gain& a, int n) {
+  thread_local std::array<std::array<Complex, kLanczosSize>, kLanczosSize> gram;
+  std::array<double, kLanczosSize> diagonal{};
+  std::array<double, kLanczosSize> beside{};
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j <= i; ++j) gram[i][j] = gram_entry(a, i, j);
+  }
+  const double trace = a.squared_norm();
+  std::array<Complex, kLanczosSize> v;
+  std::array<Complex, kLanczosSize> p;
+  for (int k = n - 1; k > 0; --k) {
+    diagonal[k] = gram[k][k].real();
+    for (int j = 0; j < k; ++j) beside[k - 1] += square(v[j] = std::conj(gram[k][j]));
+    if (k == 1 || beside[k - 1] < 1e-36 * trace * trace) continue;
+    const double length = std::sqrt(beside[k - 1]);
+    const double last = magnitude(v[k - 1]);
+    v[k - 1] += last > 0 ? v[k - 1] * (length / last) : Complex(length);
+    const double scale = 1 / (length * (length + last));
+    for (int i = 0; i < k; ++i) {
+      p[i] = gram[i][i].real() * v[i];
+      for (int j = 0; j < i; ++j) {
+        p[i] += gram[i][j] * v[j];
+        p[j] += std::conj(gram[i][j]) * v[i];
+      }
+    }
+    double overlap = 0;
+    for (int i = 0; i < k; ++i) overlap += (std::conj(v[i]) * p[i]).real();
+    for (int i = 0; i < k; ++i) p[i] = scale * (p[i] - 0.5 * scale * overlap * v[i]);
+    for (int i = 0; i < k; ++i) {
+      for (int j = 0; j <= i; ++j) gram[i][j] -= v[i] * std::conj(p[j]) + p[i] * std::conj(v[j]);
+    }
+  }
+  diagonal[0] = gram[0][0].real();
+  double frobenius = 0;
+  for (int k = 0; k < n; ++k) frobenius += diagonal[k] * diagonal[k] + 2 * beside[k];
+  return largest_eigenvalue(std::span(diagonal).first(n), beside, std::sqrt(frobenius));
+}
+
 /// Lanczos on A^H A with full reorthogonalisation, until the top Ritz pair's residual vanishes.
 double squared_norm_by_lanczos(const MatrixXcd& A) {
   constexpr int kStepsPerTest = 6;
@@ -216,7 +281,7 @@ double matrix_norm(const Gain& a) {
   if (n == 2) return std::sqrt(squared_norm_of_two(a));
   if (n == 3) return std::sqrt(squared_norm_of_three(a));
   if (n >= kLanczosSize) return std::sqrt(squared_norm_by_lanczos(tall_matrix(a)));
-  return std::sqrt(hermitian_eigen(gram_matrix(tall_matrix(a)), false).values(n - 1));
+  return std::sqrt(squared_norm_by_reduction(a, n));
 }
 
 double smallest_singular_value(const Gain& a) {

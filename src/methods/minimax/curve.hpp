@@ -58,7 +58,8 @@ void add_margin_sites(const Curve& curve, bool hard, Evaluation& out);
 void add_bandwidth_sites(const Curve& curve, double wanted, bool hard, Evaluation& out);
 
 /// Hard rows that keep the loop gain well under 1 from the last sample of data on, and at least
-/// `head_gain` at the first, so that the data can decide stability.
-void add_data_end_sites(const Curve& curve, const lti::Model& K, double head_gain, Evaluation& out);
+/// `head_gain` at the first if the loop has `integrators`, so that the data can decide stability.
+void add_data_end_sites(const Curve& curve, const lti::Model& K, int integrators, double head_gain,
+                        Evaluation& out);
 
 }  // namespace loopwright::internal::minimax

@@ -15,6 +15,7 @@ using Eigen::VectorXd;
 /// The step's problem needs some curvature in t; this much changes its answer by a few percent.
 constexpr double kLevelCurvature = 0.04;
 constexpr double kLargestPenalty = 1e4;
+constexpr int kNullSteps = 4;
 /// Converged once a step promises less than this change of the (logarithmic) merit.
 constexpr double kLeastDecrease = 2e-8;
 /// Stalled once a run of steps has gained less than this.
@@ -56,21 +57,43 @@ Values Descent::moved(const VectorXd& scaled) const {
   return theta;
 }
 
-void Descent::linearise() {
-  std::vector<Row> rows = landscape_->linearise(current_);
+void Descent::append(std::vector<Row> rows) {
   std::erase_if(rows, [&](const Row& row) {
+    const auto is_finite = [&](std::size_t k) { return std::isfinite(row.gradient[k]); };
     return (restoring_ && !row.site.hard) || !std::isfinite(row.site.value) ||
-           !std::ranges::all_of(free_,
-                                [&](std::size_t k) { return std::isfinite(row.gradient[k]); });
+           !std::ranges::all_of(free_, is_finite);
   });
-  sites_.clear();
-  values_.resize(static_cast<Index>(rows.size()));
-  gradients_.resize(static_cast<Index>(free_.size()), values_.size());
-  for (Index k = 0; k < values_.size(); ++k) {
-    values_[k] = rows[k].site.value;
-    gradients_.col(k) = in_coordinates(rows[k].gradient, current_.theta);
-    sites_.push_back(std::move(rows[k].site));
+  Index k = std::ssize(sites_);
+  values_.conservativeResize(k + std::ssize(rows));
+  gradients_.conservativeResize(std::ssize(free_), values_.size());
+  for (Row& row : rows) {
+    // A row that the evaluation did not see must not make standing still look like a loss.
+    values_[k] = std::min(row.site.value, row.site.hard ? current_.violation : current_.objective);
+    gradients_.col(k++) = in_coordinates(row.gradient, current_.theta);
+    sites_.push_back(std::move(row.site));
   }
+}
+
+void Descent::linearise(std::vector<Row> kept) {
+  sites_.clear();
+  append(landscape_->linearise(current_));
+  append(std::move(kept));
+}
+
+/// Adds the cuts that would have ruled the step out. False if there are none: curvature did that.
+bool Descent::add_cuts(const Step& step, const Evaluation& trial) {
+  const VectorXd change = J_ * step.scaled;
+  std::vector<Row> cuts = landscape_->cuts(current_, trial);
+  std::erase_if(cuts, [&](const Row& cut) {
+    const double predicted =
+        cut.site.value + in_coordinates(cut.gradient, current_.theta).dot(change);
+    const double excess = cut.site.hard ? penalty_ * (predicted - step.slack)
+                                        : predicted - current_.objective - step.level;
+    return !(excess > 0.3 * step.decrease);
+  });
+  const Index before = values_.size();
+  append(std::move(cuts));
+  return values_.size() > before;
 }
 
 void Descent::reset_curvature() {
@@ -143,7 +166,8 @@ Descent::Step Descent::solve(const VectorXd& values) const {
   step.scaled = found.point.head(n);
   step.multipliers = found.multipliers.head(rows);
   step.slack = std::max(0.0, s_scale * found.point[n + 1]);
-  step.decrease = -t_scale * found.point[n] + penalty_ * (current_.violation - step.slack);
+  step.level = t_scale * found.point[n];
+  step.decrease = -step.level + penalty_ * (current_.violation - step.slack);
   step.valid = found.point.allFinite();
   return step;
 }
@@ -172,7 +196,7 @@ std::optional<Descent::Step> Descent::corrected(const Step& step, const Evaluati
   const VectorXd predicted = values_ + gradients_.transpose() * (J_ * step.scaled);
   VectorXd shifted = values_;
   bool any = false;
-  for (Index k = 0; k < values_.size(); ++k) {
+  for (Index k = 0; k < step.multipliers.size(); ++k) {
     if (step.multipliers[k] <= 0) continue;
     const std::optional<Row> row = landscape_->follow(sites_[k], trial);
     if (!row || !std::isfinite(row->site.value)) continue;
@@ -186,16 +210,22 @@ std::optional<Descent::Step> Descent::corrected(const Step& step, const Evaluati
   return second;
 }
 
-std::optional<Descent::Accepted> Descent::search(const Step& step) {
+std::optional<Descent::Accepted> Descent::search(Step& step) {
   const double before = merit(current_);
   VectorXd bend = VectorXd::Zero(step.scaled.size());
   double length = 1;
-  for (int trial = 0; trial < 14; ++trial) {
+  for (int trial = 0, null_steps = 0; trial < 12; ++trial) {
     VectorXd scaled = length * step.scaled + length * length * bend;
     Evaluation next = landscape_->evaluate(moved(scaled));
     const double change = next.admissible ? merit(next) - before : lti::kInfinity;
     if (change <= -1e-3 * length * step.decrease)
       return Accepted{std::move(next), std::move(scaled)};
+    if (trial == 0 && null_steps++ < kNullSteps && add_cuts(step, next)) {
+      step = solve(values_);
+      if (!step.valid || step.decrease < kLeastDecrease) break;
+      --trial;
+      continue;
+    }
     if (trial == 0) {
       if (const std::optional<Step> second = corrected(step, next)) {
         bend = second->scaled - step.scaled;
@@ -209,8 +239,10 @@ std::optional<Descent::Accepted> Descent::search(const Step& step) {
   return std::nullopt;
 }
 
-/// Powell's damped BFGS update, applied to the factor J so that H stays positive definite.
-void Descent::learn(const Step& step, const Accepted& accepted) {
+/// Powell's damped BFGS update, applied to the factor J so that H stays positive definite. Returns
+/// the binding cuts at the new point.
+std::vector<Row> Descent::learn(const Step& step, const Accepted& accepted) {
+  std::vector<Row> cuts;
   VectorXd change = VectorXd::Zero(J_.rows());
   for (Index k = 0; k < values_.size(); ++k) {
     if (step.multipliers[k] <= 0) continue;
@@ -218,10 +250,11 @@ void Descent::learn(const Step& step, const Accepted& accepted) {
     if (!row) continue;
     change += step.multipliers[k] *
               (in_coordinates(row->gradient, accepted.evaluation.theta) - gradients_.col(k));
+    if (row->site.kind == Site::Kind::kCut) cuts.push_back(*row);
   }
   VectorXd s = accepted.scaled;
   VectorXd y = J_.transpose() * change;
-  if (!y.allFinite() || s.squaredNorm() == 0) return;
+  if (!y.allFinite() || s.squaredNorm() == 0) return cuts;
   if (steps_since_reset_ == 0) {
     // The metric has the right shape but no scale; the first step's length gives it one.
     const double shrink = std::sqrt(std::clamp(s.norm() / step.scaled.norm(), 1e-4, 1.0));
@@ -237,10 +270,11 @@ void Descent::learn(const Step& step, const Accepted& accepted) {
   const double sy = s.dot(y);
   const VectorXd moved_by = J_ * s;
   J_.noalias() += moved_by * (s / std::sqrt(ss * sy) - y / sy).transpose();
+  return cuts;
 }
 
 bool Descent::iterate() {
-  const Step step = solve_with_enough_penalty();
+  Step step = solve_with_enough_penalty();
   if (!step.valid) return false;
   binding_.clear();
   for (Index k = 0; k < values_.size(); ++k) {
@@ -249,10 +283,10 @@ bool Descent::iterate() {
   if (step.decrease < kLeastDecrease) return false;
   std::optional<Accepted> accepted = search(step);
   if (!accepted) return false;
-  learn(step, *accepted);
+  std::vector<Row> cuts = learn(step, *accepted);
   current_ = std::move(accepted->evaluation);
   ++steps_since_reset_;
-  linearise();
+  linearise(std::move(cuts));
   return true;
 }
 

@@ -16,7 +16,9 @@ inline constexpr double kRowTolerance = 1e-6;
 ///   min t + penalty s + d' H d / 2   with   soft_i + g_i d <= t,   hard_i + g_i d <= s,   s >= 0,
 ///
 /// within the parameters' bounds, and searches along d on objective + penalty * violation. H starts
-/// from the landscape's metric and learns the Lagrangian's curvature by damped BFGS updates.
+/// from the landscape's metric and learns the Lagrangian's curvature by damped BFGS updates. A
+/// trial point that is refused for a kink that the rows did not show adds rows for it, as in a
+/// bundle method.
 class Descent {
  public:
   /// `start` must be admissible. The landscape must outlive this.
@@ -36,6 +38,7 @@ class Descent {
   struct Step {
     Eigen::VectorXd scaled;  ///< p, where the change of coordinates is J p.
     Eigen::VectorXd multipliers;
+    double level = 0;     ///< t
     double slack = 0;     ///< s
     double decrease = 0;  ///< Of the merit, as the rows predict it.
     bool valid = false;
@@ -46,13 +49,15 @@ class Descent {
   };
 
   bool iterate();
-  void linearise();
+  void linearise(std::vector<Row> kept = {});
+  void append(std::vector<Row> rows);
+  bool add_cuts(const Step& step, const Evaluation& trial);
   void reset_curvature();
   [[nodiscard]] Step solve(const Eigen::VectorXd& values) const;
   [[nodiscard]] Step solve_with_enough_penalty();
-  [[nodiscard]] std::optional<Accepted> search(const Step& step);
+  [[nodiscard]] std::optional<Accepted> search(Step& step);
   [[nodiscard]] std::optional<Step> corrected(const Step& step, const Evaluation& trial);
-  void learn(const Step& step, const Accepted& accepted);
+  std::vector<Row> learn(const Step& step, const Accepted& accepted);
   [[nodiscard]] bool has_stalled();
 
   [[nodiscard]] double merit(const Evaluation& at) const;

@@ -77,14 +77,24 @@ void add_bandwidth_sites(const Curve& curve, double wanted, bool hard, Evaluatio
       always_above ? 1 : -1);
 }
 
-void add_data_end_sites(const Curve& curve, const lti::Model& K, double head_gain,
+void add_data_end_sites(const Curve& curve, const lti::Model& K, int integrators, double head_gain,
                         Evaluation& out) {
   const Measured& data = *curve.plant.data;
   const Band band = data.band();
-  if (head_gain > 0) {
-    Site site =
-        curve.site(Site::Kind::kLoopGain, true, 1, band.from, kPriority * std::log(head_gain));
-    out.add(gain_site(curve, std::move(site), data.sample(0), false, -kPriority));
+  if (integrators > 1) head_gain = std::max(head_gain, 1.25);
+  if (integrators > 0 && head_gain > 0) {
+    // Below the data too, or a notch there would bring the gain back under 1; and with room for
+    // friction, which takes an integrator from the plant.
+    const double growth = std::min(0.5 * (integrators - 1), 1.0);
+    std::vector<double> below = lti::log_spaced({band.from / 30, band.from}, 6);
+    for (const Complex s : K.features()) below.push_back(std::abs(s));
+    for (const double w : below) {
+      if (!(w > 0 && w <= band.from)) continue;
+      const double least = std::log(head_gain) + growth * std::log(band.from / w);
+      Site site = curve.site(Site::Kind::kLoopGain, true, 1, w, kPriority * least);
+      const Gain G = data.response(curve.setup.point(w));
+      out.add(gain_site(curve, std::move(site), G, false, -kPriority));
+    }
   }
   if (data.reaches_nyquist()) return;
 

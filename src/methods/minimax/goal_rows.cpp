@@ -10,8 +10,9 @@ namespace {
 using lti::SingularTriple;
 
 constexpr int kSingularValues = 4;
-constexpr double kClose = 0.7;     ///< A singular value this near the largest gets a row.
-constexpr double kCluster = 0.95;  ///< This near, it is about to merge with the largest.
+
+constexpr double kCluster =
+    0.95;  ///< A singular value this near the largest is about to merge with it.
 
 /// Adds the derivative of u^H (weighted term) v, for the term's rows of u from `first_row`.
 int add_term(const GoalPoint& point, std::size_t index, const Gain& u, int first_row, const Gain& v,
@@ -96,15 +97,15 @@ std::optional<Row> uncertain_row(const GoalPoint& point, const Site& site) {
 
 }  // namespace
 
-void add_goal_rows(const GoalPoint& point, const Site& site, std::vector<Row>& rows) {
+void add_goal_rows(const GoalPoint& point, const Site& site, double least, std::vector<Row>& rows) {
   if (std::optional<Row> row = uncertain_row(point, site)) return rows.push_back(std::move(*row));
   if (point.goal.sum) return rows.push_back(sum_row(point, site));
   const Gain M = point.goal.stack(point.loop, point.weights);
   if (M.cols() == 1) return rows.push_back(row_along(point, site, M, Gain(1.0)));
 
   const std::vector<SingularTriple> triples = lti::singular_triples(M, kSingularValues);
-  for (std::size_t i = 0; i < triples.size() && triples[i].value >= kClose * triples[0].value;
-       ++i) {
+  for (std::size_t i = 0; i < triples.size(); ++i) {
+    if (i > 0 && std::log(triples[i].value) - point.log_limit < least) break;
     rows.push_back(row_along(point, site, M, triples[i].v));
     // Only the largest is at its peak here, so the others stay at this frequency.
     if (triples[i].value < kCluster * triples[0].value) rows.back().site.kind = Site::Kind::kSample;
@@ -118,11 +119,17 @@ void add_goal_rows(const GoalPoint& point, const Site& site, std::vector<Row>& r
   }
 }
 
+Gain worst_direction(const GoalPoint& point) {
+  if (point.goal.sum) return {};
+  return lti::singular_triples(point.goal.stack(point.loop, point.weights), 1).front().v;
+}
+
 Row follow_goal_row(const GoalPoint& point, const Site& site) {
   if (std::optional<Row> row = uncertain_row(point, site)) return std::move(*row);
   if (point.goal.sum) return sum_row(point, site);
   const Gain M = point.goal.stack(point.loop, point.weights);
   if (M.cols() == 1) return row_along(point, site, M, Gain(1.0));
+  if (site.kind == Site::Kind::kCut) return row_along(point, site, M, site.direction);
 
   const std::vector<SingularTriple> triples = lti::singular_triples(M, kSingularValues);
   std::vector<Complex> shares;

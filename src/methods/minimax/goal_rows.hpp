@@ -15,12 +15,16 @@ struct GoalPoint {
   double log_limit = 0;  ///< A row is log(gain) less this.
 };
 
-/// Appends the row of the largest singular value. Where the next ones come close it also appends
-/// theirs and those of mixtures of their vectors, which together outline the kink at which they
-/// meet.
-void add_goal_rows(const GoalPoint& point, const Site& site, std::vector<Row>& rows);
+/// Appends the row of the largest singular value. It also appends those of the next ones whose rows
+/// are at least `least` and, at a peak, of mixtures of their vectors, which together outline the
+/// kink at which they meet.
+void add_goal_rows(const GoalPoint& point, const Site& site, double least, std::vector<Row>& rows);
 
-/// The row along the direction that `site` had, turned with the leading singular subspace.
+/// The right singular vector of the largest singular value.
+Gain worst_direction(const GoalPoint& point);
+
+/// The row along the direction that `site` had: as it was for a cut, else turned with the leading
+/// singular subspace.
 Row follow_goal_row(const GoalPoint& point, const Site& site);
 
 /// Appends the change of the weighted maps, relative to `level`, along `probes` random directions.

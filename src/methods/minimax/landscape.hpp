@@ -16,6 +16,7 @@ struct Site {
   enum class Kind : std::uint8_t {
     kSample,        ///< A goal at a fixed frequency.
     kPeak,          ///< A goal at a local maximum, which moves.
+    kCut,           ///< A goal at a fixed frequency and along a fixed direction.
     kPhaseMargin,   ///< At a gain crossover.
     kGainMargin,    ///< At a phase crossover.
     kNearMiss,      ///< Where a new crossover is about to appear.
@@ -37,6 +38,10 @@ struct Site {
   /// For the other kinds, the gradient is Re sum_ij weights_ij dK_ij at `at`.
   Point at;
   Gain weights;
+
+  [[nodiscard]] bool is_goal() const {
+    return kind == Kind::kSample || kind == Kind::kPeak || kind == Kind::kCut;
+  }
 };
 
 /// All rows at one point.
@@ -73,6 +78,11 @@ class Landscape {
   [[nodiscard]] virtual std::vector<Row> linearise(const Evaluation& at) = 0;
   /// An earlier point's row at this one, if it is still there.
   [[nodiscard]] virtual std::optional<Row> follow(const Site& site, const Evaluation& at) = 0;
+  /// Further rows at `at`, for what rose above its level at a refused trial point.
+  [[nodiscard]] virtual std::vector<Row> cuts(const Evaluation& /*at*/,
+                                              const Evaluation& /*trial*/) {
+    return {};
+  }
   /// Vectors g such that sum (g . d)^2 says how much a step d changes the loop, 1 being a lot.
   /// This metric makes the search independent of the parameters' units and basis.
   [[nodiscard]] virtual std::vector<Values> metric(const Evaluation& at) = 0;

@@ -65,12 +65,12 @@ Proposal solve(const Task& task, const std::vector<Values>& starts) {
     task.session.progress().stage = fmt::format("{} of {} free poles", order, last);
     const Task lower{task.setup, task.structure->truncated(order, task.setup), task.options,
                      task.session};
-    Search search(lower, set, ancestors(), order + 1);
+    Search search(lower, set, ancestors(), order + 1, true);
     search.run({});
     grandparents = std::exchange(parents, search.elite());
   }
   task.session.progress().stage = "tuning";
-  Champion best = Search(task, set, ancestors(), last + 1).run(starts);
+  Champion best = Search(task, set, ancestors(), last + 1, false).run(starts);
   explain_guards(best.outcome, best.proposal.warnings);
   return std::move(best.proposal);
 }

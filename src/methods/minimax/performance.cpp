@@ -15,6 +15,7 @@ namespace {
 constexpr double kPeakReach = 1.2;
 constexpr double kSampleReach = 0.25;
 constexpr double kRefineReach = 0.15;
+constexpr std::size_t kCutsAtOnce = 8;
 /// Where nothing else limits the gain, the loop's stops here at the top of the band.
 constexpr double kLargestLoopGain = 1e8;
 
@@ -255,8 +256,8 @@ Evaluation Performance::evaluate(Values theta) {
     sweep(p, controller->K, poles[p], sweeps.back());
     work_ += views[p].sample_cost * static_cast<double>(curve.samples.size());
     if (plant.data) {
-      const bool integrating = plant.data->integrators() + integral_.order > 0;
-      add_data_end_sites(curve, controller->K, integrating ? guards_.head_gain : 0, out);
+      add_data_end_sites(curve, controller->K, plant.data->integrators() + integral_.order,
+                         guards_.head_gain, out);
     }
     if (guards_.robustness_first) continue;
     add_margin_sites(curve, !only_limits_, out);
@@ -266,6 +267,8 @@ Evaluation Performance::evaluate(Values theta) {
     if (setup.maximize == Maximize::kCrossover) add_bandwidth_sites(curve, 1, false, out);
   }
   add_goal_sites(sweeps, out);
+  // A map may be zero for every controller.
+  if (out.objective == -lti::kInfinity) out.add({.value = std::log(1e-300)});
   out.admissible = out.admissible && std::isfinite(out.objective + out.violation);
   return out;
 }
@@ -307,19 +310,28 @@ std::optional<Row> Performance::guard_row(const Site& site, const Evaluation& at
 }
 
 std::vector<Row> Performance::linearise(const Evaluation& at) {
-  const auto is_goal = [](const Site& site) {
-    return site.kind == Site::Kind::kSample || site.kind == Site::Kind::kPeak;
+  const auto depth = [&](const Site& site) {
+    return (site.hard ? at.violation : at.objective) - site.value;
   };
-  // Beyond a budget, the samples between the peaks are taken at a stride.
-  const auto samples = std::ranges::count(at.sites, Site::Kind::kSample, &Site::kind);
-  const auto stride = 1 + samples / (40 + 6 * std::ssize(at.theta));
+  // Within a budget: the highest peaks, and the samples between them at a stride. A cut brings back
+  // any that turns out to matter.
+  const auto budget = (task_->setup.is_siso() ? 30 : 10) + 2 * std::ssize(at.theta);
+  std::vector<double> depths;
+  for (const Site& site : at.sites) {
+    if (site.kind == Site::Kind::kPeak) depths.push_back(depth(site));
+  }
+  std::ranges::sort(depths);
+  const double deepest = std::ssize(depths) > budget ? depths[budget] : lti::kInfinity;
+  const auto stride = 1 + std::ranges::count(at.sites, Site::Kind::kSample, &Site::kind) / budget;
   std::ptrdiff_t seen = 0;
   std::vector<Row> rows;
   for (const Site& site : at.sites) {
-    const double below = (site.hard ? at.violation : at.objective) - site.value;
-    if (site.kind == Site::Kind::kSample && seen++ % stride != 0 && below > 1e-4) continue;
-    if (is_goal(site)) {
-      at_goal(site, at.theta, [&](const GoalPoint& point) { add_goal_rows(point, site, rows); });
+    if (site.kind == Site::Kind::kSample && seen++ % stride != 0) continue;
+    if (site.kind == Site::Kind::kPeak && depth(site) > deepest) continue;
+    if (site.is_goal()) {
+      const double least = site.value + depth(site) - kSampleReach;
+      at_goal(site, at.theta,
+              [&](const GoalPoint& point) { add_goal_rows(point, site, least, rows); });
     } else if (std::optional<Row> row = guard_row(site, at)) {
       rows.push_back(std::move(*row));
     }
@@ -329,11 +341,29 @@ std::vector<Row> Performance::linearise(const Evaluation& at) {
   return rows;
 }
 
-std::optional<Row> Performance::follow(const Site& site, const Evaluation& at) {
-  const Site* same = site.kind == Site::Kind::kSample ? nullptr : nearest_site(site, at);
-  if (site.kind != Site::Kind::kSample && site.kind != Site::Kind::kPeak) {
-    return same == nullptr ? std::nullopt : guard_row(*same, at);
+std::vector<Row> Performance::cuts(const Evaluation& at, const Evaluation& trial) {
+  std::vector<std::pair<double, const Site*>> risen;
+  for (const Site& site : trial.sites) {
+    const double rise = site.value - (site.hard ? at.violation : at.objective);
+    if (trial.admissible && site.kind == Site::Kind::kPeak && rise > 0)
+      risen.emplace_back(-rise, &site);
   }
+  std::ranges::stable_sort(risen, {}, &std::pair<double, const Site*>::first);
+  risen.resize(std::min(risen.size(), kCutsAtOnce));
+  std::vector<Row> rows;
+  for (const auto& [rise, peak] : risen) {
+    Site cut = *peak;
+    cut.kind = Site::Kind::kCut;
+    cut.direction = at_goal(cut, trial.theta, worst_direction);
+    rows.push_back(*follow(cut, at));
+  }
+  return rows;
+}
+
+std::optional<Row> Performance::follow(const Site& site, const Evaluation& at) {
+  const Site* same =
+      site.is_goal() && site.kind != Site::Kind::kPeak ? nullptr : nearest_site(site, at);
+  if (!site.is_goal()) return same == nullptr ? std::nullopt : guard_row(*same, at);
   if (!at.admissible) return std::nullopt;
   Site moved = site;
   if (same != nullptr && set_->views()[site.plant].plant->model &&

@@ -28,6 +28,7 @@ class Performance final : public Landscape {
   [[nodiscard]] Evaluation evaluate(Values theta) override;
   [[nodiscard]] std::vector<Row> linearise(const Evaluation& at) override;
   [[nodiscard]] std::optional<Row> follow(const Site& site, const Evaluation& at) override;
+  [[nodiscard]] std::vector<Row> cuts(const Evaluation& at, const Evaluation& trial) override;
   [[nodiscard]] std::vector<Values> metric(const Evaluation& at) override;
 
   /// Evaluates a start, first easing the decay guard if the start does not keep to it.

@@ -11,6 +11,9 @@ namespace {
 constexpr int kPadeOrder = 5;
 constexpr std::size_t kRowsForEachPlant = 8;
 
+/// The largest real part of the closed-loop poles. Where poles meet it has a cusp, on which a
+/// search sticks; its soft maximum has none, since symmetric functions of a cluster of poles are
+/// tame.
 class Abscissa final : public Landscape {
  public:
   Abscissa(const Task& task, const WorkingSet& set, double w) : task_(&task), w_(w) {
@@ -21,6 +24,11 @@ class Abscissa final : public Landscape {
     }
   }
 
+  /// The width of the soft maximum; 0 for the plain one.
+  void soften(double width) { softness_ = width; }
+  [[nodiscard]] static double abscissa(const Evaluation& at) {
+    return std::ranges::max(at.sites, {}, &Site::value).value;
+  }
   [[nodiscard]] bool has_models() const { return !plants_.empty(); }
   [[nodiscard]] const Structure& structure() const override { return *task_->structure; }
 
@@ -43,14 +51,21 @@ class Abscissa final : public Landscape {
         site.weights = Gain(1 / (unit() * std::hypot(1.0, decay)));
       }
       std::ranges::stable_sort(sites, std::greater(), &Site::value);
-      sites.resize(std::min(sites.size(), kRowsForEachPlant));
+      sites.resize(
+          std::min(sites.size(), softness_ > 0 ? 4 * kRowsForEachPlant : kRowsForEachPlant));
       for (Site& site : sites) result.add(std::move(site));
     }
     result.admissible = result.admissible && std::isfinite(result.objective);
+    if (softness_ > 0 && result.admissible) {
+      double sum = 0;
+      for (const Site& site : result.sites) sum += share(site, result.objective);
+      result.objective += softness_ * std::log(sum);
+    }
     return result;
   }
 
   [[nodiscard]] std::vector<Row> linearise(const Evaluation& at) override {
+    if (softness_ > 0) return {soft_row(at)};
     std::vector<Row> rows;
     for (const Site& site : at.sites) {
       if (site.value > at.objective - 1.5) rows.push_back(row_of(site, at));
@@ -59,7 +74,9 @@ class Abscissa final : public Landscape {
   }
 
   [[nodiscard]] std::optional<Row> follow(const Site& site, const Evaluation& at) override {
-    const Site* same = at.admissible ? nearest_site(site, at) : nullptr;
+    if (!at.admissible) return std::nullopt;
+    if (softness_ > 0) return soft_row(at);
+    const Site* same = nearest_site(site, at);
     return same == nullptr ? std::nullopt : std::optional(row_of(*same, at));
   }
 
@@ -87,6 +104,23 @@ class Abscissa final : public Landscape {
  private:
   [[nodiscard]] double unit() const { return 0.1 * w_; }
 
+  [[nodiscard]] double share(const Site& site, double level) const {
+    return (site.where.imag() > 0 ? 2 : 1) * std::exp((site.value - level) / softness_);
+  }
+
+  Row soft_row(const Evaluation& at) {
+    Row total{{.value = at.objective}, Values(at.theta.size(), 0.0)};
+    for (const Site& site : at.sites) {
+      const double weight = share(site, at.objective);
+      if (weight < 1e-4) continue;
+      const Values part = row_of(site, at).gradient;
+      for (std::size_t k = 0; k < part.size(); ++k) {
+        if (std::isfinite(part[k])) total.gradient[k] += weight * part[k];
+      }
+    }
+    return total;
+  }
+
   /// Empty if the controller or a loop is not well posed.
   const std::vector<lti::Realisation>& close(const Values& theta) {
     if (theta == closed_at_) return closed_;
@@ -113,6 +147,7 @@ class Abscissa final : public Landscape {
 
   const Task* task_;
   double w_;
+  double softness_ = 0;
   std::vector<lti::Model> models_;
   std::vector<lti::Realisation> plants_;
   Values closed_at_;
@@ -133,18 +168,23 @@ Row pole_row(const Structure& structure, ValuesView theta, const Site& site,
 Values stabilise(const Task& task, const WorkingSet& set, Values theta, double w) {
   Abscissa landscape(task, set, w);
   if (!landscape.has_models()) return theta;
-  Evaluation start = landscape.evaluate(theta);
-  if (!start.admissible) return theta;
-
-  Descent descent(landscape, std::move(start));
   // A few steps past the boundary leave the next stage room to move.
   int stable_steps = 0;
-  descent.run(80 + 4 * static_cast<int>(theta.size()), [&] {
-    const double abscissa = descent.current().objective;
-    stable_steps += abscissa < 0 ? 1 : 0;
-    return abscissa < -0.3 || stable_steps > 4 || task.session.stopped();
-  });
-  return descent.current().theta;
+  for (const double softness : {0.0, 0.4, 0.1, 0.02, 0.0}) {
+    landscape.soften(softness);
+    Evaluation start = landscape.evaluate(theta);
+    if (!start.admissible) break;
+    Descent descent(landscape, std::move(start));
+    descent.run((softness > 0 ? 60 : 25) + 3 * static_cast<int>(theta.size()), [&] {
+      const double abscissa = Abscissa::abscissa(descent.current());
+      stable_steps += abscissa < 0 ? 1 : 0;
+      return abscissa < -0.3 || stable_steps > 4 || task.session.stopped();
+    });
+    theta = descent.current().theta;
+
+    if (Abscissa::abscissa(descent.current()) < -1e-6 || task.session.stopped()) break;
+  }
+  return theta;
 }
 
 }  // namespace loopwright::internal::minimax

@@ -6,6 +6,8 @@ namespace loopwright::internal::minimax {
 namespace {
 
 constexpr double kLeastDecay = 2e-6;
+/// A logarithmic objective that has fallen this far is rounding error.
+constexpr double kGreatestFall = 30;
 
 }  // namespace
 
@@ -23,6 +25,7 @@ bool Outcome::is_bound_by(Site::Kind kind, int index) const {
 Run::Run(const Task& task, const WorkingSet& set, Values start, Guards guards)
     : task_(&task), set_(&set), origin_(std::move(start)) {
   begin(origin_, guards);
+  first_objective_ = outcome().objective;
 }
 
 void Run::begin(Values theta, Guards guards) {
@@ -33,15 +36,20 @@ void Run::begin(Values theta, Guards guards) {
   if (start.admissible) descent_.emplace(*landscape_, std::move(start));
 }
 
+bool Run::must_stop() const {
+  return task_->session.stopped() || work() > work_limit_ ||
+         descent_->current().objective < first_objective_ - kGreatestFall;
+}
+
 void Run::step(int iterations) {
-  if (descent_) descent_->run(iterations, [&] { return task_->session.stopped(); });
+  if (descent_) descent_->run(iterations, [&] { return must_stop(); });
 }
 
 void Run::sprint() { step(15 + std::min(static_cast<int>(origin_.size()), 40)); }
 
 bool Run::converge(double rival) {
   const int lap = 15 + std::min(static_cast<int>(origin_.size()), 40);
-  for (int laps = 0; laps < 20 && !descent_->finished() && !task_->session.stopped(); ++laps) {
+  for (int laps = 0; laps < 20 && !descent_->finished() && !must_stop(); ++laps) {
     const double before = outcome().score();
     step(lap);
     const double now = outcome().score();
@@ -50,13 +58,14 @@ bool Run::converge(double rival) {
   return true;
 }
 
-void Run::finish(double rival) {
+void Run::finish(double rival, double work) {
+  work_limit_ = work;
   if (!descent_) return;
   converge(rival);
   // An optimum on the stability boundary is approached in stages: a wide margin is easy to slide
   // along.
   while (outcome().is_bound_by(Site::Kind::kPole) && landscape_->guards().decay > kLeastDecay &&
-         !task_->session.stopped()) {
+         !must_stop()) {
     const Outcome before = outcome();
     Guards eased = before.guards;
     eased.decay /= 32;
@@ -76,6 +85,7 @@ Outcome Run::outcome() const {
   result.objective = at.objective;
   result.violation = at.violation;
   result.binding = descent_->binding();
+  result.converged = descent_->finished();
   return result;
 }
 

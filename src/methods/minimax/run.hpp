@@ -16,6 +16,7 @@ struct Outcome {
   double violation = lti::kInfinity;
   Guards guards;
   std::vector<Site> binding;
+  bool converged = false;
 
   /// Lower is better; any point that meets the hard rows beats any that does not.
   [[nodiscard]] double score() const;
@@ -29,14 +30,16 @@ class Run {
 
   /// Enough steps to tell a good start from a bad one.
   void sprint();
-  /// To convergence, unless it has clearly no hope of scoring under `rival`.
-  void finish(double rival = lti::kInfinity);
+  /// To convergence, unless it has clearly no hope of scoring under `rival`, or has done this much
+  /// `work` in all.
+  void finish(double rival, double work);
 
   [[nodiscard]] Outcome outcome() const;
   [[nodiscard]] double work() const { return earlier_work_ + landscape_->work(); }
 
  private:
   void begin(Values theta, Guards guards);
+  [[nodiscard]] bool must_stop() const;
   void step(int iterations);
   /// False if it gave up.
   bool converge(double rival);
@@ -47,6 +50,8 @@ class Run {
   std::unique_ptr<Performance> landscape_;
   std::optional<Descent> descent_;  ///< Unset if the start is unstable.
   double earlier_work_ = 0;
+  double work_limit_ = lti::kInfinity;
+  double first_objective_ = lti::kInfinity;
 };
 
 }  // namespace loopwright::internal::minimax

@@ -11,14 +11,22 @@ constexpr std::size_t kFinalists = 4;
 constexpr int kExchanges = 30;
 /// Scores this close belong to the same optimum.
 constexpr double kSameScore = 2e-4;
-/// In the units of `Performance::work`: no round starts beyond this.
+/// In the units of `Performance::work`: no round starts beyond this. Each step of a free order gets
+/// a share that depends on its order alone.
 constexpr double kWorkBudget = 6e6;
+/// Matrix loops have more local optima, so they get this much even when the first starts agree.
+constexpr double kMatrixWork = 4e5;
 
 }  // namespace
 
 Search::Search(const Task& task, WorkingSet& set, std::vector<Ancestor> ancestors,
-               std::uint64_t stream)
-    : task_(&task), set_(&set), ancestors_(std::move(ancestors)), stream_(stream << 32U) {}
+               std::uint64_t stream, bool is_step)
+    : task_(&task),
+      set_(&set),
+      ancestors_(std::move(ancestors)),
+      stream_(stream << 32U),
+      is_step_(is_step),
+      budget_(kWorkBudget / (1 + task.structure->free_order())) {}
 
 double Search::best_score() const {
   return champion_ ? champion_->outcome.score() : lti::kInfinity;
@@ -59,7 +67,7 @@ std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& 
   std::ranges::sort(ranking);
   const double rival = std::min(best_score(), ranking.front().first);
   session.for_each(std::min(kFinalists, runs.size()),
-                   [&](std::size_t k) { runs[ranking[k].second]->finish(rival); });
+                   [&](std::size_t k) { runs[ranking[k].second]->finish(rival, 0.25 * budget_); });
 
   std::vector<Outcome> outcomes;
   work_ += std::accumulate(seeding.begin(), seeding.end(), 0.0);
@@ -103,7 +111,7 @@ void Search::exchange(Outcome outcome) {
       if (run->outcome().stable) break;
     }
     if (!run->outcome().stable) run.emplace(*task_, *set_, seeder.fresh(), outcome.guards);
-    run->finish(champion_->proposal.met() ? best_score() + 0.02 : lti::kInfinity);
+    run->finish(champion_->proposal.met() ? best_score() + 0.02 : lti::kInfinity, 0.25 * budget_);
     work_ += run->work();
     outcome = run->outcome();
     if (champion_->proposal.met() && outcome.score() > best_score()) return;
@@ -117,21 +125,32 @@ void Search::certify(Outcome outcome) {
     if (!outcome.is_bound_by(Site::Kind::kLoopGain, 1)) return;
     outcome.guards.head_gain = head_gain;
     Run run(*task_, *set_, outcome.theta, outcome.guards);
-    run.finish();
+    run.finish(lti::kInfinity, 0.25 * budget_);
     outcome = run.outcome();
-    if (judge(*task_, outcome.theta).verification.status == Status::kInconclusive) return;
-    exchange(outcome);
+    if (judge(*task_, outcome.theta).met()) exchange(outcome);
   }
+}
+
+/// A winner that the race cut short gets a budget of its own.
+void Search::polish() {
+  const Outcome& best = champion_->outcome;
+  if (!best.stable || best.converged || task_->session.stopped()) return;
+  Run run(*task_, *set_, best.theta, best.guards);
+  run.finish(lti::kInfinity, budget_);
+  if (run.outcome().score() < best.score() - 1e-6) exchange(run.outcome());
 }
 
 bool Search::is_settled(int rounds, int idle_rounds) const {
   if (task_->options.starts > 0) return std::cmp_greater_equal(started_, task_->options.starts);
-  if (!champion_->outcome.stable) return rounds >= 8 || (rounds >= 2 && work_ > kWorkBudget);
+  if (!champion_->outcome.stable) {
+    return is_step_ || rounds >= 16 || (rounds >= 2 && work_ > kWorkBudget);
+  }
   const auto agreeing = std::ranges::count_if(
       finished_, [&](const Outcome& each) { return each.score() < best_score() + kSameScore; });
   const bool simple = task_->structure->is_linear() && task_->setup.is_siso();
+  if (!task_->setup.is_siso() && work_ < kMatrixWork && rounds < 16) return false;
   if (champion_->proposal.met() && agreeing >= (simple ? 3 : 6)) return true;
-  return work_ > kWorkBudget || idle_rounds >= (ancestors_.empty() ? 4 : 2) || rounds >= 24;
+  return work_ > budget_ || idle_rounds >= (ancestors_.empty() ? 4 : 2) || rounds >= 24;
 }
 
 Champion Search::run(const std::vector<Values>& given) {
@@ -164,6 +183,7 @@ Champion Search::run(const std::vector<Values>& given) {
     idle_rounds = best_score() < before - kSameScore ? 0 : idle_rounds + 1;
     if (is_settled(rounds, idle_rounds)) break;
   }
+  polish();
   return *champion_;
 }
 

@@ -14,8 +14,10 @@ struct Champion {
 /// stream, and effort is counted rather than timed, so the number of threads changes nothing.
 class Search {
  public:
-  /// `stream` keeps the draws of different searches apart.
-  Search(const Task& task, WorkingSet& set, std::vector<Ancestor> ancestors, std::uint64_t stream);
+  /// `stream` keeps the draws of different searches apart. A step towards a higher order soon gives
+  /// up on stability.
+  Search(const Task& task, WorkingSet& set, std::vector<Ancestor> ancestors, std::uint64_t stream,
+         bool is_step);
 
   /// `given` starts join the first round.
   Champion run(const std::vector<Values>& given);
@@ -27,6 +29,7 @@ class Search {
   std::vector<Outcome> race(std::size_t count, const std::vector<Values>& given);
   void certify(Outcome outcome);
   void exchange(Outcome outcome);
+  void polish();
   void offer(Proposal proposal, const Outcome& outcome);
   [[nodiscard]] double best_score() const;
   [[nodiscard]] bool is_settled(int rounds, int idle_rounds) const;
@@ -35,6 +38,8 @@ class Search {
   WorkingSet* set_;
   std::vector<Ancestor> ancestors_;
   std::uint64_t stream_;
+  bool is_step_;
+  double budget_;
   std::size_t started_ = 0;
   double work_ = 0;
   std::vector<Outcome> finished_;  ///< Best first.

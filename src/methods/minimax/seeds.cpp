@@ -30,6 +30,17 @@ Values Seeder::fresh() {
   // Data has no poles to push, so there only more guesses help.
   const bool has_data = std::ranges::any_of(
       set_->views(), [](const WorkingSet::View& view) { return view.plant->data.has_value(); });
+  // Loop shaping says less about a matrix loop, so some of its starts are left to chance.
+  if (!has_data && !task_->setup.is_siso() && random_.chance(0.35)) {
+    Guesser::Guess guess = guesser_.guess(random_);
+    const double louder = random_.log_uniform(0.1, 100);
+    for (std::size_t k = 0; k < guess.theta.size(); ++k) {
+      if (task_->structure->parameters()[k].linear)
+        guess.theta[k] *= louder * (0.5 + random_.normal());
+    }
+    task_->structure->clamp(guess.theta);
+    return stabilised(std::move(guess.theta), guess.crossover);
+  }
   const int most = has_data ? 400 : 24;
   const int wanted = random_.chance(0.5) ? 2 : 8;
   Guesser::Guess best;
