@@ -1,10 +1,26 @@
 #include "api/result.hpp"
 
+#include <algorithm>
+
 #include "loopwright/io.hpp"
 #include "methods/advice.hpp"
 #include "problem/given.hpp"
+#include "problem/spelling.hpp"
 
 namespace loopwright::internal {
+
+namespace {
+
+/// Three integrators in series, or an unstable pole, need gain to be stable.
+bool hides_lower_gain_limit(const Setup& setup, const Candidate& controller, const Result& result) {
+  const int own = integral_action(controller.K, setup).order;
+  return std::ranges::any_of(result.plants, [&](const PlantResult& plant) {
+    return plant.stable && plant.integrators && !plant.gain_margin_down &&
+           ((setup.is_siso() && *plant.integrators + own >= 3) || plant.unstable_poles > 0);
+  });
+}
+
+}  // namespace
 
 Setup prepare(Problem problem) {
   problem.plants = read_plant_files(std::move(problem.plants));
@@ -32,7 +48,14 @@ Result verified_result(const Setup& setup, Controller controller) {
   for (PlantVerification& plant : verification.plants) {
     result.plants.push_back(std::move(plant.result));
   }
-  result.warnings = std::move(verification.warnings);
+  for (const std::string& warning : verification.warnings)
+    result.warnings.push_back(as_sentence(warning));
+  if (hides_lower_gain_limit(setup, candidate, result)) {
+    result.warnings.emplace_back(
+        "The loop turns unstable if its gain falls far enough, but that limit lies below the data, "
+        "so no "
+        "downward gain margin is given.");
+  }
   if (auto warning = unstable_controller_warning(candidate.K)) {
     result.warnings.push_back(std::move(*warning));
   }

@@ -167,7 +167,7 @@ double squared_norm_by_reduction(const Gain& a, int n) {
   for (int k = n - 1; k > 0; --k) {
     diagonal[k] = gram[k][k].real();
     for (int j = 0; j < k; ++j) beside[k - 1] += square(v[j] = std::conj(gram[k][j]));
-    if (k == 1 || beside[k - 1] < 1e-36 * trace * trace) continue;
+    if (k == 1 || beside[k - 1] <= 1e-36 * trace * trace) continue;
     const double length = std::sqrt(beside[k - 1]);
     const double last = magnitude(v[k - 1]);
     v[k - 1] += last > 0 ? v[k - 1] * (length / last) : Complex(length);

@@ -5,6 +5,7 @@
 
 #include "loopwright/limits.hpp"
 #include "problem/require.hpp"
+#include "problem/spelling.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -80,7 +81,11 @@ void add_data_assumptions(Setup& setup) {
       who = names.size() == 1 ? names[0] + ": "
                               : fmt::format("{} and {} more: ", names[0], names.size() - 1);
     }
-    setup.assumptions.push_back(who + sentence);
+    setup.assumptions.push_back(who + as_sentence(sentence));
+  }
+  if (!order.empty()) {
+    setup.assumptions.emplace_back(
+        "Peaks and margins are those seen between the data's first and last samples.");
   }
 }
 

@@ -38,6 +38,12 @@ std::string lower_case(std::string_view text) {
   return lower;
 }
 
+std::string as_sentence(std::string text) {
+  if (text.empty()) return text;
+  if (text[0] >= 'a' && text[0] <= 'z') text[0] = static_cast<char>(text[0] - 'a' + 'A');
+  return text.ends_with('.') ? text : text + '.';
+}
+
 std::string nearest(std::string_view word, const std::vector<std::string>& candidates) {
   const std::string lower = lower_case(word.substr(0, kLongestWord));
   const auto distance = [&](const std::string& candidate) {

@@ -1,29 +1,34 @@
 #include "problem/uncertainty.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace loopwright::internal {
 namespace {
 
 constexpr double kThird = 2 * lti::kPi / 3;
 
-/// The angle at which a smooth periodic function is largest.
+/// The highest value of a smooth periodic function, and its angle.
 template <typename Function>
-double scan(const Function& f) {
+std::pair<double, double> scan(const Function& f) {
   constexpr int kPoints = 24;
-  double step = 2 * lti::kPi / kPoints;
-  double best = 0;
-  double highest = f(0);
-  const auto look = [&](double angle) {
-    const double value = f(angle);
-    if (value > highest) std::tie(best, highest) = std::pair(angle, value);
-  };
-  for (int k = 1; k < kPoints; ++k) look(k * step);
-  for (int pass = 0; pass < 4; ++pass, step *= 0.2) {
-    const double before = f(best - step);
-    const double after = f(best + step);
-    const double curvature = 2 * highest - before - after;
-    if (curvature > 0) look(best + 0.5 * step * (after - before) / curvature);
+  constexpr double kStep = 2 * lti::kPi / kPoints;
+  std::array<double, kPoints> values{};
+  for (int k = 0; k < kPoints; ++k) values[k] = f(k * kStep);
+  std::pair best(values[0], 0.0);
+  for (int k = 0; k < kPoints; ++k) {
+    if (values[k] < std::max(values[(k + 1) % kPoints], values[(k + kPoints - 1) % kPoints]))
+      continue;
+    std::pair top(values[k], k * kStep);
+    for (double step = 0.5 * kStep; step > 1e-3; step *= 0.3) {
+      const auto [here, angle] = top;
+      const double before = f(angle - step);
+      const double after = f(angle + step);
+      const double vertex = angle + 0.5 * step * (after - before) / (2 * here - before - after);
+      top = std::max({top, {before, angle - step}, {after, angle + step}});
+      if (std::isfinite(vertex)) top = std::max(top, {f(vertex), vertex});
+    }
+    best = std::max(best, top);
   }
   return best;
 }
@@ -95,7 +100,16 @@ std::optional<PlantSample> worst_plant(const LoopGoal& goal, const Loop& loop,
   };
   const bool open_loop = std::ranges::any_of(
       goal.terms, [](const LoopGoal::Term& term) { return term.on == Map::kL; });
-  if (open_loop || (goal.sum && goal.terms.size() > 1)) return plant_at(scan(gain));
+  if (open_loop) {
+    // L is affine in delta itself, whose circle the steps in q cover unevenly.
+    const auto q_angle = [&](double angle) {
+      const Complex delta = std::polar(1.0, angle);
+      return std::arg((delta + std::conj(c)) / (1.0 + c * delta));
+    };
+    const auto [highest, angle] = scan([&](double at) { return gain(q_angle(at)); });
+    return plant_at(std::max(scan(gain), {highest, q_angle(angle)}).second);
+  }
+  if (goal.sum && goal.terms.size() > 1) return plant_at(scan(gain).second);
 
   // The squared gain of a stack is then a constant plus one sinusoid.
   Complex harmonic = 0;

@@ -104,16 +104,17 @@ void add_goal_rows(const GoalPoint& point, const Site& site, double least, std::
   if (M.cols() == 1) return rows.push_back(row_along(point, site, M, Gain(1.0)));
 
   const std::vector<SingularTriple> triples = lti::singular_triples(M, kSingularValues);
+  // Only the largest is at its peak here, so the others stay at this frequency.
+  Site still = site;
+  still.kind = Site::Kind::kSample;
   for (std::size_t i = 0; i < triples.size(); ++i) {
     if (i > 0 && std::log(triples[i].value) - point.log_limit < least) break;
-    rows.push_back(row_along(point, site, M, triples[i].v));
-    // Only the largest is at its peak here, so the others stay at this frequency.
-    if (triples[i].value < kCluster * triples[0].value) rows.back().site.kind = Site::Kind::kSample;
+    rows.push_back(row_along(point, i == 0 ? site : still, M, triples[i].v));
     if (site.kind != Site::Kind::kPeak || triples[i].value < kCluster * triples[0].value) continue;
     for (std::size_t j = 0; j < i; ++j) {
       for (const Complex turn : {Complex(1), Complex(-1), Complex(0, 1), Complex(0, -1)}) {
         const Gain mixture = std::sqrt(0.5) * (triples[j].v + turn * triples[i].v);
-        rows.push_back(row_along(point, site, M, mixture));
+        rows.push_back(row_along(point, still, M, mixture));
       }
     }
   }
