@@ -15,7 +15,7 @@ namespace loopwright::internal::minimax {
 struct Site {
   enum class Kind : std::uint8_t {
     kSample,        ///< A goal at a fixed frequency.
-    kPeak,          ///< A goal at a local maximum, which moves.
+    kPeak,          ///< A goal at a local maximum.
     kCut,           ///< A goal at a fixed frequency and along a fixed direction.
     kPhaseMargin,   ///< At a gain crossover.
     kGainMargin,    ///< At a phase crossover.
@@ -29,9 +29,10 @@ struct Site {
 
   Kind kind = Kind::kConstant;
   bool hard = false;
-  int plant = 0;  ///< In the working set.
-  int index = 0;  ///< The goal, loop channel or guard.
-  Complex where;  ///< jw, or a pole.
+  bool refined = false;  ///< A peak that was located between the samples, and moves with a step.
+  int plant = 0;         ///< In the working set.
+  int index = 0;         ///< The goal, loop channel or guard.
+  Complex where;         ///< jw, or a pole.
   double value = 0;
   /// For a goal, the right singular vector that this row follows. Empty: the largest.
   Gain direction;

@@ -145,10 +145,10 @@ void Performance::add_goal_sites(const std::vector<Sweep>& sweeps, Evaluation& o
         if (is_peak && inner && !flat && sweep.curve.plant.model) {
           std::array<Probe, 3> bracket{gains[k - 1], gains[k], gains[k + 1]};
           for (Probe& probe : bracket) probe.value = std::pow(top / probe.value, 2);
-          const Probe peak = vertex(bracket).value < std::exp(2 * kRefineReach)
-                                 ? minimise(inverse_square, bracket)
-                                 : bracket[1];
+          const bool matters = vertex(bracket).value < std::exp(2 * kRefineReach);
+          const Probe peak = matters ? minimise(inverse_square, bracket) : bracket[1];
           add(Site::Kind::kPeak, {peak.w, top / std::sqrt(peak.value)});
+          out.sites.back().refined = matters;
         } else if (is_peak || value >= top * std::exp(-kSampleReach)) {
           add(is_peak ? Site::Kind::kPeak : Site::Kind::kSample, gains[k]);
         } else {
@@ -366,7 +366,7 @@ std::optional<Row> Performance::follow(const Site& site, const Evaluation& at) {
   if (!site.is_goal()) return same == nullptr ? std::nullopt : guard_row(*same, at);
   if (!at.admissible) return std::nullopt;
   Site moved = site;
-  if (same != nullptr && set_->views()[site.plant].plant->model &&
+  if (same != nullptr && site.refined &&
       std::abs(std::log(same->where.imag() / site.where.imag())) < 0.3) {
     moved.where = same->where;
   }
