@@ -24,6 +24,9 @@ std::set<Kind> check_gradients(const Problem& problem, const Values& theta) {
   std::set<Kind> kinds;
   for (const Row& row : landscape.linearise(at)) {
     kinds.insert(row.site.kind);
+    // The floor under the integral gain is a wall, not a function: its scale is frozen at each
+    // step.
+    if (row.site.kind == Kind::kIntegralGain && row.site.hard) continue;
     for (std::size_t k = 0; k < theta.size(); ++k) {
       if (task.structure->parameters()[k].fixed) continue;
       const auto value = [&](double step) {

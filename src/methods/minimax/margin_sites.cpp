@@ -96,10 +96,15 @@ class Channel {
   void add_turn(const Arm& arm, std::array<Probe, 3> bracket, Evaluation& out) const {
     const double side = bracket[1].value > 0 ? 1 : -1;
     const auto distance = [&](double w) { return part(log_at(w), arm.across); };
-    std::array<Probe, 3> squared = bracket;
-    for (Probe& probe : squared) probe.value = std::exp(2 * side * probe.value);
-    const double w =
-        minimise([&](double v) { return std::exp(2 * side * distance(v)); }, squared).w;
+    // Where the row itself is largest, so that its gradient need not follow the frequency.
+    const auto clearance = [&](double w) {
+      const Complex log = log_at(w);
+      const double along = std::abs(part(log, arm.along)) / (arm.reach * kSharpness);
+      return std::exp(2 * (side * part(log, arm.across) + along));
+    };
+    std::array<Probe, 3> around = bracket;
+    for (Probe& probe : around) probe.value = clearance(probe.w);
+    const double w = minimise(clearance, around).w;
     const Complex here = log_at(w);
     const Probe turn{w, part(here, arm.across)};
     if (turn.value * side < 0) {

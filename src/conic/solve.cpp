@@ -1,0 +1,167 @@
+#include <algorithm>
+#include <array>
+#include <stdexcept>
+
+#include "conic/factor.hpp"
+#include "conic/interior.hpp"
+
+/// Takes a problem to the standard form and its answer back: equilibrate, eliminate the equalities,
+/// then change variables so that the constraint matrix has orthonormal columns.
+namespace loopwright::conic {
+namespace {
+
+constexpr double kInconsistent = 1e-9;
+
+/// The constraints as [A b], cones first and equalities last, with even rows and columns.
+struct Equilibrated {
+  Parts parts;
+  Index cone_rows = 0;
+  RowMatrix M;
+  std::vector<Index> position;  ///< Of each block's first row in M.
+  VectorXd row_scale, column_scale;
+
+  explicit Equilibrated(const Constraints& constraints) {
+    const std::vector<Constraints::Block>& blocks = constraints.blocks();
+    const Index width = constraints.variables() + 1;
+    Index rows = 0;
+    for (const auto& block : blocks) {
+      rows += block.rows;
+      cone_rows += block.cone == Cone::kZero ? 0 : block.rows;
+    }
+    M.resize(rows, width);
+    row_scale = VectorXd::Ones(rows);
+    column_scale = VectorXd::Ones(width);
+    std::array<Index, 2> next{0, cone_rows};
+    for (const auto& block : blocks) {
+      Index& first = next.at(block.cone == Cone::kZero ? 1 : 0);
+      position.push_back(first);
+      std::ranges::copy(constraints.rows(block), M.row(first).data());
+      if (block.cone == Cone::kSemidefinite)
+        row_scale.segment(first, block.rows) = triangle_weights(block.rows);
+      if (block.cone == Cone::kLinear && !parts.empty() && parts.back().cone == Cone::kLinear) {
+        parts.back().rows += block.rows;
+      } else if (block.cone != Cone::kZero) {
+        parts.push_back({block.cone, first, block.rows});
+      }
+      first += block.rows;
+    }
+    if (!M.allFinite()) throw std::invalid_argument("conic: a constraint is not finite");
+    if (rows > 0) balance();
+  }
+
+ private:
+  /// Alternately to unit rows and unit columns. The rows of one cone share a factor.
+  void balance() {
+    const auto inverse = [](double size) { return size > 0 ? 1 / size : 1.0; };
+    M.array().colwise() *= row_scale.array();
+    for (int pass = 0; pass < 12; ++pass) {
+      const VectorXd columns = M.colwise().norm().transpose().unaryExpr(inverse);
+      M.array().rowwise() *= columns.transpose().array();
+      column_scale.array() *= columns.array();
+      VectorXd rows = M.rowwise().norm();
+      for (const auto& [cone, first, size] : parts) {
+        if (cone != Cone::kLinear)
+          rows.segment(first, size).setConstant(rows.segment(first, size).maxCoeff());
+      }
+      rows = rows.unaryExpr(inverse);
+      M.array().colwise() *= rows.array();
+      row_scale.array() *= rows.array();
+      if (pass > 0 && columns.maxCoeff() < 1.5 * columns.minCoeff()) break;
+    }
+  }
+};
+
+/// Minimises c'y + offset with A y + b in the cones, for any A.
+Iterate solve_cones(const Parts& parts, const MatrixXd& A, const VectorXd& b, const VectorXd& c,
+                    double offset, const Options& options) {
+  const ColumnSpace space = column_space(A);
+  const VectorXd free_descent = -space.null * (space.null.transpose() * c);
+  const bool has_free_descent =
+      -c.dot(free_descent) > std::pow(kInconsistent * c.norm() * space.null.norm(), 2);
+  StandardForm form{parts, product(A, space.range), b, space.range.transpose() * c};
+  if (has_free_descent) form.c.setZero();
+
+  // From the least-squares point, with b and c of unit length.
+  const VectorXd centre = -(form.A.transpose() * b);
+  form.b += form.A * centre;
+  const double size_b = std::max({form.b.norm(), 1e-6 * b.norm(), 1e-150});
+  const double size_c = form.c.norm() > 0 ? form.c.norm() : 1;
+  form.offset = form.c.isZero(0) ? 1 : (offset + form.c.dot(centre)) / (size_b * size_c);
+  form.b /= size_b;
+  form.c /= size_c;
+
+  Iterate found = parts.empty() ? Iterate{Status::kSolved} : follow_central_path(form, options);
+  const bool feasible = found.status == Status::kSolved || found.status == Status::kNearlySolved;
+  if (has_free_descent && feasible)
+    return {Status::kUnbounded, free_descent, found.z, found.iterations};
+  if (found.status != Status::kUnbounded) found.y = centre + size_b * found.y;
+  found.y = space.range * found.y;
+  found.z *= size_c;
+  return found;
+}
+
+Iterate solve_with_equalities(const Equilibrated& problem, const VectorXd& c,
+                              const Options& options) {
+  const Index n = c.size();
+  const Index m = problem.cone_rows;
+  const MatrixXd A = problem.M.topLeftCorner(m, n);
+  const VectorXd b = problem.M.col(n).head(m);
+  if (m == problem.M.rows()) return solve_cones(problem.parts, A, b, c, 0, options);
+
+  const MatrixXd E = problem.M.bottomLeftCorner(problem.M.rows() - m, n);
+  const VectorXd f = problem.M.col(n).tail(E.rows());
+  ColumnSpace space = column_space(E);
+  const MatrixXd Q = product(E, space.range);
+  const VectorXd base = -space.range * (Q.transpose() * f);
+  const VectorXd left_over = E * base + f;
+  VectorXd z = VectorXd::Zero(problem.M.rows());
+  if (left_over.norm() > kInconsistent * (1 + base.norm())) {
+    z.tail(E.rows()) = -left_over;
+    return {Status::kInfeasible, base, z};
+  }
+  space.null.colwise().normalize();
+  const auto cleaned = [](const MatrixXd& M, double size) -> MatrixXd {
+    return (M.array().abs() > 1e-14 * size).select(M, 0);
+  };
+  Iterate found = solve_cones(problem.parts, cleaned(product(A, space.null), 1),
+                              cleaned(b + A * base, 1 + base.norm()),
+                              cleaned(space.null.transpose() * c, c.norm()), c.dot(base), options);
+  found.y = space.null * found.y + (found.status == Status::kUnbounded ? 0 : 1) * base;
+  const VectorXd rest = (found.status == Status::kInfeasible ? 0 : 1) * c - A.transpose() * found.z;
+  z.head(m) = found.z;
+  z.tail(E.rows()) = Q * (space.range.transpose() * rest);
+  found.z = z;
+  return found;
+}
+
+}  // namespace
+
+Solution solve(std::span<const double> cost, const Constraints& constraints,
+               const Options& options) {
+  const Index n = constraints.variables();
+  const Eigen::Map<const VectorXd> given(cost.data(), std::ssize(cost));
+  if (given.size() != n || !given.allFinite()) {
+    throw std::invalid_argument("conic: the cost needs one finite number for each variable");
+  }
+  const Equilibrated problem(constraints);
+  const VectorXd scale = problem.column_scale.head(n);
+  const Iterate found = solve_with_equalities(problem, given.cwiseProduct(scale), options);
+
+  const VectorXd x = found.y.cwiseProduct(scale) / problem.column_scale[n];
+  Solution solution{found.status, {x.begin(), x.end()}, {}, given.dot(x), found.iterations};
+  const double total = found.z.lpNorm<1>();
+  for (std::size_t k = 0; k < constraints.blocks().size(); ++k) {
+    const Constraints::Block& block = constraints.blocks()[k];
+    const auto own = found.z.segment(problem.position[k], block.rows);
+    for (Index i = 0; i < block.rows; ++i) {
+      solution.dual.push_back(own[i] * problem.row_scale[problem.position[k] + i]);
+    }
+    const double share = own.lpNorm<1>() / total;
+    if (share > 1e-6) solution.binding.emplace_back(block.tag, share);
+  }
+  std::ranges::stable_sort(solution.binding, std::greater(),
+                           &std::pair<std::int64_t, double>::second);
+  return solution;
+}
+
+}  // namespace loopwright::conic
