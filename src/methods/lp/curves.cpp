@@ -1,0 +1,134 @@
+#include "methods/lp/curves.hpp"
+
+#include <algorithm>
+
+namespace loopwright::internal::lp {
+namespace {
+
+constexpr int kPoints = 400;
+constexpr int kCoarsePoints = 100;
+constexpr std::size_t kCoarsePlants = 5;
+
+std::vector<const LoopPlant*> chosen_plants(const Setup& setup, Resolution resolution) {
+  const std::size_t all = setup.plants.size();
+  const std::size_t count = resolution == Resolution::kFull ? all : std::min(all, kCoarsePlants);
+  std::vector<const LoopPlant*> plants;
+  for (std::size_t k = 0; k < count; ++k) {
+    plants.push_back(&setup.plants[k * (all - 1) / std::max<std::size_t>(count - 1, 1)]);
+  }
+  return plants;
+}
+
+/// At most about 400 of the frequencies, evenly on a logarithmic scale.
+std::vector<double> thinned(const std::vector<double>& w) {
+  if (w.size() <= kPoints) return w;
+  const double step = std::pow(w.back() / w.front(), 1.0 / kPoints);
+  std::vector<double> kept{w.front()};
+  for (const double next : w) {
+    if (next >= step * kept.back() || next == w.back()) kept.push_back(next);
+  }
+  return kept;
+}
+
+void fill(Curve& curve) {
+  for (const Point& at : curve.grid->points) curve.G.push_back(curve.sample(at).G[0]);
+}
+
+void fill(Curve& curve, const LoopPlant& plant) {
+  const std::vector<Point>& points = curve.grid->points;
+  const bool own_samples = plant.data && plant.data->frequencies().size() == points.size();
+  curve.G.reserve(points.size());
+  for (std::size_t k = 0; k < points.size(); ++k) {
+    curve.G.push_back((own_samples ? plant.data->sample(k) : plant.response(points[k]))[0]);
+    if (plant.is_uncertain()) curve.radius.push_back(plant.radius(points[k]));
+  }
+}
+
+}  // namespace
+
+Samples::Samples(const Task& task, Values theta, Resolution resolution)
+    : task_(&task),
+      basis_(*task.structure, std::move(theta)),
+      continuous_(resolution == Resolution::kFull && !task.options.grid) {
+  const std::vector<const LoopPlant*> plants = chosen_plants(task.setup, resolution);
+  plants_ = sample_plants(plants, resolution);
+  tails_ = sample_tails(plants);
+}
+
+std::vector<Complex> Samples::phi(const Point& at) const {
+  std::vector<Complex> values;
+  values.reserve(basis_.size() + 1U);
+  for (const ControllerSample& part : basis_.at(at)) values.push_back(part.K[0]);
+  return values;
+}
+
+std::shared_ptr<const BasisGrid> Samples::make_grid(std::vector<double> w) const {
+  auto grid = std::make_shared<BasisGrid>();
+  grid->w = std::move(w);
+  for (const double frequency : grid->w) {
+    grid->points.push_back(task_->setup.point(frequency));
+    std::ranges::copy(phi(grid->points.back()), std::back_inserter(grid->phi));
+  }
+  return grid;
+}
+
+Curves Samples::sample_plants(const std::vector<const LoopPlant*>& plants,
+                              Resolution resolution) const {
+  const bool coarse = resolution == Resolution::kCoarse;
+  std::vector<Curve> curves;
+  std::shared_ptr<const BasisGrid> grid;
+  bool on_users_grid = false;
+  for (const LoopPlant* plant : plants) {
+    if (!on_users_grid || plant->data) {
+      std::vector<double> w =
+          convex::design_frequencies(*task_, *plant, coarse ? kCoarsePoints : kPoints);
+      if (coarse) w = thinned(w);
+      if (!grid || grid->w != w) grid = make_grid(std::move(w));
+    }
+    on_users_grid = task_->options.grid && !plant->data;
+    const auto sample = [plant](const Point& at) {
+      return PlantSample{plant->response(at), nullptr, plant->radius(at)};
+    };
+    curves.push_back({plant->name, sample, grid, {}, {}});
+  }
+  task_->session.for_each(curves.size(), [&](std::size_t k) { fill(curves[k], *plants[k]); });
+  return std::make_shared<const std::vector<Curve>>(std::move(curves));
+}
+
+Band Samples::upwards_from(double w, double last_feature) const {
+  return {w, std::min(1e3 * last_feature, lti::nyquist_frequency(task_->setup.sample_time))};
+}
+
+Curves Samples::sample_tails(const std::vector<const LoopPlant*>& plants) const {
+  std::vector<Curve> curves;
+  std::shared_ptr<const BasisGrid> grid;
+  for (const LoopPlant* plant : plants) {
+    if (!plant->data || plant->data->reaches_nyquist()) continue;
+    const double last = plant->data->band().to;
+    if (!grid || grid->w.front() != last) {
+      grid = make_grid(lti::log_spaced(upwards_from(last, last), 40));
+    }
+    const auto sample = [plant](const Point& at) {
+      return PlantSample{plant->data->tail_bound(at.s.imag()), nullptr, 0};
+    };
+    curves.push_back({plant->name, sample, grid, {}, {}});
+    fill(curves.back());
+  }
+  return std::make_shared<const std::vector<Curve>>(std::move(curves));
+}
+
+Curves Samples::weighted(const Weight& weight) const {
+  Curve curve;
+  curve.sample = [&weight](const Point& at) {
+    return PlantSample{Gain(Complex(lti::norm(weight.response(at)))), nullptr, 0};
+  };
+  curve.grid = plants_->front().grid;
+  if (!task_->options.grid) {
+    const std::vector<double>& w = curve.grid->w;
+    curve.grid = make_grid(lti::log_spaced(upwards_from(w.front(), w.back()), kPoints / 2));
+  }
+  fill(curve);
+  return std::make_shared<const std::vector<Curve>>(1, curve);
+}
+
+}  // namespace loopwright::internal::lp

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "methods/lp/plan.hpp"
+
+namespace loopwright::internal::lp {
+
+/// A plan with the optimum of its program.
+struct Design {
+  Plan plan;
+  Outcome outcome;
+  bool relaxed = false;  ///< The program has no solution, and `outcome` comes closest to one.
+
+  /// The lines, with the margin that was reached.
+  [[nodiscard]] Lines lines() const;
+};
+
+/// Solves the plan's program. Where the user left them open, it first finds the w_x that a loop
+/// with two or three integrators needs, and then lowers beta until (19) and (20) hold.
+Design find_design(const Samples& samples, Plan plan);
+
+/// The controller that oversteps the constraints of an infeasible plan least.
+Design closest_design(const Samples& samples, Plan plan);
+
+}  // namespace loopwright::internal::lp

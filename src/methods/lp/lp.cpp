@@ -1,0 +1,146 @@
+#include "methods/lp/lp.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "methods/lp/explain.hpp"
+#include "verify/wording.hpp"
+
+namespace loopwright::internal::lp {
+namespace {
+
+constexpr int kEffortRounds = 8;
+
+std::optional<std::string> objective_refusal(const Setup& setup) {
+  for (const LoopGoal& goal : setup.goals) {
+    if (goal.limit) continue;
+    return fmt::format(
+        "it maximises the integral gain or the linear margin, and cannot minimise the soft goal "
+        "'{}'; give that goal a max",
+        goal.name);
+  }
+  if (setup.maximize != Maximize::kCrossover) return std::nullopt;
+  return "it maximises the integral gain or the linear margin, not the crossover; give the "
+         "crossover as a minimum in [margins]";
+}
+
+std::optional<std::string> structure_refusal(const Structure& structure) {
+  for (const ParameterSpec& spec : structure.parameters()) {
+    if (spec.linear || spec.fixed) continue;
+    return fmt::format("the controller is not linear in {}; fix that parameter's value", spec.name);
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> crossover_refusal(const Task& task, const Plan& plan) {
+  if (!plan.crossover) return std::nullopt;
+  if (plan.low_frequency() >= *plan.crossover) return "lp.low_frequency is not below the crossover";
+  for (const LoopPlant& plant : task.setup.plants) {
+    Band known{0, lti::nyquist_frequency(task.setup.sample_time)};
+    if (plant.data) {
+      known = plant.data->band();
+    } else if (const std::optional<Grid>& grid = task.options.grid) {
+      known = {grid->from_rad_s, std::min(grid->to_rad_s, known.to)};
+    }
+    const double gap = plan.choices.crossover_gap.value_or(0);
+    if (*plan.crossover - gap >= known.from && *plan.crossover + gap < known.to) continue;
+    return fmt::format("the crossover of {} is outside the frequencies of '{}', {} to {}",
+                       describe_frequency(*plan.crossover), plant.name,
+                       describe_frequency(known.from), describe_frequency(known.to));
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> plan_refusal(const Task& task, const Plan& plan) {
+  const Choices& choices = plan.choices;
+  if (plan.lines.margin >= 1) {
+    return fmt::format(
+        "at alpha = {:.3g} degrees, [margins] and the limits on S and T need a linear margin of "
+        "{:.3g}, and it must be below 1",
+        plan.lines.alpha / kDegree, plan.lines.margin);
+  }
+  if (!plan.margin_is_free && !choices.margin && Demands(task.setup).empty()) {
+    return "it needs a margin to keep: set lp.margin, a minimum in [margins], or a max on S";
+  }
+  if (plan.margin_is_free && !plan.crossover && !choices.min_integral_gain &&
+      !choices.margin_weight) {
+    return "the linear margin is largest with no feedback at all; set lp.crossover or "
+           "lp.min_integral_gain";
+  }
+  return crossover_refusal(task, plan);
+}
+
+std::optional<std::string> refusal(const Task& task) {
+  const Setup& setup = task.setup;
+  if (auto reason = setup.is_siso() ? structure_refusal(*task.structure) : std::nullopt) {
+    return reason;
+  }
+  if (auto reason = obstacle(task, held_values(task, setup.band.centre()))) return reason;
+  if (auto reason = objective_refusal(setup)) return reason;
+  return plan_refusal(task, make_plan(task, read_choices(settings_of(task, "lp"))));
+}
+
+/// (26) limits the parts of K, where a goal limits the size of K S. Shrinks the limit of each goal
+/// that the verifier found exceeded within its reach, and says whether there was one.
+bool tighten_efforts(const Task& task, const Proposal& proposal, Plan& plan) {
+  bool tightened = false;
+  for (Effort& effort : plan.efforts) {
+    if (!effort.goal) continue;
+    Peak worst;
+    for (const PlantVerification& plant : proposal.verification.plants) {
+      if (*effort.goal >= plant.peaks.size()) continue;
+      for (const Peak& peak : plant.peaks[*effort.goal]) {
+        if (peak.value > worst.value) worst = peak;
+      }
+    }
+    const double limit = *task.setup.goals[*effort.goal].limit;
+    if (worst.value <= limit * (1 + kGoalTolerance) || !std::isfinite(worst.value)) continue;
+    effort.band.from = std::min(effort.band.from, worst.frequency);
+    const Point at = task.setup.point(worst.frequency);
+    const Complex WK =
+        effort.weight->front().sample(at).G[0] * task.structure->response(proposal.theta, at).K[0];
+    const double used = std::max(std::abs(WK.real()), std::abs(WK.imag()));
+    effort.limit = 0.998 * std::min(effort.limit, used * limit / worst.value);
+    tightened = true;
+  }
+  return tightened;
+}
+
+Proposal solve(const Task& task) {
+  const Samples samples(task, held_values(task, task.setup.band.centre()), Resolution::kFull);
+  const auto verified = [&](const Design& design) {
+    return judge(task, samples.basis().theta(design.outcome.x));
+  };
+  Plan plan = make_plan(task, read_choices(settings_of(task, "lp")));
+  plan.efforts = efforts_of(samples, plan.choices);
+
+  Design design = find_design(samples, plan);
+  if (!design.outcome.solved() && !task.session.stopped()) {
+    design = closest_design(samples, design.plan);
+  }
+  Proposal proposal = verified(design);
+  for (int round = 0; round < kEffortRounds && !design.relaxed; ++round) {
+    if (!tighten_efforts(task, proposal, plan)) break;
+    Design tighter = find_design(samples, plan);
+    if (!tighter.outcome.solved()) break;
+    design = std::move(tighter);
+    proposal = verified(design);
+  }
+
+  proposal.infeasible = design.relaxed || !design.outcome.solved();
+  if (task.setup.maximize == Maximize::kLinearMargin && !proposal.infeasible &&
+      proposal.verification.status != Status::kUnstable) {
+    proposal.maximized = design.lines().margin;
+  }
+  explain(samples, design, proposal);
+  return proposal;
+}
+
+}  // namespace
+
+Method method() {
+  return {"lp", [](const Settings& settings) { read_choices(settings); }, refusal, solve, starts};
+}
+
+}  // namespace loopwright::internal::lp

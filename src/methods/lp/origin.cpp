@@ -1,0 +1,123 @@
+#include "methods/lp/origin.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "methods/convex/basis.hpp"
+#include "verify/wording.hpp"
+
+namespace loopwright::internal::lp {
+namespace {
+
+/// Below the problem's band by this factor, a pole counts as an integrator.
+constexpr double kFarBelow = 1e-3;
+
+/// G tends to a multiple of sign / s^integrators.
+struct Asymptote {
+  double sign = 1;
+  int integrators = 0;
+};
+
+Asymptote asymptote_of(const LoopPlant& plant, const Setup& setup) {
+  const double w = kFarBelow * setup.band.from;
+  const Complex G = plant.response(setup.point(w))[0];
+  const double slope = std::log2(std::abs(G / plant.response(setup.point(2 * w))[0]));
+  const int integrators = std::isfinite(slope) ? static_cast<int>(std::lround(slope)) : 0;
+  return {(G * std::pow(Complex(0, 1), integrators)).real() < 0 ? -1.0 : 1.0, integrators};
+}
+
+/// Names a pole that is neither stable nor an integrator.
+std::optional<std::string> forbidden_pole(const lti::Model& model, const Setup& setup) {
+  for (const Complex x : model.poles()) {
+    const double decay = lti::decay_rate(x, setup.sample_time);
+    const double rounding = 1e-9 * std::abs(x);
+    if (std::abs(x) < kFarBelow * setup.band.from || decay > rounding) continue;
+    return fmt::format("an {} pole at {}", decay < -rounding ? "unstable" : "undamped",
+                       describe_frequency(std::abs(Point::at_x(x, setup.sample_time).s)));
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> plant_obstacle(const LoopPlant& plant, const Setup& setup) {
+  if (plant.data && plant.data->unstable_poles() > 0) return "unstable poles";
+  if (plant.model) {
+    if (auto pole = forbidden_pole(*plant.model, setup)) return pole;
+  }
+  if (asymptote_of(plant, setup).integrators < 0) return "a zero at the origin";
+  if (lti::norm(plant.response(setup.point(kFarBelow * setup.band.from))) == 0) return "no gain";
+  return std::nullopt;
+}
+
+std::optional<std::string> controller_obstacle(const Task& task, const Values& theta) {
+  const convex::LinearBasis basis(*task.structure, theta);
+  if (basis.size() == 0) return "the controller has no free parameter in which it is linear";
+  const auto parts = basis.at(task.setup.point(0.37 * task.setup.band.centre()));
+  for (int k = 0; k < basis.size(); ++k) {
+    if (parts[k].K[0] != 0.0) continue;
+    return fmt::format("it shapes only the feedback loop, on which {} has no effect",
+                       basis.parameter(k).name);
+  }
+  if (const auto pole = forbidden_pole(task.structure->realise(theta).K, task.setup)) {
+    return fmt::format("the controller has {}, and only stable poles and integrators are allowed",
+                       *pole);
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+Origin origin_of(const Task& task) {
+  Origin origin;
+  for (const LoopPlant& plant : task.setup.plants) {
+    const Asymptote asymptote = asymptote_of(plant, task.setup);
+    origin.sign = asymptote.sign;
+    origin.integrators = std::max(origin.integrators, asymptote.integrators);
+  }
+  origin.action = integral_action(*task.structure, task.setup);
+  const ControllerStructure& description = task.structure->description();
+  const bool leaks = description.type == ControllerType::kPid && description.leak > 0;
+  if (!leaks) origin.integrators += origin.action.order;
+  return origin;
+}
+
+std::optional<std::string> obstacle(const Task& task, const Values& theta) {
+  const Setup& setup = task.setup;
+  if (!setup.is_siso()) {
+    return fmt::format("it needs one input and one output, and the plant is {} by {}",
+                       setup.measurements(), setup.controls());
+  }
+  const Origin origin = origin_of(task);
+  for (const LoopPlant& plant : setup.plants) {
+    if (const auto fault = plant_obstacle(plant, setup)) {
+      return fmt::format("'{}' has {}, and it needs stable or integrating plants with gain at 0 Hz",
+                         plant.name, *fault);
+    }
+    if (asymptote_of(plant, setup).sign != origin.sign) {
+      return fmt::format("the low-frequency gains of '{}' and '{}' differ in sign", plant.name,
+                         setup.plants.back().name);
+    }
+  }
+  if (origin.integrators > 3) {
+    return fmt::format("plant and controller have {} integrators together, and it takes up to 3",
+                       origin.integrators);
+  }
+  return controller_obstacle(task, theta);
+}
+
+Values held_values(const Task& task, double w) {
+  const Structure& structure = *task.structure;
+  Random random(0);
+  Values theta = structure.draw(w, 1, random);
+  const bool is_pid = structure.description().type == ControllerType::kPid;
+  for (std::size_t k = 0; k < theta.size(); ++k) {
+    const ParameterSpec& spec = structure.parameters()[k];
+    if (spec.linear) continue;
+    if (is_pid && spec.family == "filter") theta[k] = 0.05 / w;
+    theta[k] = spec.start.value_or(theta[k]);
+  }
+  structure.clamp(theta);
+  return theta;
+}
+
+}  // namespace loopwright::internal::lp
