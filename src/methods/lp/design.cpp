@@ -86,7 +86,7 @@ Design lower_beta(const Samples& samples, Design design) {
 
 Lines Design::lines() const {
   Lines lines = plan.lines;
-  lines.margin = relaxed ? lines.margin * (1 - outcome.t) : outcome.t;
+  lines.margin = relaxed ? lines.margin * std::max(1 - outcome.t, 0.0) : outcome.t;
   return lines;
 }
 

@@ -57,6 +57,10 @@ void warn_of_outcome(const Samples& samples, const Design& design, Warnings& war
     warnings.emplace_back(
         "The linear program could not be solved, so this controller guarantees nothing. Bound the "
         "parameters, or use fewer of them.");
+  } else if (design.relaxed && outcome.t < kExcessTolerance) {
+    warnings.emplace_back(
+        "The linear program's optimum could not be found; this controller merely keeps to the "
+        "lines. Bound the parameters, or use fewer of them.");
   } else if (design.relaxed) {
     std::string blockers;
     for (const Binding& binding : outcome.binding) {

@@ -81,19 +81,30 @@ std::optional<std::string> refusal(const Task& task) {
   return plan_refusal(task, make_plan(task, read_choices(settings_of(task, "lp"))));
 }
 
+/// Of an effort's goal, within its band or wherever else the loop gain is under 1.
+Peak highest_reachable_peak(const Task& task, const Proposal& proposal, const Effort& effort) {
+  Peak highest;
+  for (std::size_t k = 0; k < proposal.verification.plants.size(); ++k) {
+    const auto& peaks = proposal.verification.plants[k].peaks;
+    if (*effort.goal >= peaks.size()) continue;
+    for (const Peak& peak : peaks[*effort.goal]) {
+      const Point at = task.setup.point(peak.frequency);
+      const Gain L =
+          task.setup.plants[k].response(at) * task.structure->response(proposal.theta, at).K;
+      const bool reachable = effort.band.contains(peak.frequency) || lti::norm(L) < 1;
+      if (reachable && peak.value > highest.value) highest = peak;
+    }
+  }
+  return highest;
+}
+
 /// (26) limits the parts of K, where a goal limits the size of K S. Shrinks the limit of each goal
 /// that the verifier found exceeded within its reach, and says whether there was one.
 bool tighten_efforts(const Task& task, const Proposal& proposal, Plan& plan) {
   bool tightened = false;
   for (Effort& effort : plan.efforts) {
     if (!effort.goal) continue;
-    Peak worst;
-    for (const PlantVerification& plant : proposal.verification.plants) {
-      if (*effort.goal >= plant.peaks.size()) continue;
-      for (const Peak& peak : plant.peaks[*effort.goal]) {
-        if (peak.value > worst.value) worst = peak;
-      }
-    }
+    const Peak worst = highest_reachable_peak(task, proposal, effort);
     const double limit = *task.setup.goals[*effort.goal].limit;
     if (worst.value <= limit * (1 + kGoalTolerance) || !std::isfinite(worst.value)) continue;
     effort.band.from = std::min(effort.band.from, worst.frequency);
