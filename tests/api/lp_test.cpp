@@ -164,6 +164,14 @@ TEST(Lp, FindsACrossoverForTwoIntegrators) {
   EXPECT_GT(result.maximized_value, slow.maximized_value);
 }
 
+TEST(Lp, KeepsATightLimitOnTWithTwoIntegrators) {
+  Problem problem = lp_problem("exp(-0.2*s) / (s * (s + 1))", {});
+  problem.goals = {goal_on(Map::kT, "", 1.2)};
+  const Result result = tune(problem);
+  expect_guarantees_hold(result);
+  EXPECT_GT(detail(result, "d2_distance"), 1);
+}
+
 TEST(Lp, ChoosesBetaOrWarnsOfIt) {
   Problem problem = lp_problem(kDeadTime, {{"crossover", 0.1}});
   problem.maximize = Maximize::kLinearMargin;

@@ -99,6 +99,23 @@ Design find_design(const Samples& samples, Plan plan) {
   return lower_beta(samples, std::move(design));
 }
 
+Design best_design(const Samples& samples, const Plan& plan) {
+  Design best = find_design(samples, plan);
+  Choices choices = plan.choices;
+  if (choices.alpha || choices.margin || plan.margin_is_free || plan.lines.alpha < 89 * kDegree) {
+    return best;
+  }
+  for (const double alpha_deg : {75, 60, 45}) {
+    choices.alpha = alpha_deg * kDegree;
+    Plan flatter = plan;
+    flatter.lines = make_plan(samples.task(), choices).lines;
+    if (flatter.lines.margin >= 1) break;
+    Design trial = find_design(samples, std::move(flatter));
+    if (improves(trial, best)) best = std::move(trial);
+  }
+  return best;
+}
+
 Design closest_design(const Samples& samples, Plan plan) {
   Program program = program_of(samples, plan);
   program.least_gain = plan.choices.min_integral_gain.value_or(token_integral_gain(samples, plan));

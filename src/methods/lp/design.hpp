@@ -18,6 +18,10 @@ struct Design {
 /// with two or three integrators needs, and then lowers beta until (19) and (20) hold.
 Design find_design(const Samples& samples, Plan plan);
 
+/// The same, but where the demands alone set d1 and would stand it upright, it also tries flatter
+/// lines that guarantee them, and keeps the one that allows the most gain.
+Design best_design(const Samples& samples, const Plan& plan);
+
 /// The controller that oversteps the constraints of an infeasible plan least.
 Design closest_design(const Samples& samples, Plan plan);
 

@@ -27,6 +27,7 @@ void add_details(const Design& design, Proposal& proposal) {
   add("alpha_deg", lines.alpha / kDegree);
   if (plan.crossover) {
     add("beta_deg", lines.beta / kDegree);
+    add("d2_distance", lines.distance);
     add("crossover_rad_s", *plan.crossover);
     if (plan.choices.crossover_gap) add("crossover_gap_rad_s", *plan.choices.crossover_gap);
     if (plan.low_frequency() > 0) add("low_frequency_rad_s", plan.low_frequency());
@@ -133,7 +134,7 @@ void warn_of_goals(const Setup& setup, const Design& design, Warnings& warnings)
   const Demands demands(setup);
   const double reached = design.relaxed ? plan.lines.margin : design.lines().margin;
   if (demands.least_margin(plan.lines.alpha) > reached + 1e-9 ||
-      (plan.crossover && plan.lines.beta > demands.largest_beta())) {
+      (plan.crossover && demands.least_distance(plan.lines.beta) > plan.lines.distance + 1e-9)) {
     warnings.emplace_back(
         "The lines set in the lp table are too weak to guarantee [margins] and the limits on S and "
         "T, which are only checked. Leave out lp.margin, lp.alpha_deg and lp.beta_deg to have them "

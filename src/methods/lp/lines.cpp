@@ -83,4 +83,12 @@ double Demands::largest_beta() const {
   return std::asin(std::max(sine, 0.0));
 }
 
+double Demands::least_distance(double beta) const {
+  double distance = 1;
+  for (const Disc& disc : discs_) {
+    distance = std::max(distance, disc.centre * std::sin(beta) + disc.radius);
+  }
+  return distance;
+}
+
 }  // namespace loopwright::internal::lp

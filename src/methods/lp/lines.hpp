@@ -12,6 +12,7 @@ struct Lines {
   double margin = 0;
   double alpha = 0;
   double beta = 0;
+  double distance = 1;  ///< Of d2 from the origin; above 1 it has been moved off the circle.
 
   /// What a curve to the right of d1 is sure to have: (16), (17) and (18).
   [[nodiscard]] double gain_margin() const { return 1 / (1 - margin); }
@@ -44,6 +45,9 @@ class Demands {
   [[nodiscard]] double least_alpha(double margin) const;
   /// The largest beta at which d2 guarantees them all.
   [[nodiscard]] double largest_beta() const;
+  /// How far from the origin d2 must be to guarantee them all; at least 1. A limit on T under 1.62
+  /// needs more than 1 at any beta.
+  [[nodiscard]] double least_distance(double beta) const;
 
  private:
   std::vector<Disc> discs_;

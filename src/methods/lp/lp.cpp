@@ -126,14 +126,14 @@ Proposal solve(const Task& task) {
   Plan plan = make_plan(task, read_choices(settings_of(task, "lp")));
   plan.efforts = efforts_of(samples, plan.choices);
 
-  Design design = find_design(samples, plan);
+  Design design = best_design(samples, plan);
   if (!design.outcome.solved() && !task.session.stopped()) {
     design = closest_design(samples, design.plan);
   }
   Proposal proposal = verified(design);
   for (int round = 0; round < kEffortRounds && !design.relaxed; ++round) {
     if (!tighten_efforts(task, proposal, plan)) break;
-    Design tighter = find_design(samples, plan);
+    Design tighter = best_design(samples, plan);
     if (!tighter.outcome.solved()) break;
     design = std::move(tighter);
     proposal = verified(design);

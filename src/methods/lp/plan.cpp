@@ -12,6 +12,8 @@ constexpr double kClearance = 1e-6;
 /// The paper's margin lies strictly between 0 and 1.
 constexpr double kLeastMargin = 0.01;
 constexpr double kMostMargin = 0.999;
+/// A flatter d2 leaves no room for a phase beyond -180 degrees, so it is moved outwards instead.
+constexpr double kFlattestBeta = 20 * kDegree;
 /// A frequency within rounding of a band's edge belongs to the band below it.
 constexpr double kJustAbove = 1 + 1e-9;
 /// On the real and imaginary parts of a loop gain that has to be low.
@@ -49,14 +51,14 @@ void add_lines(const Samples& samples, const Plan& plan, std::vector<Fence>& fen
   const Complex up(std::sin(lines.beta), std::cos(lines.beta));
   add_d1(high);  // (23) and (32)
   fences.push_back({"keeping the Nyquist curve below the crossover line d2", samples.plants(), low,
-                    up, -1, 0, 1});
+                    up, -lines.distance, 0, lines.distance});
   // With fewer than two integrators the curve comes from the right of d1, and may stay there.
   if (low.from > 0 && plan.origin.integrators < 2) add_d1({0, low.from});
   if (pins_crossover(samples.task().setup, plan)) {
     // Between grid points, both sides of d2 at one frequency would leave the program no interior.
     const double from = high.from * (samples.is_continuous() && gap == 0 ? 1.001 : 1);
     fences.push_back({"keeping the Nyquist curve above the crossover line d2", samples.plants(),
-                      Band{from}, -up, 1, 0, 1});  // (21) and (36)
+                      Band{from}, -up, lines.distance, 0, lines.distance});  // (21) and (36)
   }
 }
 
@@ -80,7 +82,7 @@ double low_gain_from(const Samples& samples, const Curve& weight, double limit) 
 double Plan::safe_beta(const Setup& setup, double margin) const {
   const Lines reached{margin, lines.alpha, 0};
   const double beta = std::min({30 * kDegree, reached.beta_for_gain(), reached.beta_for_modulus(),
-                                Demands(setup).largest_beta()});
+                                std::max(Demands(setup).largest_beta(), kFlattestBeta)});
   return (1 - kClearance) * beta;
 }
 
@@ -107,7 +109,11 @@ Plan make_plan(const Task& task, const Choices& choices) {
       choices.alpha.value_or(demands.empty() ? 60 * kDegree : demands.least_alpha(margin));
   lines.margin = choices.margin.value_or(
       std::max(demands.least_margin(lines.alpha) + kClearance, kLeastMargin));
-  if (lines.margin < 1) lines.beta = choices.beta.value_or(plan.safe_beta(setup, lines.margin));
+  if (lines.margin >= 1) return plan;
+  lines.beta = choices.beta.value_or(plan.safe_beta(setup, lines.margin));
+  if (const double distance = demands.least_distance(lines.beta); distance > 1 && !choices.beta) {
+    lines.distance = distance + kClearance;
+  }
   return plan;
 }
 

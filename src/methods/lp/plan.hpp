@@ -25,7 +25,8 @@ struct Plan {
   std::vector<Effort> efforts;
   std::optional<double> roll_off;  ///< Above it the loop gain is held low, to bound the program.
 
-  /// The largest beta up to 30 degrees that (19), (20) and the demands allow at this margin.
+  /// The largest beta up to 30 degrees that (19) and (20) allow at this margin; less, within
+  /// reason, to suit the demands.
   [[nodiscard]] double safe_beta(const Setup& setup, double margin) const;
   /// w_l, below which the curve need not be under d2; 0 if it always must.
   [[nodiscard]] double low_frequency() const;
