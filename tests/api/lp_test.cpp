@@ -125,6 +125,13 @@ TEST(Lp, TunesEightyOneSimulatedStagesWithThreeIntegrators) {
   EXPECT_GE(detail(fifth, "integral_gain"), (1 - 1e-5) * gain);
 }
 
+TEST(Lp, FindsAStableLoopForThreeIntegratorsUnaided) {
+  Problem problem = simulated_stage(4, {});
+  problem.plants.resize(1);
+  problem.options.methods["lp"].values = {{"margin", 0.7}, {"alpha_deg", 45}};
+  expect_guarantees_hold(tune(problem));
+}
+
 TEST(Lp, DerivesTheLineFromTheMargins) {
   Problem problem = lp_problem(kDeadTime, {});
   problem.margins.gain_db = 20 * std::log10(3);

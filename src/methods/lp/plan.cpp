@@ -54,6 +54,14 @@ void add_lines(const Samples& samples, const Plan& plan, std::vector<Fence>& fen
                     up, -lines.distance, 0, lines.distance});
   // With fewer than two integrators the curve comes from the right of d1, and may stay there.
   if (low.from > 0 && plan.origin.integrators < 2) add_d1({0, low.from});
+  // (32) leaves the curve free below w_l, and trusts whoever chose w_l that it does not wind round
+  // -1 there. Without that choice, it is held to the left of -1 on its way down from +j infinity.
+  if (plan.origin.integrators == 3 && !plan.choices.low_frequency) {
+    const double distance =
+        std::max(2.0, Demands(samples.task().setup).least_distance(90 * kDegree) + kClearance);
+    fences.push_back({"keeping the Nyquist curve left of -1 at low frequencies", samples.plants(),
+                      Band{0, low.from}, 1, -distance, 0, distance});
+  }
   if (pins_crossover(samples.task().setup, plan)) {
     // Between grid points, both sides of d2 at one frequency would leave the program no interior.
     const double from = high.from * (samples.is_continuous() && gap == 0 ? 1.001 : 1);
