@@ -1,0 +1,82 @@
+#pragma once
+
+#include <complex>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "loopwright/systems.hpp"
+#include "problem/settings.hpp"
+
+/// What a plant file holds, whatever its format, and one reader for each format. Readers take the
+/// file's bytes where they can, and throw `InputError` with the file, line and cause.
+namespace loopwright::io {
+
+struct Channel {
+  std::string name;
+  std::vector<std::complex<double>> response;
+  std::vector<double> coherence;     ///< As long as `response`, or empty.
+  std::vector<double> error_radius;  ///< The same.
+};
+
+/// Channels on one frequency axis, as the file has them: in any order, perhaps with repeats or 0.
+struct Sweep {
+  std::string name;  ///< Of the run, such as an LTspice step; empty if the file has one run.
+  std::vector<double> frequency_rad_s;
+  std::vector<Channel> channels;
+};
+
+struct Signal {
+  std::string name;
+  std::vector<double> samples;
+};
+
+/// Signals sampled together.
+struct Record {
+  std::vector<Signal> signals;
+  std::optional<double> sample_rate_hz;  ///< If the file tells it.
+};
+
+struct NamedModel {
+  std::string name;
+  StateSpace model;
+  std::optional<double> sample_time;  ///< If the file tells it; 0 is continuous.
+};
+
+/// One of `sweeps`, `record` and `models` is filled.
+struct DataSet {
+  std::string format;  ///< For the user: "Touchstone 1".
+  std::string units;   ///< As read: "kHz, dB and degrees".
+  /// Sweeps of different names are different plants; those of one name hold channels of one plant.
+  std::vector<Sweep> sweeps;
+  Record record;
+  std::vector<NamedModel> models;
+  std::vector<std::string> notes;  ///< What was assumed or left out.
+};
+
+/// A file, and what the user has said about it. See docs/data-files.md for the keys.
+struct Reading {
+  const std::string& path;
+  const internal::SettingsReader& settings;
+
+  /// The signals that `input`, `output` and `reference` name: a time record is wanted if there are
+  /// any.
+  [[nodiscard]] std::vector<std::string> signal_names() const;
+};
+
+/// `text` is UTF-8 with "\n" line ends.
+DataSet read_table(std::string_view text, const Reading& reading);
+DataSet read_ltspice(std::string_view text, const Reading& reading);
+DataSet read_touchstone(std::string_view text, const Reading& reading);
+DataSet read_uff(std::string_view bytes, const Reading& reading);
+DataSet read_xlsx(std::string_view bytes, const Reading& reading);
+DataSet read_mat(const Reading& reading);
+
+/// The frequency response of one or more experiments on one plant, as one sweep with coherence and
+/// error discs. Its channels are g11, g12, ..., outputs by inputs; a single one has the output's
+/// name. Reads the keys `input`, `output`, `reference`, `sample_rate_hz`, `period`, `skip`,
+/// `segment` and `confidence`.
+DataSet estimate_response(const std::vector<Record>& experiments, const Reading& reading);
+
+}  // namespace loopwright::io
