@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "methods/lp/lp.hpp"
 #include "methods/method.hpp"
 #include "methods/minimax/minimax.hpp"
 #include "problem/require.hpp"
@@ -10,7 +11,7 @@ namespace loopwright::internal {
 namespace {
 
 /// Every method but minimax, which takes any problem and has no settings.
-std::vector<Method> special_methods() { return {}; }
+std::vector<Method> special_methods() { return {lp::method()}; }
 
 const Method& method_named(const std::string& name, const std::vector<Method>& methods,
                            const Source& source) {

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <memory>
+
+#include "io/data/dataset.hpp"
+#include "lti/gain.hpp"
+
+namespace loopwright::io {
+
+/// Time records cut into periods, or into overlapping windowed segments, and transformed.
+struct Blocks {
+  using Spectra = std::vector<std::vector<lti::Complex>>;  ///< By signal, then by bin.
+  struct Block {
+    Spectra input, output;
+    /// What the noise is not correlated with: the reference, else the input. For periodic records,
+    /// its average over the experiment's periods.
+    std::shared_ptr<const Spectra> instrument;
+    Spectra excitation;  ///< The reference, else the input, in this block alone.
+  };
+
+  std::vector<Block> blocks;
+  std::size_t length = 0;  ///< In samples.
+  bool periodic = false;
+  std::vector<std::string> notes;
+};
+
+Blocks cut_into_blocks(const std::vector<Record>& experiments, const Reading& reading);
+
+}  // namespace loopwright::io
