@@ -59,9 +59,9 @@ std::vector<std::string> advise(const Task& task, const Proposal& proposal) {
   const Status status = proposal.verification.status;
   if (status == Status::kUnstable) {
     warnings.emplace_back(
-        "No stabilising controller of this structure was found. Try more starts, a richer "
-        "structure "
-        "or wider bounds; for data, check the sign, delay, integrators and unstable poles.");
+        "No stabilising controller of this structure was found. Try method auto with more starts, "
+        "a richer structure or wider bounds; for data, check the sign, delay, integrators and "
+        "unstable poles.");
     return warnings;
   }
   if (status == Status::kUnmet) {

@@ -136,7 +136,7 @@ Blocks cut_into_blocks(const std::vector<Record>& experiments, const Reading& re
   }
 
   Blocks out{.periodic = period.has_value()};
-  const std::size_t dropped = skip.value_or(period && shortest >= 3 * *period ? 1 : 0);
+  const std::size_t dropped = skip.value_or(period && shortest >= 3 * period.value_or(0) ? 1 : 0);
   const std::size_t skipped = dropped * period.value_or(1);
   const std::size_t left = shortest - std::min(skipped, shortest);
   out.length =

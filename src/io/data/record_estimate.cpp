@@ -18,6 +18,8 @@ constexpr double kOverlapLoss = 1.056;
 /// amplitude of its own noise.
 constexpr double kLeastShare = 0.02;
 constexpr double kLeastSignalToNoise = 4;
+constexpr double kLeastGap = 3;
+constexpr std::size_t kFewestLines = 8;
 /// A window smears what is left of the mean and slope over this many bins.
 constexpr std::size_t kSmearedBins = 2;
 
@@ -83,17 +85,30 @@ Estimate estimate_bin(const Blocks& cut, std::size_t bin, double confidence) {
   return found;
 }
 
-void keep_excited(std::vector<Estimate>& estimates, std::size_t inputs) {
-  std::vector<double> strongest(inputs, 0.0);
-  for (const Estimate& estimate : estimates) {
-    for (std::size_t j = 0; j < inputs; ++j)
-      strongest[j] = std::max(strongest[j], estimate.power[j]);
+/// The power that a bin must exceed. Distortion puts power between and beyond a multisine's lines,
+/// and repeats like them; the widest gap in the sorted powers tells the two apart.
+double least_power(std::vector<double> powers, bool periodic) {
+  std::ranges::sort(powers, std::greater());
+  double threshold = 0;
+  double widest = kLeastGap * kLeastGap;
+  for (std::size_t k = kFewestLines; periodic && 20 * k < 19 * powers.size(); ++k) {
+    if (powers[k - 1] > widest * powers[k]) {
+      widest = powers[k - 1] / powers[k];
+      threshold = powers[k];
+    }
+  }
+  return std::max(threshold, kLeastShare * kLeastShare * powers.front());
+}
+
+void keep_excited(std::vector<Estimate>& estimates, std::size_t inputs, bool periodic) {
+  std::vector<double> least;
+  for (std::size_t j = 0; j < inputs; ++j) {
+    std::vector<double> powers;
+    for (const Estimate& estimate : estimates) powers.push_back(estimate.power[j]);
+    least.push_back(least_power(std::move(powers), periodic));
   }
   std::erase_if(estimates, [&](const Estimate& estimate) {
-    for (std::size_t j = 0; j < inputs; ++j) {
-      if (!(estimate.power[j] > kLeastShare * kLeastShare * strongest[j])) return true;
-    }
-    return !estimate.above_noise;
+    return !estimate.above_noise || !std::ranges::equal(estimate.power, least, std::greater());
   });
 }
 
@@ -127,7 +142,7 @@ DataSet estimate_response(const std::vector<Record>& experiments, const Reading&
     estimates.push_back(estimate_bin(cut, bin, confidence));
   }
   const std::size_t bins = estimates.size();
-  keep_excited(estimates, m);
+  keep_excited(estimates, m, cut.periodic);
   require(!estimates.empty(), {reading.path}, "no frequency is excited {}",
           m == 1
               ? "above the noise; check the input, the reference and the period"
