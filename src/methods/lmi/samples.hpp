@@ -1,0 +1,44 @@
+#pragma once
+
+#include <map>
+
+#include "methods/convex/basis.hpp"
+
+namespace loopwright::internal::lmi {
+
+/// All that does not depend on the gains, for one plant at one frequency.
+struct Sample {
+  PlantSample plant;
+  std::vector<ControllerSample> basis;
+  std::vector<std::vector<Gain>> weights;  ///< For each goal; empty outside its band.
+  bool ends_data = false;                  ///< Nothing is known of the plant above it.
+  bool permanent = false;
+  /// For each goal and then for stability, the last iteration in which it bound or peaked here.
+  std::vector<int> last_active;
+
+  /// sum_k x_k K_k, without the constant part.
+  [[nodiscard]] Gain change(ValuesView x) const;
+};
+
+/// The design frequencies: a coarse grid, and the peaks that the verifier has found of late.
+class Samples {
+ public:
+  /// The task and the basis must outlive this.
+  Samples(const Task& task, const convex::LinearBasis& basis, int points);
+
+  /// For each plant, by frequency.
+  [[nodiscard]] std::vector<std::map<double, Sample>>& by_plant() { return plants_; }
+  /// Adds the peaks that are near their goal's highest. False if none was new.
+  bool absorb(const Verification& verification, int iteration);
+  /// Drops the peaks that have long been idle.
+  void forget(int iteration);
+
+ private:
+  Sample& at(std::size_t plant, double w);
+
+  const Setup* setup_;
+  const convex::LinearBasis* basis_;
+  std::vector<std::map<double, Sample>> plants_;
+};
+
+}  // namespace loopwright::internal::lmi
