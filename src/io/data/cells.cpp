@@ -1,0 +1,178 @@
+#include "io/data/cells.hpp"
+
+#include <algorithm>
+
+#include "io/text.hpp"
+
+namespace loopwright::io {
+namespace {
+
+constexpr size_t kNone = std::string_view::npos;
+constexpr size_t kLongestNumber = 200;
+
+/// The digits with `mark` for every kind of space or apostrophe between thousands, and with a plain
+/// minus and exponent.
+std::string plain_digits(std::string_view cell, char mark) {
+  std::string plain;
+  while (!cell.empty()) {
+    const CodePoint next = first_code_point(cell);
+    switch (next.value) {
+      case U'\u2212':
+      case U'\u2013':
+        plain += '-';
+        break;
+      case U' ':
+      case U'\'':
+      case U'\u00A0':
+      case U'\u2009':
+      case U'\u2019':
+      case U'\u202F':
+        plain += mark;
+        break;
+      case U'D':
+      case U'd':
+        plain += 'e';
+        break;
+      default:
+        plain += cell[0];
+    }
+    cell.remove_prefix(next.bytes);
+  }
+  return plain;
+}
+
+/// Where the quoted cell that starts at `open` ends.
+size_t closing_quote(std::string_view line, size_t open) {
+  size_t at = line.find('"', open + 1);
+  while (at != kNone && at + 1 < line.size() && line[at + 1] == '"') at = line.find('"', at + 2);
+  return std::min(at, line.size());
+}
+
+}  // namespace
+
+bool Lines::next() {
+  if (rest_.empty()) return false;
+  line_ = rest_.substr(0, rest_.find('\n'));
+  rest_.remove_prefix(std::min(line_.size() + 1, rest_.size()));
+  ++number_;
+  return true;
+}
+
+std::string_view trim_cell(std::string_view cell) {
+  for (size_t before = kNone; before != cell.size();) {
+    cell = trim(cell);
+    before = cell.size();
+    for (const std::string_view blank : {"\u00A0", "\u200B", "\u202F", "\uFEFF", "\x1A"}) {
+      if (cell.starts_with(blank)) cell.remove_prefix(blank.size());
+      if (cell.ends_with(blank)) cell.remove_suffix(blank.size());
+    }
+  }
+  return cell;
+}
+
+void split_cells(std::string_view line, char separator, Cells& cells) {
+  cells.clear();
+  const bool blanks = separator == ' ';
+  for (size_t start = 0; start < line.size();) {
+    start = line.find_first_not_of(blanks ? " \t" : " ", start);
+    if (start == kNone) break;
+    const size_t from = line[start] == '"' ? closing_quote(line, start) : start;
+    const size_t end = std::min(
+        blanks ? line.find_first_of(" \t", from) : line.find(separator, from), line.size());
+    std::string_view cell = trim_cell(line.substr(start, end - start));
+    if (cell.size() >= 2 && cell.front() == '"' && cell.back() == '"') {
+      cell = trim_cell(cell.substr(1, cell.size() - 2));
+    }
+    cells.push_back(cell);
+    start = end + 1;
+  }
+  while (!cells.empty() && cells.back().empty()) cells.pop_back();
+}
+
+std::optional<std::string_view> comment_in(std::string_view line, char separator) {
+  line = trim_cell(line);
+  if (line.starts_with("\"#")) return line.substr(2);
+  if (line.starts_with("//")) return line.substr(2);
+  if (line.find_first_of(separator == ';' ? "#%!*" : "#%!*;") != 0) return std::nullopt;
+  // A spreadsheet's "#N/A" or "#####" starts a damaged row of data, not a comment.
+  const std::string_view first = line.substr(0, line.find(separator));
+  const bool error = first == "#N/A" || first == "#NV" || first.find_first_not_of('#') == kNone ||
+                     (first.find(' ') == kNone && (first.ends_with('!') || first.ends_with('?')));
+  if (error && line[0] == '#' && first.size() > 2 && first.size() < line.size()) {
+    const std::string_view rest = line.substr(first.size() + 1);
+    const std::string_view second = trim(rest.substr(0, rest.find(separator)));
+    if (is_numeric(second) || second == first) return std::nullopt;
+  }
+  return line.substr(1);
+}
+
+bool is_grouped(std::string_view cell, char mark) {
+  if (cell.starts_with('-') || cell.starts_with('+')) cell.remove_prefix(1);
+  const size_t first = cell.find(mark);
+  if (first == 0 || first > 3 || cell[0] == '0' || (cell.size() - first) % 4 != 0) return false;
+  for (size_t i = 0; i < cell.size(); ++i) {
+    const bool at_mark = i >= first && (i - first) % 4 == 0;
+    if (at_mark ? cell[i] != mark : cell[i] < '0' || cell[i] > '9') return false;
+  }
+  return true;
+}
+
+std::optional<double> parse_real(std::string_view cell, NumberStyle style) {
+  if (style.decimal == '.') {
+    if (const auto value = parse_number(cell)) return value;
+  }
+  if (cell.size() > kLongestNumber) return std::nullopt;
+  const char other = style.decimal == '.' ? ',' : '.';
+  if (!style.grouped && cell.find(other) != kNone) return std::nullopt;
+  std::string plain = plain_digits(cell, other);
+  if (const size_t last = plain.rfind(other); last != kNone) {
+    const size_t point = std::min(plain.find(style.decimal), plain.size());
+    if (last > point || !is_grouped(std::string_view(plain).substr(0, point), other)) {
+      return std::nullopt;
+    }
+    std::erase(plain, other);
+  }
+  std::ranges::replace(plain, ',', '.');
+  return parse_number(plain);
+}
+
+std::optional<std::complex<double>> parse_complex(std::string_view cell, NumberStyle style) {
+  if (const auto real = parse_real(cell, style)) return *real;
+  if (cell.size() > kLongestNumber) return std::nullopt;
+  if (cell.starts_with('(') && cell.ends_with(')')) cell = trim(cell.substr(1, cell.size() - 2));
+  if (cell.empty() || std::string_view("ijIJ").find(cell.back()) == kNone) return std::nullopt;
+  std::string plain = plain_digits(cell.substr(0, cell.size() - 1), ' ');
+  std::erase(plain, ' ');
+  if (plain.ends_with('*')) plain.pop_back();
+  if (const size_t both = plain.find("+-"); both != kNone) plain.erase(both, 1);
+  size_t sign = plain.find_last_of("+-");
+  if (sign != kNone && sign > 0 && (plain[sign - 1] == 'e' || plain[sign - 1] == 'E')) {
+    sign = plain.find_last_of("+-", sign - 1);
+  }
+  if (sign == kNone) sign = 0;
+  const auto re = sign == 0 ? 0.0 : parse_real(plain.substr(0, sign), style);
+  const auto im = parse_real(plain.substr(sign), style);
+  if (!re || !im) return std::nullopt;
+  return std::complex(*re, *im);
+}
+
+bool is_numeric(std::string_view cell) {
+  return parse_complex(cell, {'.', true}) || parse_complex(cell, {',', true});
+}
+
+std::string as_utf8(std::string text) {
+  if (std::ranges::all_of(text, [](unsigned char c) { return c < 0x80; })) return text;
+  constexpr std::u32string_view kFrom0x80 = U"€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
+  std::string converted;
+  converted.reserve(text.size());
+  for (std::string_view rest = text; !rest.empty();) {
+    const CodePoint next = first_code_point(rest);
+    const auto byte = static_cast<unsigned char>(rest[0]);
+    const char32_t legacy = byte >= 0x80 && byte < 0xA0 ? kFrom0x80[byte - 0x80] : byte;
+    append_utf8(converted, next.valid ? next.value : legacy);
+    rest.remove_prefix(next.bytes);
+  }
+  return converted;
+}
+
+}  // namespace loopwright::io

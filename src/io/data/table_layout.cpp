@@ -1,0 +1,348 @@
+#include "io/data/table_layout.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+
+#include "io/text.hpp"
+#include "loopwright/limits.hpp"
+
+namespace loopwright::io {
+namespace {
+
+constexpr size_t kNone = std::string_view::npos;
+/// In order of preference, where several would give numbers.
+constexpr std::string_view kSeparators = "\t;|, ";
+constexpr int kLongestPreamble = 5000;
+/// How many lines above the first numbers may be the header.
+constexpr size_t kHeaderReach = 12;
+/// The merit of a header that has all the columns that are needed.
+constexpr int kSound = 5;
+
+size_t count_numbers(const Cells& cells) {
+  return static_cast<size_t>(std::ranges::count_if(cells, is_numeric));
+}
+
+/// The separator under which the line is most nearly a row of numbers, or 0 if it is none.
+char data_separator(std::string_view line, Cells& cells) {
+  char best = 0;
+  double best_share = 0;
+  for (const char separator : kSeparators) {
+    if (comment_in(line, separator)) continue;
+    split_cells(line, separator, cells);
+    const size_t numbers = count_numbers(cells);
+    if (numbers < 2) continue;
+    const auto filled = std::ranges::count_if(cells, [](auto cell) { return !cell.empty(); });
+    const double share = static_cast<double>(numbers) / static_cast<double>(filled);
+    if (share > best_share && share >= (separator == ' ' ? 0.6 : 0.3)) {
+      best = separator;
+      best_share = share;
+    }
+  }
+  if (best != 0) split_cells(line, best, cells);
+  return best;
+}
+
+/// Between blanks, a title may have several words: "Frequency (Hz)   Gain (dB)".
+Cells split_titles(std::string_view line, char separator, size_t columns) {
+  Cells words;
+  split_cells(line, separator, words);
+  if (words.size() == 1 && separator != ' ') split_cells(line, separator = ' ', words);
+  if (separator != ' ' || words.size() <= columns) return words;
+  for (const bool by_gap : {false, true}) {
+    Cells titles;
+    for (const std::string_view word : words) {
+      if (word.empty()) continue;
+      const bool joined = !titles.empty() && (by_gap ? word.data() - 1 == titles.back().end() &&
+                                                           *titles.back().end() == ' '
+                                                     : word.find_first_of("([") == 0);
+      if (joined) {
+        titles.back() = {titles.back().begin(), word.end()};
+      } else {
+        titles.push_back(word);
+      }
+    }
+    if (titles.size() == columns) return titles;
+  }
+  return words;
+}
+
+bool is_rule(std::string_view line) { return line.find_first_not_of("-=_+|,; \t\"") == kNone; }
+
+/// The table if `header` is the line of its titles. A row of units may follow that line.
+TableLayout layout_under(const Lines& header, char separator, size_t columns) {
+  TableLayout layout{separator, {}, {}, header.number(), header};
+  const Cells titles = split_titles(comment_in(header.text(), separator).value_or(header.text()),
+                                    separator, columns);
+  if (titles.size() < 2 || count_numbers(titles) > 0) return layout;
+  Cells units;
+  for (Lines below = header; below.next();) {
+    if (is_rule(below.text())) {
+      layout.body = below;
+      continue;
+    }
+    const auto comment = comment_in(below.text(), separator);
+    Cells cells;
+    split_cells(comment.value_or(below.text()), separator, cells);
+    const auto is_known = [](auto cell) {
+      return cell.find_first_of("([") == 0 || unit_named(cell);
+    };
+    const bool fits =
+        separator == ' ' ? cells.size() == titles.size() : cells.size() <= titles.size();
+    if (!units.empty() || !fits || !std::ranges::all_of(cells, is_unit_cell) ||
+        std::ranges::none_of(cells, is_known)) {
+      break;
+    }
+    units = cells;
+    layout.body = below;
+  }
+  for (size_t i = 0; i < titles.size(); ++i) {
+    std::string text(titles[i]);
+    if (i < units.size() && !units[i].empty()) {
+      text += units[i].find_first_of("([") == 0 ? fmt::format(" {}", units[i])
+                                                : fmt::format(" ({})", units[i]);
+    }
+    layout.titles.push_back(parse_title(text));
+  }
+  return layout;
+}
+
+bool is_complex_literal(std::string_view cell) {
+  return !cell.empty() && std::string_view("ijIJ)").find(cell.back()) != kNone && is_numeric(cell);
+}
+
+/// How much titles look like the header that is wanted; 0 is not at all.
+int merit(const std::vector<Title>& titles, const Cells& row,
+          const std::vector<std::string>& signals) {
+  if (titles.empty()) return 0;
+  const auto any = [&](auto test) { return std::ranges::any_of(titles, test); };
+  const auto has_signal = [&](const std::string& name) {
+    return any([&](const Title& title) { return is_called(title, name); });
+  };
+  bool axis = any([](const Title& title) { return title.role == Role::kFrequency; });
+  bool values = any([](const Title& title) { return title.role <= Role::kComplex; }) ||
+                std::ranges::any_of(row, is_complex_literal);
+  if (!signals.empty()) {
+    axis = std::ranges::any_of(signals, has_signal);
+    values = std::ranges::all_of(signals, has_signal);
+  }
+  return (axis ? 3 : 0) + (values ? 2 : 0) + (titles.size() == row.size() ? 1 : 0);
+}
+
+TableLayout stated_layout(std::string_view text, const Reading& reading) {
+  TableLayout layout{0, {}, {}, 0, Lines(text)};
+  for (const Expression& title : reading.settings.expressions("columns")) {
+    layout.titles.push_back(parse_title(title.text));
+  }
+  Cells cells;
+  int skipped = 0;
+  for (Lines lines(text); lines.next(); layout.body = lines) {
+    layout.separator = data_separator(lines.text(), cells);
+    if (layout.separator != 0 && cells.size() == layout.titles.size()) {
+      layout.header_line = lines.number();
+      if (skipped > 0) {
+        layout.notes.push_back(fmt::format(
+            "the text above line {} is not read, since 'columns' is given", lines.number()));
+      }
+      return layout;
+    }
+    if (!is_rule(lines.text()) && !comment_in(lines.text(), ';')) ++skipped;
+    if (lines.number() > kLongestPreamble) break;
+  }
+  throw InputError(Source{reading.path},
+                   fmt::format("'columns' names {} columns, but no row has that many numbers",
+                               layout.titles.size()));
+}
+
+TableLayout headed_layout(std::string_view text, const Reading& reading) {
+  const std::vector<std::string> signals = reading.signal_names();
+  std::deque<Lines> above;
+  TableLayout best;
+  int best_merit = 0;
+  int first_numbers = 0;
+  int last_text = 0;
+  Cells cells;
+  for (Lines lines(text); lines.next() && lines.number() <= kLongestPreamble;) {
+    if (is_rule(lines.text())) continue;
+    const char separator = data_separator(lines.text(), cells);
+    if (separator == 0) {
+      last_text = lines.number();
+      above.push_front(lines);
+      if (above.size() > kHeaderReach) above.pop_back();
+      continue;
+    }
+    if (first_numbers == 0) first_numbers = lines.number();
+    // A comment is the header only if no other line is as good.
+    std::ranges::stable_partition(above,
+                                  [&](auto& at) { return !comment_in(at.text(), separator); });
+    for (const Lines& header : above) {
+      TableLayout layout = layout_under(header, separator, cells.size());
+      const int found = merit(layout.titles, cells, signals);
+      if (found <= best_merit) continue;
+      best = std::move(layout);
+      best_merit = found;
+    }
+    if (best_merit >= kSound) break;
+    above.clear();
+  }
+  if (first_numbers == 0) {
+    throw InputError(
+        Source{reading.path, last_text},
+        last_text == 0 ? "the file is empty" : "there are no rows of numbers in the file");
+  }
+  if (best_merit == 0) {
+    throw InputError(Source{reading.path, first_numbers},
+                     fmt::format("no header says what the columns are; name them with {}, such as "
+                                 "'freq_hz,mag_db,phase_deg' or 'freq_rad_s,re,im'",
+                                 key_and_flag("columns")));
+  }
+  if (first_numbers < best.header_line) {
+    best.notes.push_back(
+        fmt::format("the numbers above the header in line {} are not read", best.header_line));
+  }
+  return best;
+}
+
+/// What the numbers show of one mark, '.' or ','. Each is the first such line, or 0.
+struct MarkUse {
+  int decimal = 0;
+  int unclear = 0;  ///< As in "1,234".
+};
+
+/// Settles the decimal mark from all rows, counts them, and finds the complex columns.
+void survey(TableLayout& layout, const Reading& reading) {
+  MarkUse point;
+  MarkUse comma;
+  bool both_in_one = false;
+  Cells cells;
+  for (Lines lines = layout.body; lines.next();) {
+    if (comment_in(lines.text(), layout.separator)) continue;
+    split_cells(lines.text(), layout.separator, cells);
+    if (cells.size() == layout.titles.size()) ++layout.rows;
+    for (size_t i = 0; i < std::min(cells.size(), layout.titles.size()); ++i) {
+      const std::string_view cell = cells[i];
+      Title& title = layout.titles[i];
+      const bool may_be_complex = title.role > Role::kError || title.role == Role::kMagnitude;
+      if (may_be_complex && is_complex_literal(cell)) {
+        const auto value = parse_complex(cell, {cell.find(',') == kNone ? '.' : ','});
+        if (value && value->imag() != 0) {
+          title.role = Role::kComplex;
+          title.channel = title.text;
+        }
+      }
+      const size_t last = cell.find_last_of(".,");
+      if (last == kNone) continue;
+      MarkUse& use = cell[last] == '.' ? point : comma;
+      const bool both = cell.find(cell[last] == '.' ? ',' : '.') != kNone;
+      int& line = is_grouped(cell, cell[last]) ? use.unclear : use.decimal;
+      if ((line != 0 && !both) || !is_numeric(cell)) continue;
+      if (line == 0) line = lines.number();
+      both_in_one = both_in_one || both;
+    }
+  }
+  if (const auto stated = reading.settings.choice("decimal", {".", ",", "point", "comma"})) {
+    layout.style = {*stated == "." || *stated == "point" ? '.' : ',', true};
+    return;
+  }
+  const bool commas = comma.decimal != 0 && (point.decimal == 0 || comma.decimal < point.decimal);
+  layout.style = {commas ? ',' : '.', both_in_one};
+  int unclear = commas ? point.unclear : comma.unclear;
+  // Semicolons come from the countries that write a thousand as 1.000.
+  if (unclear == 0 && !commas && point.decimal == 0 && layout.separator == ';') {
+    unclear = point.unclear;
+  }
+  if (unclear == 0 || both_in_one) return;
+  throw InputError(
+      Source{reading.path, unclear},
+      fmt::format("a number like 1{}234 may have a decimal mark or a mark of thousands; "
+                  "set {} to 'point' or 'comma'",
+                  unclear == comma.unclear ? ',' : '.', key_and_flag("decimal")));
+}
+
+}  // namespace
+
+std::string key_and_flag(const std::string& key) {
+  std::string flag = key == "sample_rate_hz" ? "sample-rate" : key;
+  std::ranges::replace(flag, '_', '-');
+  return fmt::format("'{}' (--{})", key, flag);
+}
+
+TableLayout find_table(std::string_view text, const Reading& reading) {
+  TableLayout layout = reading.settings.find("columns") != nullptr ? stated_layout(text, reading)
+                                                                   : headed_layout(text, reading);
+  survey(layout, reading);
+  return layout;
+}
+
+bool TableRows::next(std::vector<std::string>& notes) {
+  while (lines_.next()) {
+    if (comment_in(lines_.text(), layout_->separator)) continue;
+    split_cells(lines_.text(), layout_->separator, cells_);
+    if (cells_.empty() || is_rule(lines_.text())) continue;
+    if (count_ > 0 && std::ranges::none_of(cells_, is_numeric)) {
+      if (!only_text_follows()) {
+        refuse(fmt::format("the text {} interrupts the rows of numbers; a file holds one table",
+                           in_quotes(lines_.text())));
+      }
+      notes.push_back(fmt::format("the text from line {} on is not read", line()));
+      return false;
+    }
+    // Between blanks, a missing cell would move the others to the wrong columns.
+    const size_t width = layout_->titles.size();
+    if (cells_.size() > width || (layout_->separator == ' ' && cells_.size() < width))
+      refuse_width();
+    if (++count_ > limits::kSamples) {
+      refuse(fmt::format("more than the limit of {} rows", limits::kSamples));
+    }
+    return true;
+  }
+  return false;
+}
+
+bool TableRows::only_text_follows() const {
+  Cells cells;
+  for (Lines below = lines_; below.next();) {
+    if (data_separator(below.text(), cells) == layout_->separator) return false;
+  }
+  return true;
+}
+
+bool TableRows::is_finite(size_t column) const {
+  const auto value =
+      column < cells_.size() ? parse_complex(cells_[column], layout_->style) : std::nullopt;
+  return value && std::isfinite(value->real()) && std::isfinite(value->imag());
+}
+
+std::complex<double> TableRows::complex(size_t column) const {
+  if (column >= cells_.size()) refuse_width();
+  const std::string_view cell = cells_[column];
+  const auto value = parse_complex(cell, layout_->style);
+  if (value && std::isfinite(value->real()) && std::isfinite(value->imag())) return *value;
+  refuse(fmt::format(
+      "column {} must hold a finite number, not {}{}", in_quotes(layout_->titles[column].text),
+      cell.empty() ? "an empty cell" : in_quotes(cell),
+      !value && is_numeric(cell) ? fmt::format("; the decimal mark is '{}'", layout_->style.decimal)
+                                 : ""));
+}
+
+double TableRows::real(size_t column) const {
+  const std::complex<double> value = complex(column);
+  if (value.imag() != 0) {
+    refuse(fmt::format("column {} must hold a real number, not {}",
+                       in_quotes(layout_->titles[column].text), in_quotes(cells_[column])));
+  }
+  return value.real();
+}
+
+void TableRows::refuse(const std::string& cause) const {
+  throw InputError(Source{*path_, line()}, cause);
+}
+
+void TableRows::refuse_width() const {
+  refuse(fmt::format("this row ends at column {}, but the header at column {}", cells_.size(),
+                     layout_->titles.size()));
+}
+
+}  // namespace loopwright::io
