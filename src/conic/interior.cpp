@@ -10,6 +10,9 @@ namespace {
 
 constexpr double kStepShare = 0.99;
 constexpr double kReducedAccuracy = 1e-5;
+/// A certificate's error grows in the caller's units when the conflict is slight, and each further
+/// iteration gains about two digits.
+constexpr double kCertificateShare = 1e-3;
 
 /// The embedding's unknowns: s = A y + b tau, A'z = c tau, kappa = -c'y - b'z.
 struct State {
@@ -158,8 +161,10 @@ Iterate follow_central_path(const StandardForm& problem, const Options& options)
     }
     const bool stuck = best_errors->least() < kReducedAccuracy && idle++ > 5;
     stopped = options.stop && options.stop();
-    if (errors.least() <= options.tolerance || iteration >= options.iterations || stuck ||
-        stopped || !scaling.update(at.s, at.z)) {
+    const bool done = errors.optimal <= options.tolerance ||
+                      errors.least() <= kCertificateShare * options.tolerance;
+    if (done || iteration >= options.iterations || stuck || stopped ||
+        !scaling.update(at.s, at.z)) {
       break;
     }
 

@@ -11,6 +11,7 @@ namespace loopwright::conic {
 namespace {
 
 constexpr double kInconsistent = 1e-9;
+constexpr int kBalancingPasses = 40;
 
 /// The constraints as [A b], cones first and equalities last, with even rows and columns.
 struct Equilibrated {
@@ -20,7 +21,7 @@ struct Equilibrated {
   std::vector<Index> position;  ///< Of each block's first row in M.
   VectorXd row_scale, column_scale;
 
-  explicit Equilibrated(const Constraints& constraints) {
+  Equilibrated(const Constraints& constraints, const VectorXd& cost) {
     const std::vector<Constraints::Block>& blocks = constraints.blocks();
     const Index width = constraints.variables() + 1;
     Index rows = 0;
@@ -46,28 +47,48 @@ struct Equilibrated {
       first += block.rows;
     }
     if (!M.allFinite()) throw std::invalid_argument("conic: a constraint is not finite");
-    if (rows > 0) balance();
+    if (rows > 0) balance(cost);
   }
 
  private:
-  /// Alternately to unit rows and unit columns. The rows of one cone share a factor.
-  void balance() {
-    const auto inverse = [](double size) { return size > 0 ? 1 / size : 1.0; };
+  /// Alternately scales columns and rows so that their nonzero entries have a mean square of 1.
+  /// Unit norms are out of reach for many sparse patterns, and the scales would then diverge. The
+  /// cost counts as a row, since nothing else may relate the units of two variables.
+  void balance(const VectorXd& given_cost) {
+    const auto factors = [](const VectorXd& counts, const VectorXd& squares) -> VectorXd {
+      return (squares.array() > 0).select((counts.array() / squares.array()).sqrt(), 1);
+    };
+    VectorXd cost = VectorXd::Zero(M.cols());
+    cost.head(given_cost.size()) = given_cost;
+    const VectorXd in_cost = (cost.array() != 0).cast<double>();
+    const VectorXd in_row = by_cone((M.array() != 0).cast<double>().rowwise().sum());
+    const VectorXd in_column = (M.array() != 0).cast<double>().colwise().sum().transpose();
     M.array().colwise() *= row_scale.array();
-    for (int pass = 0; pass < 12; ++pass) {
-      const VectorXd columns = M.colwise().norm().transpose().unaryExpr(inverse);
+    for (int pass = 0; pass < kBalancingPasses; ++pass) {
+      scale_rows(factors(in_row, by_cone(M.rowwise().squaredNorm())));
+      cost = cost.stableNormalized() * in_cost.norm();
+      const VectorXd columns =
+          factors(in_column + in_cost, M.colwise().squaredNorm().transpose() + cost.cwiseAbs2());
       M.array().rowwise() *= columns.transpose().array();
+      cost.array() *= columns.array();
       column_scale.array() *= columns.array();
-      VectorXd rows = M.rowwise().norm();
-      for (const auto& [cone, first, size] : parts) {
-        if (cone != Cone::kLinear)
-          rows.segment(first, size).setConstant(rows.segment(first, size).maxCoeff());
-      }
-      rows = rows.unaryExpr(inverse);
-      M.array().colwise() *= rows.array();
-      row_scale.array() *= rows.array();
-      if (pass > 0 && columns.maxCoeff() < 1.5 * columns.minCoeff()) break;
+      if (columns.maxCoeff() < 1.1 * columns.minCoeff()) break;
     }
+    scale_rows(factors(VectorXd::Ones(M.rows()), by_cone(M.rowwise().squaredNorm())));
+  }
+
+  /// Gives the rows of each cone their sum, since they must share a factor.
+  [[nodiscard]] VectorXd by_cone(VectorXd rows) const {
+    for (const auto& [cone, first, size] : parts) {
+      auto own = rows.segment(first, size);
+      if (cone != Cone::kLinear) own.setConstant(own.sum());
+    }
+    return rows;
+  }
+
+  void scale_rows(const VectorXd& factors) {
+    M.array().colwise() *= factors.array();
+    row_scale.array() *= factors.array();
   }
 };
 
@@ -96,7 +117,8 @@ Iterate solve_cones(const Parts& parts, const MatrixXd& A, const VectorXd& b, co
     return {Status::kUnbounded, free_descent, found.z, found.iterations};
   if (found.status != Status::kUnbounded) found.y = centre + size_b * found.y;
   found.y = space.range * found.y;
-  found.z *= size_c;
+  // With no cost, zero is an exact dual.
+  found.z *= feasible && form.c.isZero(0) ? 0 : size_c;
   return found;
 }
 
@@ -143,7 +165,7 @@ Solution solve(std::span<const double> cost, const Constraints& constraints,
   if (given.size() != n || !given.allFinite()) {
     throw std::invalid_argument("conic: the cost needs one finite number for each variable");
   }
-  const Equilibrated problem(constraints);
+  const Equilibrated problem(constraints, given);
   const VectorXd scale = problem.column_scale.head(n);
   const Iterate found = solve_with_equalities(problem, given.cwiseProduct(scale), options);
 

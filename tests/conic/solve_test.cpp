@@ -75,6 +75,15 @@ TEST(Conic, ExchangeFindsTheFewTangentsThatMatter) {
   EXPECT_LT(working.blocks().size(), 60);
 }
 
+TEST(Conic, FeasibilityProblemHasAZeroDual) {
+  Constraints constraints(1);
+  add(constraints, Cone::kLinear, {1, -1, -1, 2});
+  const Solution found = solve(std::vector{0.0}, constraints);
+  ASSERT_EQ(found.status, Status::kSolved);
+  EXPECT_NEAR(found.x[0], 1.5, 0.5);
+  EXPECT_EQ(found.dual, std::vector(2, 0.0));
+}
+
 TEST(Conic, RefusesNumbersThatAreNotFinite) {
   Constraints constraints(1);
   add(constraints, Cone::kLinear, {NAN, 0});
