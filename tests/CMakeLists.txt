@@ -27,3 +27,9 @@ foreach(module IN LISTS LOOPWRIGHT_MODULES)
   add_dependencies(loopwright_tests ${module}_tests)
   add_test(NAME ${module} COMMAND ${module}_tests --gtest_brief=1)
 endforeach()
+
+# Lets tests/peers/ run the conic solver beside Clarabel and HiGHS.
+loopwright_objects(objects conic)
+add_executable(conic_driver peers/conic_driver.cpp ${objects})
+target_link_libraries(conic_driver PRIVATE lw_settings)
+add_dependencies(loopwright_tests conic_driver)
