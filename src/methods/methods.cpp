@@ -2,16 +2,21 @@
 
 #include <algorithm>
 
+#include "methods/coprime/coprime.hpp"
+#include "methods/lmi/lmi.hpp"
 #include "methods/lp/lp.hpp"
 #include "methods/method.hpp"
 #include "methods/minimax/minimax.hpp"
+#include "methods/nyquist/nyquist.hpp"
 #include "problem/require.hpp"
 
 namespace loopwright::internal {
 namespace {
 
 /// Every method but minimax, which takes any problem and has no settings.
-std::vector<Method> special_methods() { return {lp::method()}; }
+std::vector<Method> special_methods() {
+  return {lp::method(), nyquist::method(), coprime::method(), lmi::method()};
+}
 
 const Method& method_named(const std::string& name, const std::vector<Method>& methods,
                            const Source& source) {
@@ -41,6 +46,11 @@ Proposal run_method(const Task& task) {
   }
   std::string name = task.options.method;
   if (name == "auto" && task.setup.maximize == Maximize::kLinearMargin) name = "lp";
+  if (lmi::constrains_gains(settings_of(task, "lmi"))) {
+    require(name == "auto" || name == "lmi", task.options.source.at("method"),
+            "only method lmi keeps to the constraints in the lmi table, not {}", name);
+    name = "lmi";
+  }
   if (name == "auto") return solve_automatically(task, methods);
   if (name == "minimax") return minimax::solve(task);
 
