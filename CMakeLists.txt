@@ -23,10 +23,15 @@ find_package(tomlplusplus REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(Threads REQUIRED)
+include(cmake/DataFormats.cmake)
 
 add_library(lw_settings INTERFACE)
 target_include_directories(lw_settings INTERFACE include src)
 target_link_libraries(lw_settings INTERFACE Eigen3::Eigen fmt::fmt Threads::Threads)
+# For the tests, which link the modules' objects and not the library.
+foreach(library IN LISTS LOOPWRIGHT_FORMAT_LIBRARIES)
+  target_link_libraries(lw_settings INTERFACE $<LINK_ONLY:${library}>)
+endforeach()
 target_compile_definitions(lw_settings INTERFACE LOOPWRIGHT_VERSION="${PROJECT_VERSION}")
 # Complex products and quotients without the library call that recovers infinities.
 target_compile_options(lw_settings INTERFACE -Wall -Wextra -Wno-missing-field-initializers
@@ -59,7 +64,8 @@ if(objects)
   add_library(loopwright::loopwright ALIAS loopwright)
   target_compile_features(loopwright PUBLIC cxx_std_20)
   target_include_directories(loopwright PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-  target_link_libraries(loopwright PRIVATE fmt::fmt tomlplusplus::tomlplusplus Threads::Threads)
+  target_link_libraries(loopwright PRIVATE fmt::fmt tomlplusplus::tomlplusplus Threads::Threads
+    ${LOOPWRIGHT_FORMAT_LIBRARIES})
 endif()
 
 file(GLOB app_sources CONFIGURE_DEPENDS app/*.cpp)

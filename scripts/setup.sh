@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs what is missing for the named purposes: build, test, lint. With none, for all of them.
+# Installs what is missing for the named purposes: build, test, lint, fuzz. With none, for all but fuzz.
 # System packages are those of Debian 12. Python packages go into .venv.
 set -eu
 cd "$(dirname "$0")/.."
@@ -12,11 +12,13 @@ for purpose in "$@"; do
     build)
       packages="$packages g++ cmake ninja-build libeigen3-dev libfmt-dev libtomlplusplus-dev"
       packages="$packages nlohmann-json3-dev libcli11-dev"
+      packages="$packages libmatio-dev libzip-dev libpugixml-dev zlib1g-dev"
       ;;
     test) packages="$packages libgtest-dev libgmock-dev python3-venv" python=yes ;;
     lint) packages="$packages clang-format clang-tidy python3-venv" python=yes ;;
+    fuzz) packages="$packages clang libclang-rt-14-dev" ;;
     *)
-      echo "usage: $0 [build] [test] [lint]" >&2
+      echo "usage: $0 [build] [test] [lint] [fuzz]" >&2
       exit 2
       ;;
   esac
