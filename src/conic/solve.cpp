@@ -11,6 +11,7 @@ namespace loopwright::conic {
 namespace {
 
 constexpr double kInconsistent = 1e-9;
+constexpr double kNoise = 1e-9;
 constexpr int kBalancingPasses = 40;
 
 /// The constraints as [A b], cones first and equalities last, with even rows and columns.
@@ -56,15 +57,17 @@ struct Equilibrated {
   /// cost counts as a row, since nothing else may relate the units of two variables.
   void balance(const VectorXd& given_cost) {
     const auto factors = [](const VectorXd& counts, const VectorXd& squares) -> VectorXd {
-      return (squares.array() > 0).select((counts.array() / squares.array()).sqrt(), 1);
+      return (squares.array() > 0).select((counts.array().max(1) / squares.array()).sqrt(), 1);
     };
     VectorXd cost = VectorXd::Zero(M.cols());
     cost.head(given_cost.size()) = given_cost;
     const VectorXd in_cost = (cost.array() != 0).cast<double>();
-    const VectorXd in_row = by_cone((M.array() != 0).cast<double>().rowwise().sum());
-    const VectorXd in_column = (M.array() != 0).cast<double>().colwise().sum().transpose();
     M.array().colwise() *= row_scale.array();
     for (int pass = 0; pass < kBalancingPasses; ++pass) {
+      // Rounding noise in place of a zero must not count, or it would be scaled up to matter.
+      const auto counted = (M.array().abs() > (pass == 0 ? 0 : kNoise)).cast<double>();
+      const VectorXd in_row = by_cone(counted.rowwise().sum());
+      const VectorXd in_column = counted.colwise().sum().transpose();
       scale_rows(factors(in_row, by_cone(M.rowwise().squaredNorm())));
       cost = cost.stableNormalized() * in_cost.norm();
       const VectorXd columns =

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 
+import numpy as np
 import pytest
 from conic_problems import FAMILIES, Case, many_small_cones, residual
 from conic_solvers import ours, with_clarabel, with_highs
@@ -52,6 +53,17 @@ def test_random_problems(family):
 @pytest.mark.parametrize("seed", HARD_SEEDS)
 def test_hard_problems(seed):
     assert not verdict(Case(seed)).startswith("wrong")
+
+
+@pytest.mark.parametrize("seed", [450, 1035, 1515, 1815, 2130, 2505])
+def test_rounding_noise_in_place_of_zeros(seed):
+    case = Case(seed)
+    A, b = case.plain.A, case.plain.b
+    # In a row or column that holds nothing else, noise cannot be told from a choice of units.
+    where = (A == 0) & np.outer(A.any(axis=1) | (abs(b) > 1e-6), A.any(axis=0))
+    noise = 1e-17 * np.random.default_rng(seed).normal(size=A.shape)
+    case.given.A += where * noise * np.outer(case.rows, case.columns)
+    assert residual(case.plain, case.in_plain_units(ours(case.given))) <= TOLERANCE
 
 
 def test_many_small_cones():
