@@ -62,16 +62,20 @@ struct Equilibrated {
     VectorXd cost = VectorXd::Zero(M.cols());
     cost.head(given_cost.size()) = given_cost;
     const VectorXd in_cost = (cost.array() != 0).cast<double>();
+    // A lone entry, as in x >= 0, says nothing of its variable's units, and would make the rest of
+    // its column look like noise.
+    const Eigen::ArrayXd relates =
+        (by_cone((M.array() != 0).cast<double>().rowwise().sum()).array() > 1).cast<double>();
     M.array().colwise() *= row_scale.array();
     for (int pass = 0; pass < kBalancingPasses; ++pass) {
       // Rounding noise in place of a zero must not count, or it would be scaled up to matter.
       const auto counted = (M.array().abs() > (pass == 0 ? 0 : kNoise)).cast<double>();
       const VectorXd in_row = by_cone(counted.rowwise().sum());
-      const VectorXd in_column = counted.colwise().sum().transpose();
+      const VectorXd in_column = (counted.colwise() * relates).colwise().sum().transpose();
       scale_rows(factors(in_row, by_cone(M.rowwise().squaredNorm())));
       cost = cost.stableNormalized() * in_cost.norm();
-      const VectorXd columns =
-          factors(in_column + in_cost, M.colwise().squaredNorm().transpose() + cost.cwiseAbs2());
+      const VectorXd squares = (M.array().square().colwise() * relates).colwise().sum().transpose();
+      const VectorXd columns = factors(in_column + in_cost, squares + cost.cwiseAbs2());
       M.array().rowwise() *= columns.transpose().array();
       cost.array() *= columns.array();
       column_scale.array() *= columns.array();
