@@ -111,6 +111,7 @@ std::string advice_on_objects(const Variables& variables) {
 }
 
 [[noreturn]] void refuse_contents(const Variables& variables, const std::string& path) {
+  if (variables.empty()) throw InputError(Source{path}, "the MAT file is empty, or cut short");
   const std::string advice = advice_on_objects(variables);
   if (!advice.empty() && std::ranges::none_of(variables, &Variable::is_real_vector)) {
     throw InputError(Source{path}, advice);

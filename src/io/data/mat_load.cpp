@@ -50,7 +50,8 @@ class Matio {
 #define LOOPWRIGHT_IMPORT(name) decltype(::name)* const name = find<decltype(::name)>(#name)
   LOOPWRIGHT_IMPORT(Mat_LogInitFunc);
   LOOPWRIGHT_IMPORT(Mat_Open);
-  LOOPWRIGHT_IMPORT(Mat_VarReadNext);
+  LOOPWRIGHT_IMPORT(Mat_VarReadNextInfo);
+  LOOPWRIGHT_IMPORT(Mat_VarReadDataAll);
   LOOPWRIGHT_IMPORT(Mat_VarFree);
   LOOPWRIGHT_IMPORT(Mat_VarGetNumberOfFields);
   LOOPWRIGHT_IMPORT(Mat_VarGetStructFieldnames);
@@ -140,16 +141,28 @@ void copy_sparse(const matvar_t& from, Variable& to) {
   if (!to.imag.empty()) to.imag = spread(to.imag);
 }
 
+bool is_readable(matio_classes type) {
+  return type >= MAT_C_CELL && type <= MAT_C_UINT64 && type != MAT_C_OBJECT;
+}
+
 /// The child's end of the pipe.
 class Sender {
  public:
   Sender(const Matio& matio, std::FILE* pipe) : matio_(&matio), pipe_(pipe) {}
 
   [[noreturn]] void send_file(const std::string& path) {
-    matio_->Mat_LogInitFunc("", [](int, char*) {});
+    // After an error of HDF5, matio goes on as if the variables that it could not read were absent.
+    matio_->Mat_LogInitFunc("", [](int, char* message) {
+      if (std::string_view(message).find("HDF5 error") != std::string_view::npos) give_up();
+    });
     mat_t* file = matio_->Mat_Open(path.c_str(), MAT_ACC_RDONLY);
-    while (matvar_t* variable = file == nullptr ? nullptr : matio_->Mat_VarReadNext(file)) {
-      if (variable->name != nullptr && variable->name[0] != '\0') send(variable, variable->name);
+    while (matvar_t* variable = file == nullptr ? nullptr : matio_->Mat_VarReadNextInfo(file)) {
+      if (variable->name != nullptr && variable->name[0] != '\0') {
+        if (is_readable(variable->class_type) && matio_->Mat_VarReadDataAll(file, variable) != 0) {
+          give_up();
+        }
+        send(variable, variable->name);
+      }
       matio_->Mat_VarFree(variable);
     }
     std::fputc(file == nullptr ? kNotMat : kEnd, pipe_);
@@ -174,7 +187,7 @@ class Sender {
   }
 
   void send(matvar_t* from, const std::string& name) {
-    if (from == nullptr) return;
+    if (from == nullptr || from->class_type == MAT_C_FUNCTION) return;
     Variable variable{name};
     if (from->dims != nullptr) variable.dims.assign(from->dims, from->dims + from->rank);
     double size = variable.dims.empty() ? 0 : 1;

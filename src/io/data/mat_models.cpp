@@ -18,7 +18,7 @@ class Fields {
 
   void add(const Variable& variable) { members_[variable.leaf()] = &variable; }
 
-  [[nodiscard]] bool is_model() const { return has_all("ABC") || has_all("abc"); }
+  [[nodiscard]] bool is_model() const { return has_all("ABC") || has_all("abcd"); }
 
   [[nodiscard]] NamedModel model() const {
     const std::string letters = has_all("ABC") ? "ABCDE" : "abcde";
