@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "commands.hpp"
+#include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"
 
 namespace loopwright::app {
@@ -59,7 +60,6 @@ class Group {
     });
   }
 
- private:
   void add(const std::string& name, const std::string& placeholder, const std::string& help,
            const std::function<void(const std::string&)>& take) {
     command_.add_option_function<std::string>(name, take, help)
@@ -67,6 +67,7 @@ class Group {
         ->group(heading_);
   }
 
+ private:
   CLI::App& command_;
   std::string heading_;
 };
@@ -85,9 +86,19 @@ void add_output(CLI::App& command, OutputArguments& output) {
   group.flag("-q,--quiet", output.quiet, "Print no summary and no progress");
 }
 
+void add_data(CLI::App& command, DataArguments& data) {
+  Group group(command, "Reading a data file");
+  group.text("--channels", "NAMES", data.channels, "A channel, or rows of them: 'a,b;c,d'");
+  for (const ReadingOption& option : reading_options()) {
+    group.add(option.flag, option.placeholder, option.help,
+              [&data, &option](const std::string& text) { data.reading[option.key] = text; });
+  }
+}
+
 void add_plant_and_goals(CLI::App& command, ShortForm& form) {
   Group plant(command, "The plant, without a problem file");
-  plant.text("--channels", "NAMES", form.channels, "A channel, or rows of them: 'a,b;c,d'");
+  plant.text("--uncertainty", "WEIGHT", form.uncertainty,
+             "Multiplicative, or 'measured' for the data's error discs");
   plant.number("--delay", "SECONDS", form.delay, {0, kLargest, "a time in seconds from 0 up"},
                "A delay that the file does not include");
   plant.number("--integrators", "N", form.integrators, count_up_to(limits::kStates),
@@ -102,6 +113,7 @@ void add_plant_and_goals(CLI::App& command, ShortForm& form) {
   goals.number("--mt", "RATIO", form.mt, positive(), "The largest peak of T");
   goals.number("--pm", "DEGREES", form.pm, positive(), "The smallest phase margin");
   goals.number("--gm", "DB", form.gm, positive(), "The smallest gain margin, up and down");
+  add_data(command, form.data);
 }
 
 CLI::App* add_tune(CLI::App& app, TuneArguments& arguments) {
@@ -145,6 +157,19 @@ void add_check(CLI::App& app, CheckArguments& arguments) {
   add_plant_and_goals(command, arguments.short_form);
 }
 
+CLI::App* add_frf(CLI::App& app, FrfArguments& arguments) {
+  CLI::App& command = *app.add_subcommand("frf", "Say what a data file holds, and convert it");
+  command
+      .add_option("FILE", arguments.input, "Frequency data, a time record or a model, or a glob")
+      ->type_name("")
+      ->required();
+  Group output(command, "Output");
+  output.text("--csv", "FILE", arguments.csv, "Write the response; - is standard output");
+  output.flag("-q,--quiet", arguments.quiet, "Print no summary");
+  add_data(command, arguments.data);
+  return &command;
+}
+
 }  // namespace
 
 int run_command_line(int argc, char** argv) {
@@ -157,6 +182,8 @@ int run_command_line(int argc, char** argv) {
   CheckArguments check_arguments;
   const CLI::App* tune_command = add_tune(app, tune_arguments);
   add_check(app, check_arguments);
+  FrfArguments frf_arguments;
+  const CLI::App* frf_command = add_frf(app, frf_arguments);
 
   try {
     app.parse(argc, argv);
@@ -165,7 +192,9 @@ int run_command_line(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     throw InputError(std::string(error.what()) + "; see --help");
   }
-  if (app.get_subcommands().empty()) throw InputError("give a command, tune or check; see --help");
+  if (app.get_subcommands().empty())
+    throw InputError("give a command, tune, check or frf; see --help");
+  if (frf_command->parsed()) return run_frf(frf_arguments);
   return tune_command->parsed() ? run_tune(tune_arguments) : run_check(check_arguments);
 }
 

@@ -37,6 +37,14 @@ struct CheckArguments {
   std::string controller;
 };
 
+struct FrfArguments {
+  std::string input;
+  DataArguments data;
+  std::optional<std::string> csv;
+  bool quiet = false;
+};
+
+int run_frf(const FrfArguments& arguments);
 int run_tune(const TuneArguments& arguments);
 int run_check(const CheckArguments& arguments);
 

@@ -11,10 +11,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-bool is_standard_output(const std::optional<std::string>& path) {
-  return path == "-" || path == "/dev/stdout";
-}
-
 bool is_same_file(const std::string& a, const std::string& b) {
   std::error_code error;
   const fs::path first = fs::weakly_canonical(fs::absolute(a, error), error);
@@ -24,6 +20,23 @@ bool is_same_file(const std::string& a, const std::string& b) {
 
 }  // namespace
 
+bool is_standard_output(const std::optional<std::string>& path) {
+  return path == "-" || path == "/dev/stdout";
+}
+
+void require_free(const std::string& path, const std::vector<std::string>& used) {
+  require_writable(path);
+  for (const std::string& other : used) {
+    if (!is_same_file(path, other)) continue;
+    throw InputError(Source{path}, "this run already uses the file; write to another one");
+  }
+}
+
+bool print(const std::string& text, bool taken) {
+  std::FILE* const stream = taken ? stderr : stdout;
+  return (std::fputs(text.c_str(), stream) >= 0 && std::fflush(stream) == 0) || errno == EPIPE;
+}
+
 void prepare_output(const OutputArguments& output, const Problem& problem,
                     std::vector<std::string> inputs) {
   for (const Plant& plant : problem.plants) {
@@ -31,24 +44,15 @@ void prepare_output(const OutputArguments& output, const Problem& problem,
   }
   for (const auto& path : {output.save_problem, output.json}) {
     if (!path) continue;
-    require_writable(*path);
-    for (const std::string& used : inputs) {
-      if (!is_same_file(*path, used)) continue;
-      throw InputError(Source{*path}, "this run already uses the file; write to another one");
-    }
+    require_free(*path, inputs);
     inputs.push_back(*path);
   }
   if (output.save_problem) save_problem(problem, *output.save_problem);
 }
 
 int deliver(const OutputArguments& output, const Result& result) {
-  bool printed = true;
-  if (!output.quiet) {
-    const bool taken = is_standard_output(output.json) || is_standard_output(output.save_problem);
-    std::FILE* const stream = taken ? stderr : stdout;
-    const bool whole = std::fputs(summary(result).c_str(), stream) >= 0 && std::fflush(stream) == 0;
-    printed = whole || errno == EPIPE;
-  }
+  const bool taken = is_standard_output(output.json) || is_standard_output(output.save_problem);
+  const bool printed = output.quiet || print(summary(result), taken);
   if (output.json) save_result(result, *output.json);
   if (!printed) throw InputError("cannot write the summary");
   return result.status == Status::kMet ? kExitMet : kExitNotMet;

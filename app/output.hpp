@@ -8,6 +8,12 @@
 
 namespace loopwright::app {
 
+bool is_standard_output(const std::optional<std::string>& path);
+/// Refuses a path that cannot be written, or that would replace one of `used`.
+void require_free(const std::string& path, const std::vector<std::string>& used);
+/// To standard output, or to standard error if that is `taken`. False if the text was lost.
+bool print(const std::string& text, bool taken);
+
 /// Before the work: refuses outputs that cannot be written or that would replace one of `inputs`
 /// or a plant's file, and saves the problem if that was asked for.
 void prepare_output(const OutputArguments& output, const Problem& problem,

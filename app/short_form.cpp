@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <sstream>
 
+#include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"
 
 namespace loopwright::app {
@@ -15,12 +15,22 @@ constexpr double kDefaultMs = 1.6;
 
 Source command_line() { return {"command line"}; }
 
+/// A separator in brackets belongs to a name, as in "V(a,b)".
 std::vector<std::string> split(const std::string& text, char separator) {
-  std::vector<std::string> parts;
-  std::istringstream stream(text + separator);
-  for (std::string part; std::getline(stream, part, separator);) {
+  std::vector<std::string> parts(1);
+  int depth = 0;
+  for (const char c : text) {
+    if (c == '(') ++depth;
+    if (c == ')') --depth;
+    if (c == separator && depth <= 0) {
+      parts.emplace_back();
+    } else {
+      parts.back() += c;
+    }
+  }
+  for (std::string& part : parts) {
     part.erase(part.find_last_not_of(' ') + 1);
-    parts.push_back(part.erase(0, part.find_first_not_of(' ')));
+    part.erase(0, part.find_first_not_of(' '));
   }
   return parts;
 }
@@ -43,16 +53,16 @@ Problem load_unchanged(const std::string& input, const ShortForm& form) {
 }
 
 Problem from_options(const std::string& input, const ShortForm& form) {
-  PlantFile file{input, {}};
-  if (form.channels) {
-    for (const auto& row : split(*form.channels, ';')) file.channels.push_back(split(row, ','));
-  }
   Problem problem;
   problem.source = command_line();
   problem.sample_time = form.sample_time.value_or(0);
   Plant& plant = problem.plants.emplace_back();
   plant.source = command_line();
-  plant.model = std::move(file);
+  plant.model = plant_file(input, form.data);
+  plant.measured_uncertainty = form.uncertainty == "measured";
+  if (form.uncertainty && !plant.measured_uncertainty) {
+    plant.uncertainty.emplace(*form.uncertainty, Source{"--uncertainty"});
+  }
   plant.delay = form.delay.value_or(0);
   plant.integrators = form.integrators;
   plant.unstable_poles = form.unstable_poles;
@@ -83,7 +93,7 @@ bool is_unstable(const Plant& plant, double sample_time) {
 void add_default_mt(double ms, StatedProblem& stated) {
   Problem& problem = stated.problem;
   const auto unstable = [&](const Plant& plant) { return is_unstable(plant, problem.sample_time); };
-  if (std::ranges::any_of(read_plant_files(problem.plants), unstable)) {
+  if (std::ranges::any_of(read_plant_files(problem.plants, problem.sample_time), unstable)) {
     stated.assumptions.emplace_back(
         "The peak of T has no limit, since the plant is not stable; set one with --mt.");
   } else {
@@ -94,6 +104,19 @@ void add_default_mt(double ms, StatedProblem& stated) {
 }
 
 }  // namespace
+
+PlantFile plant_file(const std::string& path, const DataArguments& arguments) {
+  PlantFile file{path, {}, {{}, command_line()}};
+  if (arguments.channels) {
+    for (const auto& row : split(*arguments.channels, ';'))
+      file.channels.push_back(split(row, ','));
+  }
+  for (const ReadingOption& option : reading_options()) {
+    const auto given = arguments.reading.find(option.key);
+    if (given != arguments.reading.end()) file.reading[option.key] = option.parse(given->second);
+  }
+  return file;
+}
 
 Problem problem_to_check(const std::string& input, const ShortForm& form) {
   return is_plant_file(input) ? from_options(input, form) : load_unchanged(input, form);

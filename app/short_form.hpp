@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -8,9 +9,20 @@
 
 namespace loopwright::app {
 
+/// How to read a data file.
+struct DataArguments {
+  std::optional<std::string> channels;         ///< Rows apart by ";", their entries by ",".
+  std::map<std::string, std::string> reading;  ///< By key.
+
+  bool operator==(const DataArguments&) const = default;
+};
+
+PlantFile plant_file(const std::string& path, const DataArguments& arguments);
+
 /// The options that stand in for a problem file.
 struct ShortForm {
-  std::optional<std::string> channels;  ///< Rows apart by ";", their entries by ",".
+  DataArguments data;
+  std::optional<std::string> uncertainty;
   std::optional<double> delay, sample_time;
   std::optional<int> integrators, unstable_poles;
   bool pid = false;

@@ -6,6 +6,9 @@
 
 namespace loopwright::io {
 
+/// A file as it is. Throws `InputError` if it is missing or too large.
+std::string read_bytes(const std::string& path);
+
 /// A text file as UTF-8 with "\n" line ends and no byte-order mark; UTF-16 is converted. Bytes of
 /// other encodings are left as they are. Throws `InputError` for a missing or binary file.
 std::string read_text(const std::string& path);

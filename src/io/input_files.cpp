@@ -21,7 +21,7 @@ constexpr size_t kBlock = size_t{1} << 16U;
   throw InputError(Source{path}, cause);
 }
 
-std::string read_bytes(const std::string& path) {
+std::string read_file(const std::string& path, bool text_only) {
   std::error_code unknown;
   if (fs::is_directory(path, unknown)) refuse(path, "this is a folder, not a file");
   std::ifstream stream(path, std::ios::binary);
@@ -38,7 +38,7 @@ std::string read_bytes(const std::string& path) {
     stream.read(block.data(), kBlock);
     const std::string_view read(block.data(), static_cast<size_t>(stream.gcount()));
     // No text in UTF-8 or UTF-16 has three zero bytes in a row.
-    if (read.find(std::string_view("\0\0\0", 3)) != std::string_view::npos) {
+    if (text_only && read.find(std::string_view("\0\0\0", 3)) != std::string_view::npos) {
       refuse(path, "this is not a text file in UTF-8 or UTF-16");
     }
     bytes += read;
@@ -110,8 +110,10 @@ void match_part(const fs::path& folder, const fs::path& part, std::vector<fs::pa
 
 }  // namespace
 
+std::string read_bytes(const std::string& path) { return read_file(path, /*text_only=*/false); }
+
 std::string read_text(const std::string& path) {
-  std::string text = decode(read_bytes(path), path);
+  std::string text = decode(read_file(path, /*text_only=*/true), path);
   unify_line_ends(text);
   return text;
 }

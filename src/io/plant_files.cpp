@@ -1,12 +1,17 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <filesystem>
 #include <set>
 
+#include "io/data/cleanup.hpp"
+#include "io/data/formats.hpp"
+#include "io/data/models.hpp"
 #include "io/document.hpp"
 #include "io/files.hpp"
 #include "io/plant_formats.hpp"
+#include "loopwright/data.hpp"
 #include "loopwright/io.hpp"
 #include "loopwright/limits.hpp"
 
@@ -18,7 +23,142 @@ namespace fs = std::filesystem;
 
 bool is_glob(const std::string& path) { return path.find_first_of("*?[") != std::string::npos; }
 
-/// The files' stems, with as many folders before them as it takes to tell them apart.
+/// Once a plant is read, errors about it name its own file. So the keys that came from the problem
+/// file are checked first, while their lines are still known.
+void check_keys(const Plant& plant) {
+  if (plant.delay < 0) throw InputError(plant.source.at("delay"), "'delay' must not be negative");
+  for (const auto& [key, count] : {std::pair{"integrators", plant.integrators},
+                                   std::pair{"unstable_poles", plant.unstable_poles}}) {
+    if (count && (*count < 0 || *count > limits::kStates)) {
+      throw InputError(plant.source.at(key),
+                       fmt::format("'{}' must be from 0 to {}", key, limits::kStates));
+    }
+  }
+}
+
+void refuse_data_key(const std::string& key, bool given, const std::string& path,
+                     const Plant& plant) {
+  if (!given) return;
+  throw InputError(plant.source.at(key),
+                   fmt::format("'{}' is for frequency data, but {} is a model", key, path));
+}
+
+void refuse_data_keys(const std::string& path, const Plant& plant) {
+  refuse_data_key("integrators", plant.integrators.has_value(), path, plant);
+  refuse_data_key("unstable_poles", plant.unstable_poles.has_value(), path, plant);
+}
+
+void load_json_model(const std::string& path, const PlantFile& request, Plant& plant) {
+  refuse_data_keys(path, plant);
+  refuse_data_key("channels", !request.channels.empty(), path, plant);
+  for (const auto& [key, value] : request.reading.values) refuse_data_key(key, true, path, plant);
+  ModelFile file = read_model_json(path);
+  if (file.controls > 0) {
+    if ((plant.controls != 0 && plant.controls != file.controls) ||
+        (plant.measurements != 0 && plant.measurements != file.measurements)) {
+      throw InputError(
+          plant.source.at("measurements"),
+          fmt::format("{} has measurements = {} and controls = {}; leave both keys out", path,
+                      file.measurements, file.controls));
+    }
+    plant.measurements = file.measurements;
+    plant.controls = file.controls;
+  }
+  plant.model = std::move(file.model);
+  plant.source = std::move(file.source);
+}
+
+void load_model(const std::vector<NamedModel>& models, const std::string& path,
+                const PlantFile& request, double sample_time, Plant& plant) {
+  refuse_data_keys(path, plant);
+  std::vector<std::string> names;
+  for (const NamedModel& model : models) names.push_back(model.name);
+  NamedModel chosen = join_models(
+      models, select_channels(names, request.channels, path, plant.source.at("channels")), path);
+  if (const auto own = chosen.sample_time) {
+    // A sample time may have been saved in single precision.
+    constexpr double kRounding = 1e-6;
+    if (*own > 0 && (plant.continuous || !(std::abs(*own - sample_time) <= kRounding * *own))) {
+      throw InputError(plant.source.at("file"),
+                       fmt::format("the model in {} is sampled, so it needs a 'sample_time' "
+                                   "(--sample-time) of {} and no 'continuous'",
+                                   path, *own));
+    }
+    plant.continuous = *own == 0;
+  }
+  plant.model = std::move(chosen.model);
+  plant.source = Source{path};
+}
+
+void load_run(std::vector<Sweep> run, Notes notes, const PlantFile& request, const Reading& reading,
+              Plant& plant) {
+  const auto rows = select_channels(channel_names(run), request.channels, reading.path,
+                                    plant.source.at("channels"));
+  std::vector<size_t> positions;
+  for (const auto& row : rows) positions.insert(positions.end(), row.begin(), row.end());
+  Sweep sweep = gather(run, positions, reading.path);
+  run.clear();
+  keep_wanted(sweep, reading, notes);
+  put_in_order(sweep, reading.path, notes);
+  note_doubts(sweep, notes);
+  plant.model = as_matrix(std::move(sweep), static_cast<int>(rows.size()), std::move(notes));
+  plant.source = Source{reading.path};
+}
+
+/// Adds the plants of one file, or the one plant of several experiments.
+void append_file(const Plant& entry, const std::vector<std::string>& files, double sample_time,
+                 std::vector<Plant>& plants) {
+  const auto& request = std::get<PlantFile>(entry.model);
+  const internal::SettingsReader settings = reading_settings(request.reading);
+  const std::string& path = files[0];
+  if (extension_of(path) == ".json") {
+    load_json_model(path, request, plants.emplace_back(entry));
+    return;
+  }
+  DataSet data = read_data_set(files, settings);
+  if (!data.models.empty()) {
+    load_model(data.models, path, request, sample_time, plants.emplace_back(entry));
+    return;
+  }
+  auto runs = by_run(std::move(data.sweeps));
+  for (std::vector<Sweep>& run : runs) {
+    Plant& plant = plants.emplace_back(entry);
+    if (runs.size() > 1) plant.name += "/" + run[0].name;
+    load_run(std::move(run), data.notes, request, {path, settings}, plant);
+  }
+}
+
+void append_plants(const Plant& entry, const PlantFile& request, double sample_time,
+                   std::vector<Plant>& plants) {
+  check_keys(entry);
+  const std::vector<std::string> files = files_of(request, entry.source.at("file"));
+  const bool together = are_experiments(reading_settings(request.reading));
+  const size_t count = together ? 1 : files.size();
+  const std::vector<std::string> names = distinct_names(files);
+  for (size_t i = 0; i < count; ++i) {
+    Plant named = entry;
+    if (entry.name.empty()) {
+      named.name = names[i];
+    } else if (count > 1) {
+      named.name += "/" + names[i];
+    }
+    append_file(named, together ? files : std::vector{files[i]}, sample_time, plants);
+    if (plants.size() + count - i - 1 > limits::kPlants) {
+      throw InputError(entry.source.at("file"),
+                       fmt::format("more than the limit of {} plants", limits::kPlants));
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> files_of(const PlantFile& file, const Source& request) {
+  std::vector<std::string> files = matching_files(file.path);
+  if (!files.empty()) return files;
+  throw InputError(request,
+                   (is_glob(file.path) ? "no file matches " : "no such file: ") + file.path);
+}
+
 std::vector<std::string> distinct_names(const std::vector<std::string>& files) {
   std::vector<std::string> names;
   std::vector<fs::path> folders;
@@ -36,85 +176,22 @@ std::vector<std::string> distinct_names(const std::vector<std::string>& files) {
   return names;
 }
 
-/// Once a plant is read, errors about it name its own file. So the keys that came from the problem
-/// file are checked first, while their lines are still known.
-void check_keys(const Plant& plant) {
-  if (plant.delay < 0) throw InputError(plant.source.at("delay"), "'delay' must not be negative");
-  for (const auto& [key, count] : {std::pair{"integrators", plant.integrators},
-                                   std::pair{"unstable_poles", plant.unstable_poles}}) {
-    if (count && (*count < 0 || *count > limits::kStates)) {
-      throw InputError(plant.source.at(key),
-                       fmt::format("'{}' must be from 0 to {}", key, limits::kStates));
-    }
-  }
-}
-
-void load_model(const std::string& path, const PlantFile& request, Plant& plant) {
-  for (const auto& [key, given] : {std::pair{"channels", !request.channels.empty()},
-                                   std::pair{"integrators", plant.integrators.has_value()},
-                                   std::pair{"unstable_poles", plant.unstable_poles.has_value()}}) {
-    if (!given) continue;
-    throw InputError(plant.source.at(key),
-                     fmt::format("'{}' is for frequency data, but {} is a model", key, path));
-  }
-  ModelFile file = read_model_json(path);
-  if (file.controls > 0) {
-    if ((plant.controls != 0 && plant.controls != file.controls) ||
-        (plant.measurements != 0 && plant.measurements != file.measurements)) {
-      throw InputError(
-          plant.source.at("measurements"),
-          fmt::format("{} has measurements = {} and controls = {}; leave both keys out", path,
-                      file.measurements, file.controls));
-    }
-    plant.measurements = file.measurements;
-    plant.controls = file.controls;
-  }
-  plant.model = std::move(file.model);
-  plant.source = std::move(file.source);
-}
-
-void append_plants(const Plant& entry, const PlantFile& request, std::vector<Plant>& plants) {
-  check_keys(entry);
-  const std::vector<std::string> files = matching_files(request.path);
-  if (files.empty()) {
-    throw InputError(
-        entry.source.at("file"),
-        (is_glob(request.path) ? "no file matches " : "no such file: ") + request.path);
-  }
-  if (plants.size() + files.size() > limits::kPlants) {
-    throw InputError(entry.source.at("file"),
-                     fmt::format("more than the limit of {} plants", limits::kPlants));
-  }
-  const std::vector<std::string> names = distinct_names(files);
-  for (size_t i = 0; i < files.size(); ++i) {
-    Plant& plant = plants.emplace_back(entry);
-    if (entry.name.empty()) {
-      plant.name = names[i];
-    } else if (files.size() > 1) {
-      plant.name += "/" + names[i];
-    }
-    if (extension_of(files[i]) == ".json") {
-      load_model(files[i], request, plant);
-    } else {
-      plant.model = read_frequency_csv(files[i], request.channels, entry.source.at("channels"));
-      plant.source = Source{files[i]};
-    }
-  }
-}
-
-}  // namespace
 }  // namespace io
 
-std::vector<Plant> read_plant_files(std::vector<Plant> plants) {
+std::vector<Plant> read_plant_files(std::vector<Plant> plants, double sample_time) {
   std::vector<Plant> loaded;
   for (Plant& plant : plants) {
     if (const auto* request = std::get_if<PlantFile>(&plant.model)) {
-      io::append_plants(plant, *request, loaded);
+      io::append_plants(plant, *request, sample_time, loaded);
     } else {
       loaded.push_back(std::move(plant));
     }
   }
   return loaded;
+}
+
+std::vector<Plant> read_plant_files(std::vector<Plant> plants) {
+  return read_plant_files(std::move(plants), 0);
 }
 
 bool is_plant_file(const std::string& path) {

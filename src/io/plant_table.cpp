@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <numbers>
 
+#include "io/data/formats.hpp"
 #include "io/problem_tables.hpp"
 #include "io/text.hpp"
 
@@ -32,12 +33,23 @@ FrequencyData read_inline_data(const Field& field) {
   return data;
 }
 
+/// Text stays text: a sample rate of "2500 Hz" must not turn into rad/s.
+Setting setting_as_written(const Field& field) {
+  if (field.is_list()) return field.list(setting_as_written);
+  if (field.is_text()) return field.text();
+  return field.extended_number();
+}
+
 PlantFile read_file_keys(const Table& table, const std::string& folder) {
   const Field file = table.require("file");
   const std::string path = file.text();
   if (path.empty() || path.find('\0') != std::string::npos) file.expected("a path or a glob");
   PlantFile plants{(std::filesystem::path(folder) / path).string(), {}};
   table.read_rows("channels", plants.channels, &Field::text);
+  plants.reading.source = table.source();
+  for (const std::string& key : reading_keys()) {
+    if (const auto field = table.find(key)) plants.reading[key] = setting_as_written(*field);
+  }
   return plants;
 }
 
@@ -62,14 +74,20 @@ StateSpace read_state_space(const Table& table) {
 }
 
 Plant read_plant(const Field& field, const std::string& folder) {
-  const Table table(
-      field, {"name", "tf", "A", "B", "C", "D", "file", "channels", "data", "delay", "continuous",
-              "integrators", "unstable_poles", "measurements", "controls", "uncertainty"});
+  std::vector<std::string> file_keys = reading_keys();
+  file_keys.emplace_back("channels");
+  std::vector<std::string> keys = {
+      "name",         "tf",       "A",          "B",          "C",           "D",
+      "file",         "data",     "delay",      "continuous", "integrators", "unstable_poles",
+      "measurements", "controls", "uncertainty"};
+  keys.insert(keys.end(), file_keys.begin(), file_keys.end());
+  const Table table(field, keys);
   Plant plant;
   plant.source = table.source();
   const std::string key = model_key(table);
-  if (key != "file" && table.has("channels")) {
-    table.require("channels").refuse("picks columns of a data file, so it needs the key 'file'");
+  for (const std::string& file_key : file_keys) {
+    if (key == "file" || !table.has(file_key)) continue;
+    table.require(file_key).refuse("is about a data file, so it needs the key 'file'");
   }
   if (key == "tf") {
     plant.model = table.require(key).rows(&Field::expression);

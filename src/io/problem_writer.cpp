@@ -47,6 +47,7 @@ Node plant_node(const Plant& plant, const fs::path& folder) {
   } else if (const auto* file = std::get_if<PlantFile>(&plant.model)) {
     table.add("file", relative_to(folder, file->path));
     table.add_rows("channels", file->channels);
+    add_settings(file->reading, table);
   } else {
     table.add("data", data_node(std::get<FrequencyData>(plant.model)));
   }

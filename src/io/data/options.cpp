@@ -1,0 +1,59 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "io/data/cells.hpp"
+#include "io/data/formats.hpp"
+#include "io/text.hpp"
+#include "loopwright/data.hpp"
+
+namespace loopwright {
+
+const std::vector<ReadingOption>& reading_options() {
+  static const std::vector<ReadingOption> options = {
+      {"columns", "--columns", "NAMES", "In place of a header: 'freq_hz,skip,mag_db,phase_deg'"},
+      {"freq_unit", "--freq-unit", "UNIT", "Hz, kHz, MHz or rad/s, if the file does not say"},
+      {"magnitude_unit", "--magnitude-unit", "UNIT", "dB or linear, likewise"},
+      {"phase_unit", "--phase-unit", "UNIT", "deg or rad, likewise"},
+      {"decimal", "--decimal", "MARK", "point or comma, if the numbers leave it open"},
+      {"sheet", "--sheet", "NAME", "The sheet of a workbook"},
+      {"frequency", "--frequency", "NAME", "The variable of a MAT file that holds the frequencies"},
+      {"band", "--band", "FROM,TO", "Use only these frequencies: '2Hz,1.5kHz'"},
+      {"min_coherence", "--min-coherence", "NUMBER", "Leave out frequencies of lower coherence"},
+      {"input", "--input", "NAMES", "Of a time record: the plant's inputs"},
+      {"output", "--output", "NAMES", "Its outputs"},
+      {"reference", "--reference", "NAMES", "The injected signals, if the loop was closed"},
+      {"sample_rate_hz", "--sample-rate", "NUMBER", "In Hz (default: from the file)"},
+      {"period", "--period", "NUMBER", "Samples in a period of the excitation"},
+      {"skip", "--skip", "NUMBER", "Periods, or else samples, to leave out at the start"},
+      {"segment", "--segment", "NUMBER", "Samples in a segment of Welch's method"},
+      {"confidence", "--confidence", "NUMBER", "Of the error discs (default: 0.95)"},
+  };
+  return options;
+}
+
+Setting ReadingOption::parse(const std::string& text) const {
+  if (placeholder == "NUMBER") {
+    if (const auto number = io::parse_number(text)) return *number;
+    throw InputError(fmt::format("{} must be a number, not {}", flag, io::in_quotes(text)));
+  }
+  if (placeholder != "NAMES" && key != "band") return text;
+  io::Cells cells;
+  io::split_cells(text, ',', cells);
+  if (cells.empty()) throw InputError(flag + " must not be empty");
+  Setting::List items;
+  for (const std::string_view cell : cells) items.emplace_back(std::string(cell));
+  return items.size() == 1 ? items[0] : Setting(items);
+}
+
+std::vector<std::string> io::reading_keys() {
+  std::vector<std::string> keys;
+  for (const ReadingOption& option : reading_options()) keys.push_back(option.key);
+  return keys;
+}
+
+internal::SettingsReader io::reading_settings(const Settings& reading) {
+  return {reading, "plant", reading_keys()};
+}
+
+}  // namespace loopwright
