@@ -49,7 +49,8 @@ def assert_is_g(points):
 
 
 TABLES = {
-    "preamble": "Start Frequency,10Hz\nRange,-80,-40\nFrequency(Hz),CH3 Amplitude(dB),CH3 Phase(Deg)\n"
+    "preamble": "Start Frequency,10Hz\nRange,-80,-40\n"
+    + "Frequency(Hz),CH3 Amplitude(dB),CH3 Phase(Deg)\n"
     + rows("hz db deg"),
     "index and drive": "#, Frequency (Hz), Amplitude (Vpp), Gain (dB), Phase (°)\n"
     + rows("one hz one db turned"),
@@ -59,6 +60,7 @@ TABLES = {
     "row of units": "Frequency,Magnitude,Phase\nHz,dB,deg\n" + rows("hz db deg") + "End\n",
     "blanks": "Frequency (Hz)   Gain (dB)   Phase (deg)\n---\n" + rows("hz db deg", "  "),
     "commented": "# A sweep\n# freq_rad_s re im\n" + rows("w re im", " "),
+    "reference": "f [Hz],Mag [dB re 1 m/N],Phase [deg]\n" + rows("hz db deg"),
     "Python": ",freq_hz,gain\n" + rows("one hz python"),
     "MATLAB": "FreqHz,gain\n" + rows("hz matlab"),
 }
@@ -76,6 +78,8 @@ def test_a_table_is_read_by_its_header(cli, kind, encoding):
     [
         (rows("hz one db deg"), "--columns", "freq_hz,skip,mag_db,phase_deg"),
         ("Frequency,Re,Im\n" + rows("w re im"), "--freq-unit", "rad/s"),
+        ("log10(f/Hz),Re,Im\n1,1,0\n", "--freq-unit", None),
+        ("f [1000 Hz],Re,Im\n1,1,0\n", "--freq-unit", None),
         ("FREQ (MHZ),Re,Im\n500,1,0\n", "--freq-unit", None),
         ("f (Hz),Gain,Phase (deg)\n" + rows("hz db deg"), "--magnitude-unit", "dB"),
         ("f (Hz),Amplitude (V),Phase (deg)\n" + rows("hz abs deg"), "--magnitude-unit", "linear"),

@@ -27,13 +27,11 @@ void refuse_keys(const Reading& reading, Keys keys, const std::string& what) {
   }
 }
 
-void refuse_layout_keys(const Reading& reading, const std::string& what) {
-  refuse_keys(reading, {"columns", "decimal", "magnitude_unit", "phase_unit", "sheet"}, what);
-}
-
 void refuse_format_keys(const Reading& reading, const std::string& what) {
-  refuse_layout_keys(reading, what);
-  refuse_keys(reading, {"freq_unit", "frequency"}, what);
+  refuse_keys(
+      reading,
+      {"columns", "decimal", "sheet", "freq_unit", "magnitude_unit", "phase_unit", "frequency"},
+      what);
 }
 
 /// The first bytes of a file. Nothing for a pipe, which can be read only once.
@@ -69,7 +67,7 @@ DataSet read_any(const Reading& reading) {
     throw InputError(Source{path}, "this is an old or encrypted workbook; save it as .xlsx or CSV");
   }
   if (extension == ".mat" || (head.starts_with("MATLAB ") && head.find("MAT-file") == 11)) {
-    refuse_layout_keys(reading, "a MAT file");
+    refuse_keys(reading, {"columns", "decimal", "sheet"}, "a MAT file");
     return read_mat(reading);
   }
   if (is_uff(head)) {

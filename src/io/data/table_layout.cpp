@@ -162,13 +162,11 @@ TableLayout headed_layout(std::string_view text, const Reading& reading) {
   TableLayout best;
   int best_merit = 0;
   int first_numbers = 0;
-  int last_text = 0;
   Cells cells;
   for (Lines lines(text); lines.next() && lines.number() <= kLongestPreamble;) {
     if (is_rule(lines.text())) continue;
     const char separator = data_separator(lines.text(), cells);
     if (separator == 0) {
-      last_text = lines.number();
       above.push_front(lines);
       if (above.size() > kHeaderReach) above.pop_back();
       continue;
@@ -188,9 +186,10 @@ TableLayout headed_layout(std::string_view text, const Reading& reading) {
     above.clear();
   }
   if (first_numbers == 0) {
-    throw InputError(
-        Source{reading.path, last_text},
-        last_text == 0 ? "the file is empty" : "there are no rows of numbers in the file");
+    if (above.empty()) throw InputError(Source{reading.path}, "the file is empty");
+    throw InputError(Source{reading.path, above[0].number()},
+                     fmt::format("there are no rows of plain numbers up to this line, {}",
+                                 in_quotes(above[0].text())));
   }
   if (best_merit == 0) {
     throw InputError(Source{reading.path, first_numbers},

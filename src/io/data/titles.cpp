@@ -67,6 +67,19 @@ std::string folded(std::string_view text) {
   return result;
 }
 
+/// No-break spaces and full-width forms become ASCII.
+std::string with_ascii_marks(std::string_view text) {
+  std::string result;
+  while (!text.empty()) {
+    const CodePoint next = first_code_point(text);
+    text.remove_prefix(next.bytes);
+    char32_t c = next.valid ? next.value : U'?';
+    if (c > 0xFF00 && c < 0xFF5F) c -= 0xFEE0;
+    append_utf8(result, c == 0xA0 || c == 0x202F || c == 0x3000 ? U' ' : c);
+  }
+  return result;
+}
+
 Role role_of(std::string_view plain) {
   for (const auto& [role, words] : kRoleWords) {
     if (is_among(plain, words)) return role;
@@ -108,6 +121,10 @@ std::vector<Word> words_of(std::string_view text) {
     if (end < text.size() && std::string_view("([{<").find(text[end]) != kNone) ++depth;
     if (end < text.size() && std::string_view(")]}>").find(text[end]) != kNone) --depth;
     start = end + 1;
+  }
+  // In "dB re 1 m/N", "re" is no real part.
+  for (size_t i = 1; i < words.size(); ++i) {
+    if (words[i - 1].plain == "db" && words[i].plain == "re") words[i].plain = "of";
   }
   // "rad/s", "rad_s" and "rad per sec" are one unit.
   for (size_t i = 0; i + 1 < words.size(); ++i) {
@@ -160,9 +177,17 @@ void read_unit(const std::vector<Word>& words, Title& title) {
     // "abs(G) [dB]" is in dB.
     if (!title.unit || title.unit->name != "dB") title.unit = unit;
   }
+  // "log10(Hz)" and "[1000 Hz]" are not Hz.
+  const auto scales = [](const Word& word) {
+    return is_among(word.plain, " log log10 lg ln ") ||
+           (word.bracketed && !unit_named(word.text) && role_of(word.plain) == Role::kUnknown &&
+            !is_among(word.plain, kFillers));
+  };
+  if (title.role == Role::kFrequency && std::ranges::any_of(words, scales)) title.unit.reset();
   if (title.role != Role::kMagnitude || (title.unit && title.unit->name != "V")) return;
   const std::string plain = folded(title.text);
   if (plain.find("db") != kNone || plain.find("log") != kNone) return;
+  if (plain.find("|^") != kNone || plain.find("|²") != kNone) return;
   if (ratio || plain.ends_with("[-]") || plain.ends_with("(-)")) title.unit = kLinear;
 }
 
@@ -218,13 +243,12 @@ std::optional<Unit> unit_named(std::string_view word) {
 Title parse_title(std::string_view text) {
   Title title;
   for (size_t i = 0; i < text.size(); ++i) {
-    const bool no_break_space = text.substr(i).starts_with("\u00A0");
-    title.text += no_break_space ? ' ' : text[i];
-    if (no_break_space || text.substr(i).starts_with("\"\"")) ++i;
+    title.text += text[i];
+    if (text.substr(i).starts_with("\"\"")) ++i;
   }
   if (read_own_form(title) || text.size() > kLongestTitle) return title;
-  const std::string spaced = title.text;
-  const std::vector<Word> words = words_of(spaced);
+  const std::string plain = with_ascii_marks(title.text);
+  const std::vector<Word> words = words_of(plain);
   title.role = words.empty() ? Role::kIndex : leading_role(words);
   if (title.role > Role::kError && text.starts_with('|')) title.role = Role::kMagnitude;
   read_unit(words, title);
@@ -239,8 +263,8 @@ bool is_unit_cell(std::string_view cell) {
 }
 
 bool is_called(const Title& title, std::string_view name) {
-  const std::string text = folded(title.text);
-  const std::string wanted = folded(name);
+  const std::string text = folded(with_ascii_marks(title.text));
+  const std::string wanted = folded(with_ascii_marks(name));
   return text == wanted ||
          trim(std::string_view(text).substr(0, text.find_first_of("(["))) == wanted;
 }
