@@ -33,6 +33,7 @@ struct Options {
   int threads = 0;         ///< 0: all cores.
   std::optional<double> time_limit_s;  ///< Then the best verified controller so far is returned.
   std::optional<Grid> grid;
+  bool prove = false;  ///< Also bound what any controller of the structure can reach.
   /// A table for each method, such as `methods["lp"]["margin"] = 0.5`. See docs/methods.md.
   std::map<std::string, Settings> methods;
 

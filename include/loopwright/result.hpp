@@ -46,6 +46,8 @@ struct GoalResult {
   bool met = false;  ///< The loop is stable, and the value is within the limit if there is one.
   std::string plant;
   double frequency_rad_s = 0;  ///< Of the peak; may be 0 or infinite.
+  /// For a binding limit: about how many percent the objective gains from 1 % more room in it.
+  std::optional<double> slack_gain_percent;
 };
 
 /// One key of [margins] against its minimum.
@@ -56,6 +58,7 @@ struct MarginResult {
   bool met = false;
   std::string plant;
   double frequency_rad_s = 0;
+  std::optional<double> slack_gain_percent;  ///< As for a goal.
 };
 
 struct GainCrossover {
@@ -66,6 +69,17 @@ struct GainCrossover {
 struct PhaseCrossover {
   double frequency_rad_s = 0;
   double gain_margin = 0;  ///< The factor on the loop gain that puts this point on -1.
+};
+
+/// Figures of the output after a unit step. One that does not apply is unset.
+struct StepFigures {
+  double peak = 0;  ///< The largest size of the output.
+  std::optional<double> overshoot_percent;
+  std::optional<double> rise_time_s;
+  std::optional<double> settling_time_s;
+  std::optional<double> ie;   ///< The integral of the error.
+  std::optional<double> iae;  ///< The integral of its size.
+  bool estimated = false;     ///< From frequency data, by inverse transform.
 };
 
 /// One plant's loop. An unset margin is unlimited. For MIMO, the gain, phase and delay margins are
@@ -91,6 +105,9 @@ struct PlantResult {
   std::vector<PhaseCrossover> phase_crossovers;
   std::optional<int> integrators;     ///< For data: what the count assumed.
   std::optional<int> unstable_poles;  ///< For data: what the count assumed.
+  std::optional<StepFigures> setpoint_step;
+  std::optional<StepFigures> load_step;  ///< At the plant's input.
+  std::string step_note;                 ///< Why a step is left out.
 };
 
 /// What `tune` and `check` return. Every figure comes from the verifier.
@@ -99,7 +116,10 @@ struct Result {
   std::string method;  ///< "check" when nothing was tuned.
   std::uint64_t seed = 0;
   double seconds = 0;
-  std::optional<double> gamma;  ///< The worst soft goal; unset without one, or unless stable.
+  std::optional<double> gamma;        ///< The worst soft goal; unset without one, or unless stable.
+  std::optional<double> lower_bound;  ///< Proved: no controller of the structure has a lower gamma.
+  std::optional<double> upper_bound;  ///< The same for a maximised figure.
+  std::vector<std::string> proof;     ///< How a bound was got, and what it assumes.
   Maximize maximized = Maximize::kNothing;
   std::optional<double> maximized_value;
   Controller controller;
