@@ -1,0 +1,71 @@
+#include "loopwright/response.hpp"
+
+#include <algorithm>
+
+#include "api/result.hpp"
+#include "problem/given.hpp"
+#include "verify/closed_loop.hpp"
+
+namespace loopwright {
+namespace internal {
+namespace {
+
+constexpr double kPerDecade = 40;
+
+std::vector<double> plot_frequencies(const Setup& setup, const LoopPlant& plant, const Candidate& K,
+                                     const PlantVerification& verified) {
+  std::vector<double> w = make_sweep(setup, plant, K, verified.stability).w;
+  if (plant.data) return w;
+  const Band band{w.front(), w.back()};
+  const int points = 2 + static_cast<int>(kPerDecade * std::log10(band.to / band.from));
+  std::ranges::copy(lti::log_spaced(band, points), std::back_inserter(w));
+  for (const std::vector<Peak>& peaks : verified.peaks) {
+    for (const Peak& peak : peaks) {
+      if (band.contains(peak.frequency)) w.push_back(peak.frequency);
+    }
+  }
+  std::ranges::sort(w);
+  w.erase(std::unique(w.begin(), w.end()), w.end());
+  return w;
+}
+
+void append(FrequencyData& data, double w, const Gain& value) {
+  data.outputs = value.rows();
+  data.inputs = value.cols();
+  data.frequency_rad_s.push_back(w);
+  data.response.insert(data.response.end(), value.data(), value.data() + value.size());
+}
+
+LoopResponse respond(const Setup& setup, const LoopPlant& plant, const Candidate& K,
+                     const PlantVerification& verified) {
+  LoopResponse response{plant.name, {}, {}, std::vector<std::vector<double>>(setup.goals.size())};
+  const ClosedLoop closed(setup, plant, K);
+  for (const double w : plot_frequencies(setup, plant, K, verified)) {
+    closed.at(w, plant.generalised.has_value(), [&](const Point& at, const Loop& loop) {
+      append(response.G, w, loop.G());
+      append(response.K, w, loop.K());
+      for (std::size_t g = 0; g < setup.goals.size(); ++g) {
+        const LoopGoal& goal = setup.goals[g];
+        response.goals[g].push_back(goal.band.contains(w) ? goal_gain(goal, at, loop)
+                                                          : std::nan(""));
+      }
+    });
+  }
+  return response;
+}
+
+}  // namespace
+}  // namespace internal
+
+std::vector<LoopResponse> loop_responses(const Problem& problem, const Controller& controller) {
+  const internal::Setup setup = internal::prepare(problem);
+  const internal::Candidate K = internal::to_candidate(controller, setup);
+  const internal::Verification verified = internal::verify(setup, K, internal::Detail::kGoals);
+  std::vector<LoopResponse> responses;
+  for (std::size_t p = 0; p < setup.plants.size(); ++p) {
+    responses.push_back(internal::respond(setup, setup.plants[p], K, verified.plants[p]));
+  }
+  return responses;
+}
+
+}  // namespace loopwright
