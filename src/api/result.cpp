@@ -6,6 +6,7 @@
 #include "methods/advice.hpp"
 #include "problem/given.hpp"
 #include "problem/spelling.hpp"
+#include "verify/steps/plant_figures.hpp"
 
 namespace loopwright::internal {
 
@@ -30,6 +31,7 @@ Setup prepare(Problem problem) {
 Result verified_result(const Setup& setup, Controller controller) {
   const Candidate candidate = to_candidate(controller, setup);
   Verification verification = verify(setup, candidate);
+  add_step_figures(setup, candidate, verification.plants);
 
   Result result;
   result.status = verification.status;

@@ -45,6 +45,16 @@ void visit_keys(Is<PhaseCrossover> auto& crossover, auto&& visit) {
   visit("gain_margin", crossover.gain_margin);
 }
 
+void visit_keys(Is<StepFigures> auto& step, auto&& visit) {
+  visit("peak", step.peak);
+  visit("overshoot_percent", step.overshoot_percent);
+  visit("rise_time_s", step.rise_time_s);
+  visit("settling_time_s", step.settling_time_s);
+  visit("ie", step.ie);
+  visit("iae", step.iae);
+  visit("estimated", step.estimated);
+}
+
 void visit_keys(Is<PlantResult> auto& plant, auto&& visit) {
   visit("name", plant.name);
   visit("stable", plant.stable);
@@ -65,6 +75,9 @@ void visit_keys(Is<PlantResult> auto& plant, auto&& visit) {
   visit("phase_crossovers", plant.phase_crossovers);
   visit("integrators", plant.integrators);
   visit("unstable_poles", plant.unstable_poles);
+  visit("setpoint_step", plant.setpoint_step);
+  visit("load_step", plant.load_step);
+  visit("step_note", plant.step_note);
 }
 
 void visit_keys(Is<Result> auto& result, auto&& visit) {
@@ -134,6 +147,11 @@ struct Encoder {
     table.add_unless("S", controller.S);
     table.add_unless("T", controller.T);
     return table.take();
+  }
+
+  template <Record T>
+  static Node encode(const std::optional<T>& record) {
+    return record ? encode(*record) : Node{};
   }
 
   template <typename T>

@@ -191,7 +191,8 @@ std::string frequency_text(double rad_s) {
 std::string summary(const Result& result) {
   return io::verdict(result) + io::objective_lines(result) + io::reasons_section(result.plants) +
          io::controller_section(result.controller) + io::goals_section(result) +
-         io::margins_section(result.plants) + io::details_section(result) +
+         io::margins_section(result.plants) + io::steps_section(result.plants) +
+         io::details_section(result) +
          io::section("Assumptions", io::message_rows(result.assumptions)) +
          io::section("Warnings", io::message_rows(result.warnings)) + io::run_line(result);
 }

@@ -67,27 +67,39 @@ const std::vector<Figure>& figures() {
   return all;
 }
 
+/// The margins of a loop that is not stable would only mislead.
+bool has_margins(const PlantResult& plant) { return plant.stable && plant.peak_s > 0; }
+
 }  // namespace
 
-std::string margins_section(const std::vector<PlantResult>& plants) {
-  // The margins of a loop that is not stable would only mislead.
+std::vector<WorstFigure> worst_margins(const std::vector<PlantResult>& plants) {
   std::vector<const PlantResult*> stable;
   for (const PlantResult& plant : plants) {
-    if (plant.stable && plant.peak_s > 0) stable.push_back(&plant);
+    if (has_margins(plant)) stable.push_back(&plant);
   }
-  if (stable.empty()) return "";
+  if (stable.empty()) return {};
 
-  TextRows rows;
+  std::vector<WorstFigure> lines;
   for (const Figure& figure : figures()) {
     const PlantResult& worst = **std::ranges::min_element(
         stable, {}, [&](const PlantResult* plant) { return figure.safety(*plant); });
     const std::string text = figure.text(worst);
-    rows.push_back({figure.label, text});
-    if (plants.size() > 1 && text != "unlimited") rows.back().push_back("on " + worst.name);
+    const size_t detail = std::min({text.find(" at "), text.find(" for "), text.size()});
+    lines.push_back({figure.label, text.substr(0, detail), text.substr(detail), worst.name});
+  }
+  return lines;
+}
+
+std::string margins_section(const std::vector<PlantResult>& plants) {
+  TextRows rows;
+  for (const WorstFigure& line : worst_margins(plants)) {
+    rows.push_back({line.label, line.value + line.detail});
+    if (plants.size() > 1 && line.value != "unlimited") rows.back().push_back("on " + line.plant);
   }
   if (plants.size() == 1) return section("Margins", rows);
-  const char* which = stable.size() == plants.size() ? "plants" : "with a stable loop";
-  return section(fmt::format("Margins, the worst of {} {}", stable.size(), which), rows);
+  const auto stable = std::ranges::count_if(plants, has_margins);
+  const char* which = stable == std::ssize(plants) ? "plants" : "with a stable loop";
+  return section(fmt::format("Margins, the worst of {} {}", stable, which), rows);
 }
 
 }  // namespace loopwright::io

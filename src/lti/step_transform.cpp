@@ -1,0 +1,268 @@
+#include "lti/step_transform.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "lti/step_survey.hpp"
+
+namespace loopwright::lti {
+namespace {
+
+constexpr double kBandRatio = 4;
+/// A band's period holds the response, then a stretch that must be quiet, then negative time.
+constexpr double kQuietFrom = 0.55;
+constexpr double kQuietTo = 0.8;
+/// A band's edge at w spreads a sudden change over this many times 1 / w, both ways.
+constexpr double kSpread = 20;
+/// Detail finer than a delay over this is smoothed: the whole delay must be covered in such steps.
+constexpr double kFinestInDelay = 750;
+constexpr double kLongestExactDelay = 2000;  ///< In samples.
+constexpr std::size_t kMostFrequencies = 1U << 15U;
+constexpr std::size_t kMostValues = 1U << 19U;
+
+/// The sums of x[k] exp(2 pi j k m / n), in place; n is a power of two.
+void inverse_fft(std::vector<Complex>& x) {
+  const std::size_t n = x.size();
+  for (std::size_t i = 1, j = 0; i < n; ++i) {
+    std::size_t bit = n / 2;
+    for (; (j & bit) != 0; bit /= 2) j ^= bit;
+    j ^= bit;
+    if (i < j) std::swap(x[i], x[j]);
+  }
+  // Written out, because the built-in product checks for infinities.
+  const auto times = [](Complex a, Complex b) {
+    return Complex(a.real() * b.real() - a.imag() * b.imag(),
+                   a.real() * b.imag() + a.imag() * b.real());
+  };
+  std::vector<Complex> turns(n / 2, 1.0);
+  for (std::size_t half = 1; half < n; half *= 2) {
+    const Complex turn = std::polar(1.0, kPi / static_cast<double>(half));
+    for (std::size_t k = half / 2; k-- > 0;) {
+      turns[2 * k + 1] = times(turns[k], turn);
+      turns[2 * k] = turns[k];
+    }
+    for (std::size_t start = 0; start < n; start += 2 * half) {
+      for (std::size_t k = 0; k < half; ++k) {
+        const Complex odd = times(x[start + half + k], turns[k]);
+        x[start + half + k] = x[start + k] - odd;
+        x[start + k] += odd;
+      }
+    }
+  }
+}
+
+/// Falls smoothly from 1 at frequency 0, through 1/2 at `edge`, to 0 at twice that.
+double low_pass(double w, double edge) {
+  return w >= 2 * edge ? 0 : 0.5 * std::erfc(3.3 * (w / edge - 1));
+}
+
+/// One band's share of every signal.
+struct Layer {
+  static constexpr std::size_t kLead = 1;  ///< Values before time 0, for the interpolation.
+
+  double step = 0;
+  std::size_t length = 0;  ///< The steps after which it is at rest.
+  std::vector<std::vector<double>> values;
+
+  [[nodiscard]] double end() const { return step * static_cast<double>(length); }
+
+  /// Adds its cubic interpolant.
+  void add_to(StepSignals& sum) const {
+    for (std::size_t k = 0; k < sum.time.size() && sum.time[k] < end(); ++k) {
+      const double place = sum.time[k] / step;
+      const auto first = static_cast<std::size_t>(place);
+      const double u = place - static_cast<double>(first);
+      const std::array weights{-u * (u - 1) * (u - 2) / 6, (u + 1) * (u - 1) * (u - 2) / 2,
+                               -(u + 1) * u * (u - 2) / 2, (u + 1) * u * (u - 1) / 6};
+      for (std::size_t i = 0; i < values.size(); ++i) {
+        const double* v = &values[i][first];
+        sum.signals[i].values[k] +=
+            weights[0] * v[0] + weights[1] * v[1] + weights[2] * v[2] + weights[3] * v[3];
+      }
+    }
+  }
+};
+
+/// Transforms one band. The lowest starts at 0, and its layer leaves out the final values. An
+/// infinite upper edge stands for all up to the Nyquist frequency.
+class BandTransform {
+ public:
+  BandTransform(const StepSources& sources, std::vector<StepSignal>& signals, Band band,
+                double smoothing)
+      : sources_(&sources), signals_(&signals), band_(band), smoothing_(smoothing) {}
+
+  Layer run() {
+    const double step = to_nyquist() ? sources_->sample_time : kPi / (8 * band_.to);
+    const double spread = kSpread / (band_.from > 0 ? band_.from : band_.to);
+    const double shortest =
+        std::max(spread / (1 - kQuietTo), sources_->delay / (kQuietTo - kQuietFrom));
+    std::size_t points = 256;
+    while (step * static_cast<double>(points) < shortest) points *= 2;
+    const double tolerance = sources_->noisy ? 1e-3 : 1e-4;
+    const std::size_t most = std::min(kMostFrequencies, kMostValues / count());
+    for (;; points *= 2) {
+      period_ = step * static_cast<double>(points);
+      sample(points / (to_nyquist() ? 2 : 8));
+      Layer layer{step, 0, to_time(points)};
+      const bool last = frequencies_ >= most;
+      bool quiet = true;
+      for (std::size_t i = 0; i < count(); ++i) {
+        StepSignal& signal = (*signals_)[i];
+        const auto moves = [&](double share) {
+          return static_cast<double>(last_above(layer.values[i], share * signal.size)) >
+                 kQuietFrom * static_cast<double>(points);
+        };
+        quiet = quiet && !moves(tolerance);
+        if (last && moves(10 * tolerance)) signal.resolved = false;
+        layer.length =
+            std::max(layer.length, last_above(layer.values[i], 0.02 * tolerance * signal.size));
+      }
+      layer.length = std::min(layer.length, layer.values.front().size() - 4);
+      if (quiet || last) return layer;
+    }
+  }
+
+ private:
+  [[nodiscard]] bool to_nyquist() const { return std::isinf(band_.to); }
+  [[nodiscard]] std::size_t count() const { return signals_->size(); }
+
+  static std::size_t last_above(const std::vector<double>& values, double level) {
+    std::size_t k = values.size();
+    while (k > 0 && std::abs(values[k - 1]) <= level) --k;
+    return k;
+  }
+
+  /// The band's share of the steps' spectra at the first `n` harmonics of the period. Every second
+  /// one is known from the period before.
+  void sample(std::size_t n) {
+    const double T = sources_->sample_time;
+    std::vector<Complex> spectra((n + 1) * count());
+    for (std::size_t k = 1; k <= n; ++k) {
+      const std::span<Complex> values(&spectra[k * count()], count());
+      if (frequencies_ > 0 && k % 2 == 0) {
+        std::copy_n(&spectra_[k / 2 * count()], count(), values.begin());
+        continue;
+      }
+      const double w = 2 * kPi * static_cast<double>(k) / period_;
+      const double share = (to_nyquist() ? 1 : low_pass(w, band_.to)) - low_pass(w, band_.from);
+      const Point at = Point::at_frequency(w, T);
+      const Complex factor = share * std::exp(-0.5 * w * w * smoothing_ * smoothing_) * at.z() *
+                             std::conj(at.x) / std::norm(at.x);
+      sources_->response(w, values);
+      for (std::size_t i = 0; i < count(); ++i) {
+        values[i] = (values[i] - sources_->jumps[i]) * factor;
+        if (std::isfinite(std::norm(values[i]))) continue;
+        // A harmonic has fallen on an undamped pole of the open loop.
+        std::vector<Complex> beside(count());
+        sources_->response(w * (1 + 1e-9), beside);
+        values[i] = (beside[i] - sources_->jumps[i]) * factor;
+      }
+    }
+    spectra_ = std::move(spectra);
+    frequencies_ = n;
+  }
+
+  /// Two real signals share one complex transform, each scaled so that neither drowns the other.
+  [[nodiscard]] std::vector<std::vector<double>> to_time(std::size_t points) const {
+    const auto kept = static_cast<std::size_t>(kQuietTo * static_cast<double>(points));
+    std::vector<std::vector<double>> values(count(), std::vector<double>(kept + Layer::kLead));
+    const auto unit = [&](std::size_t i) {
+      return (*signals_)[i].size > 0 ? (*signals_)[i].size : 1.0;
+    };
+    std::vector<Complex> x;
+    for (std::size_t first = 0; first < count(); first += 2) {
+      const std::size_t end = std::min(first + 2, count());
+      x.assign(points, 0.0);
+      for (std::size_t i = first; i < end; ++i) {
+        const Complex axis = (i == first ? Complex(1, 0) : Complex(0, 1)) / (unit(i) * period_);
+        for (std::size_t k = 1; k <= frequencies_; ++k) {
+          const Complex value = (2 * k == points ? 0.5 : 1.0) * spectra_[k * count() + i];
+          x[k] += axis * value;
+          x[points - k] += axis * std::conj(value);
+        }
+      }
+      inverse_fft(x);
+      for (std::size_t i = first; i < end; ++i) {
+        const double scale = (*signals_)[i].size;
+        for (std::size_t k = 0; k < values[i].size(); ++k) {
+          const Complex both = x[(k + points - Layer::kLead) & (points - 1)];
+          values[i][k] = scale * (i == first ? both.real() : both.imag());
+        }
+        if (band_.from == 0) add_rise(values[i], i, points);
+      }
+    }
+    return values;
+  }
+
+  /// The harmonic at frequency 0 is a ramp. Its offset puts the end of the quiet stretch at rest.
+  void add_rise(std::vector<double>& values, std::size_t i, std::size_t points) const {
+    const double slope =
+        ((*signals_)[i].final_value - sources_->jumps[i]) / static_cast<double>(points);
+    const double rest = values.back();
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      values[k] -= rest + slope * static_cast<double>(values.size() - 1 - k);
+    }
+  }
+
+  const StepSources* sources_;
+  std::vector<StepSignal>* signals_;
+  Band band_;
+  double smoothing_;  ///< The width in time of a Gaussian, which unlike an edge adds no overshoot.
+  double period_ = 0;
+  std::size_t frequencies_ = 0;
+  std::vector<Complex> spectra_;
+};
+
+/// Each layer's own steps for as long as no finer one moves. The finest comes first.
+std::vector<double> merged_times(const std::vector<Layer>& layers, double T) {
+  std::vector<double> time{0};
+  for (const Layer& layer : layers) {
+    const double step = std::max(layer.step, T);
+    for (double k = std::floor(time.back() / step + 1e-6) + 1; time.back() < layer.end(); ++k) {
+      time.push_back(k * step);
+    }
+  }
+  if (time.size() == 1) time.push_back(std::max(layers.back().step, T));
+  return time;
+}
+
+}  // namespace
+
+StepSignals step_transform(const StepSources& sources) {
+  const double T = sources.sample_time;
+  StepSurvey survey = survey_steps(sources, sources.delay > 0 || sources.noisy ? 1e-3 : 1e-4);
+  const double nyquist = nyquist_frequency(T);
+  const bool every_sample =
+      T > 0 && survey.fastest > nyquist / 1000 && sources.delay <= kLongestExactDelay * T;
+
+  double edge = every_sample ? nyquist / 2 : 2 * survey.fastest;
+  double smoothing = 0;
+  if (!every_sample && edge * sources.delay > kFinestInDelay) {
+    edge = kFinestInDelay / sources.delay;
+    if (survey.fastest > edge) smoothing = 3 / edge;
+  }
+  // Time steps of whole samples, or whole fractions of one.
+  if (T > 0) edge = nyquist / std::exp2(std::max(1.0, std::round(std::log2(nyquist / edge))));
+
+  std::vector<Layer> layers;
+  const auto add_layer = [&](Band band) {
+    layers.push_back(BandTransform(sources, survey.signals, band, smoothing).run());
+  };
+  if (every_sample) add_layer({edge, kInfinity});
+  for (; edge > 64 * survey.slowest; edge /= kBandRatio) add_layer({edge / kBandRatio, edge});
+  add_layer({0, edge});
+
+  StepSignals sum{merged_times(layers, T), std::move(survey.signals)};
+  for (StepSignal& signal : sum.signals) signal.values.assign(sum.time.size(), signal.final_value);
+  for (const Layer& layer : layers) layer.add_to(sum);
+  for (std::size_t i = 0; i < sum.signals.size(); ++i) {
+    StepSignal& signal = sum.signals[i];
+    // The transform rounds the corner at time 0.
+    if (T == 0) signal.values.front() = sources.jumps[i];
+    signal.resolved = signal.resolved &&
+                      std::ranges::all_of(signal.values, [](double v) { return std::isfinite(v); });
+  }
+  return sum;
+}
+
+}  // namespace loopwright::lti

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "lti/step_transform.hpp"
+#include "verify/verify.hpp"
+
+namespace loopwright::internal {
+
+/// An entry of a closed-loop map: `kTyr` for the set-point step, `kTur` for its control effort, or
+/// `kGS` for the load step.
+struct StepChannel {
+  Map map = Map::kTyr;
+  int row = 0;
+  int col = 0;
+};
+
+/// The channels of a map stay or go together.
+struct ChannelSteps {
+  std::vector<StepChannel> channels;  ///< Those that could be computed, in the order asked for.
+  lti::StepSignals steps;             ///< A signal for each of them.
+  std::string note;                   ///< Why the others could not.
+};
+
+/// One plant's loop after unit steps.
+ChannelSteps channel_steps(const Setup& setup, const LoopPlant& plant, const Candidate& controller,
+                           const Stability& stability, std::vector<StepChannel> channels);
+
+}  // namespace loopwright::internal

@@ -1,0 +1,84 @@
+#include "verify/steps/plant_figures.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "verify/steps/figures.hpp"
+#include "verify/steps/loop_steps.hpp"
+
+namespace loopwright::internal {
+namespace {
+
+/// Every result pays for these figures, so a large family gets them only for its worst members.
+constexpr std::size_t kLargestFamily = 12;
+constexpr std::size_t kWorstFew = 4;
+
+/// A plant that is not square has no diagonal, so every load counts on every output.
+std::vector<StepChannel> judged_channels(int outputs, int inputs) {
+  std::vector<StepChannel> channels;
+  for (int i = 0; i < outputs; ++i) channels.push_back({Map::kTyr, i, i});
+  for (int i = 0; i < outputs; ++i) {
+    for (int j = 0; j < inputs; ++j) {
+      if (i == j || outputs != inputs) channels.push_back({Map::kGS, i, j});
+    }
+  }
+  return channels;
+}
+
+/// A figure that one channel lacks is unbounded or meaningless there, so the worst lacks it too.
+void keep_worst(std::optional<StepFigures>& worst, const StepFigures& next) {
+  if (!worst) {
+    worst = next;
+    return;
+  }
+  worst->peak = std::max(worst->peak, next.peak);
+  for (const auto figure : {&StepFigures::overshoot_percent, &StepFigures::rise_time_s,
+                            &StepFigures::settling_time_s, &StepFigures::ie, &StepFigures::iae}) {
+    std::optional<double>& kept = (*worst).*figure;
+    const std::optional<double>& other = next.*figure;
+    if (kept && (!other || std::abs(*other) > std::abs(*kept))) kept = other;
+  }
+}
+
+void fill(const Setup& setup, const LoopPlant& plant, const Candidate& controller,
+          PlantVerification& verified) {
+  const ChannelSteps found = channel_steps(setup, plant, controller, verified.stability,
+                                           judged_channels(plant.outputs(), plant.inputs()));
+  PlantResult& result = verified.result;
+  result.step_note = found.note;
+  for (std::size_t i = 0; i < found.channels.size(); ++i) {
+    const bool is_load = found.channels[i].map == Map::kGS;
+    StepFigures figures = (is_load ? load_figures : setpoint_figures)(
+        found.steps.time, found.steps.signals[i], setup.sample_time);
+    figures.estimated = plant.data.has_value();
+    keep_worst(is_load ? result.load_step : result.setpoint_step, figures);
+  }
+}
+
+}  // namespace
+
+void add_step_figures(const Setup& setup, const Candidate& controller,
+                      std::vector<PlantVerification>& plants) {
+  std::vector<std::size_t> stable;
+  for (std::size_t p = 0; p < plants.size(); ++p) {
+    if (plants[p].result.stable && !setup.plants[p].generalised) {
+      stable.push_back(p);
+    } else {
+      fill(setup, setup.plants[p], controller, plants[p]);
+    }
+  }
+  std::ranges::stable_sort(stable, {}, [&](std::size_t p) { return -plants[p].result.peak_s; });
+  for (std::size_t rank = 0; rank < stable.size(); ++rank) {
+    const std::size_t p = stable[rank];
+    if (stable.size() <= kLargestFamily || rank < kWorstFew) {
+      fill(setup, setup.plants[p], controller, plants[p]);
+    } else {
+      plants[p].result.step_note =
+          fmt::format("Of more than {} plants, only the {} with the highest peak of S are stepped.",
+                      kLargestFamily, kWorstFew);
+    }
+  }
+}
+
+}  // namespace loopwright::internal

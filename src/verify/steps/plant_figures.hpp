@@ -1,0 +1,11 @@
+#pragma once
+
+#include "verify/verify.hpp"
+
+namespace loopwright::internal {
+
+/// Fills in the plants' `setpoint_step`, `load_step` and `step_note`.
+void add_step_figures(const Setup& setup, const Candidate& controller,
+                      std::vector<PlantVerification>& plants);
+
+}  // namespace loopwright::internal
