@@ -98,15 +98,15 @@ DataSet as_record(const std::vector<Function>& functions, const Reading& reading
   return data;
 }
 
-AxisUnit frequency_unit(const Function& function, const Reading& reading) {
+AxisUnit frequency_unit(const Function& function) {
   if (function.abscissa_type > 1 && function.abscissa_type != kFrequencyAxis) {
     throw InputError(function.source, fmt::format("the abscissa is of type {}, not frequency (18)",
                                                   function.abscissa_type));
   }
-  if (const auto unit = settle_axis_unit(axis_unit(function.abscissa_unit), reading)) return *unit;
+  if (const auto unit = axis_unit(function.abscissa_unit)) return *unit;
   if (!function.abscissa_unit.empty()) {
     throw InputError(function.source,
-                     fmt::format("the frequency unit {} is unknown; set freq_unit (--freq-unit)",
+                     fmt::format("the frequency unit {} is unknown; export the response against Hz",
                                  in_quotes(function.abscissa_unit)));
   }
   return *axis_unit("Hz");
@@ -156,7 +156,7 @@ DataSet read_uff(std::string_view bytes, const Reading& reading) {
       for (const auto& value : found->second->values) channel.coherence.push_back(value.real());
       --unused;
     }
-    const AxisUnit unit = frequency_unit(function, reading);
+    const AxisUnit unit = frequency_unit(function);
     std::vector<double> axis = function.abscissa;
     for (double& frequency : axis) frequency *= unit.rad_s;
     if (data.sweeps.empty()) data.units = fmt::format("{}, real and imaginary", unit.name);
