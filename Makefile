@@ -4,6 +4,9 @@ BUILD ?= build
 JOBS ?= $(shell nproc)
 PREFIX ?= /usr/local
 SANITIZED := $(BUILD)-sanitize
+FUZZED := $(BUILD)-fuzz
+FUZZ_SECONDS ?= 600
+FUZZ_TARGETS ?=
 CXX_FILES = $(shell find . \( -path './.*' -o -path './build*' -o -path './$(BUILD)' \) -prune \
   -o -name '*.[ch]pp' -print)
 CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS)
@@ -11,7 +14,7 @@ CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS)
 # Applies to a new build folder only, so that one configured by hand keeps its generator.
 export CMAKE_GENERATOR ?= Ninja
 
-.PHONY: all demo test sanitize lint format install clean
+.PHONY: all demo test sanitize fuzz lint format install clean
 .NOTPARALLEL:
 
 all:
@@ -35,6 +38,12 @@ sanitize:
 	cmake --build $(SANITIZED) -j $(JOBS) --target loopwright_tests
 	$(CTEST) --test-dir $(SANITIZED)
 
+fuzz:
+	@scripts/setup.sh build fuzz
+	cmake -S fuzz -B $(FUZZED) -DCMAKE_CXX_COMPILER=clang++
+	cmake --build $(FUZZED) -j $(JOBS)
+	fuzz/run.sh $(FUZZED) $(FUZZ_SECONDS) $(FUZZ_TARGETS)
+
 lint:
 	@scripts/setup.sh build test lint
 	cmake -S . -B $(BUILD) -DLOOPWRIGHT_TESTS=ON
@@ -55,4 +64,4 @@ install: all
 	cmake --install $(BUILD) --prefix $(PREFIX)
 
 clean:
-	rm -rf $(BUILD) $(SANITIZED)
+	rm -rf $(BUILD) $(SANITIZED) $(FUZZED)

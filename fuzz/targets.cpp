@@ -1,0 +1,154 @@
+// One libFuzzer program for every parser; LOOPWRIGHT_FUZZ names the target. A parser may refuse its
+// input with an `InputError`. Anything else that it throws is a finding.
+
+#include <fmt/format.h>
+#include <sys/mman.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#include <cstdint>
+#include <cstdlib>
+#include <functional>
+#include <map>
+
+#include "io/data/cells.hpp"
+#include "io/data/dataset.hpp"
+#include "io/data/mat_variables.hpp"
+#include "io/files.hpp"
+#include "loopwright/io.hpp"
+#include "lti/formula.hpp"
+
+namespace loopwright {
+namespace {
+
+using Reader = io::DataSet (*)(std::string_view, const io::Reading&);
+
+template <class Parse>
+void allow_refusal(Parse parse) {
+  try {
+    parse();
+  } catch (const InputError&) {
+    return;
+  }
+}
+
+/// The path of a file in memory that holds `bytes`.
+std::string as_file(std::string_view bytes) {
+  static const int file = memfd_create("fuzz", 0);
+  const auto size = static_cast<ssize_t>(bytes.size());
+  if (ftruncate(file, size) != 0 || pwrite(file, bytes.data(), bytes.size(), 0) != size) {
+    std::abort();
+  }
+  return fmt::format("/proc/self/fd/{}", file);
+}
+
+/// What the users of a data set index without looking.
+void check_sizes(const io::DataSet& data) {
+  for (const io::Sweep& sweep : data.sweeps) {
+    const size_t points = sweep.frequency_rad_s.size();
+    for (const io::Channel& channel : sweep.channels) {
+      if (channel.response.size() != points) std::abort();
+      if (!channel.coherence.empty() && channel.coherence.size() != points) std::abort();
+      if (!channel.error_radius.empty() && channel.error_radius.size() != points) std::abort();
+    }
+  }
+  for (const io::Signal& signal : data.record.signals) {
+    if (signal.samples.size() != data.record.signals[0].samples.size()) std::abort();
+  }
+}
+
+/// Reads once with each kind of thing that a user may say about a file.
+void read_data(Reader reader, std::string_view bytes, const std::string& path) {
+  static const std::vector<Settings> variants{
+      {},
+      {{{"freq_unit", "Hz"}, {"magnitude_unit", "dB"}, {"phase_unit", "deg"}, {"sheet", 1}}},
+      {{{"columns", "freq_hz,re,im"}}},
+      {{{"input", "u"}, {"output", "y"}}}};
+  for (const Settings& settings : variants) {
+    std::vector<std::string> keys;
+    for (const auto& entry : settings.values) keys.push_back(entry.first);
+    const internal::SettingsReader said(settings, "plant", keys);
+    allow_refusal([&] { check_sizes(reader(bytes, {path, said})); });
+  }
+}
+
+void read_text(Reader reader, std::string_view bytes, const std::string& path) {
+  read_data(reader, io::as_utf8(io::read_text(as_file(bytes))), path);
+}
+
+std::string little_endian(size_t value, size_t bytes) {
+  std::string text;
+  for (size_t i = 0; i < bytes; ++i) text += static_cast<char>(value >> (8 * i));
+  return text;
+}
+
+/// A zip archive of the parts between form feeds. Mutations of a finished archive would seldom get
+/// past its checksums.
+std::string as_workbook(std::string_view parts) {
+  std::string files;
+  std::string directory;
+  for (const std::string name :
+       {"xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/strings.xml", "xl/sheet.xml"}) {
+    const std::string data(parts.substr(0, parts.find('\f')));
+    parts.remove_prefix(std::min(parts.size(), data.size() + 1));
+    const uLong sum = crc32_z(0, reinterpret_cast<const Bytef*>(data.data()), data.size());
+    const std::string header = little_endian(20, 2) + std::string(8, '\0') + little_endian(sum, 4) +
+                               little_endian(data.size(), 4) + little_endian(data.size(), 4) +
+                               little_endian(name.size(), 4);
+    directory += "PK\1\2" + little_endian(20, 2) + header + std::string(10, '\0') +
+                 little_endian(files.size(), 4) + name;
+    files += "PK\3\4" + header + name + data;
+  }
+  return files + directory + "PK\5\6" + little_endian(0, 4) + little_endian(4, 2) +
+         little_endian(4, 2) + little_endian(directory.size(), 4) + little_endian(files.size(), 4) +
+         little_endian(0, 2);
+}
+
+void read_workbook(std::string_view bytes) {
+  read_data(io::read_xlsx, bytes.starts_with("PK") ? std::string(bytes) : as_workbook(bytes),
+            "a.xlsx");
+}
+
+void read_expression(std::string_view text) {
+  using lti::Grammar;
+  for (const Grammar grammar : {Grammar::kSystem, Grammar::kWeight, Grammar::kParametric}) {
+    allow_refusal([&] {
+      const lti::Formula formula(std::string(text), grammar);
+      const std::vector<double> parameters(formula.parameter_names().size(), 2);
+      static_cast<void>(formula.value({{0, 1}, {0.6, 0.8}, 1}, parameters));
+      static_cast<void>(formula.substitute(parameters));
+    });
+  }
+}
+
+using Target = std::function<void(std::string_view)>;
+
+Target chosen_target() {
+  using Bytes = std::string_view;
+  const auto ports = [](Bytes bytes) { return fmt::format("a.s{}p", 1 + bytes.size() % 3); };
+  const std::map<std::string, Target> targets{
+      {"table", [](Bytes bytes) { read_text(io::read_table, bytes, "a.csv"); }},
+      {"ltspice", [](Bytes bytes) { read_text(io::read_ltspice, bytes, "a.txt"); }},
+      {"touchstone", [=](Bytes bytes) { read_text(io::read_touchstone, bytes, ports(bytes)); }},
+      {"uff", [](Bytes bytes) { read_data(io::read_uff, bytes, "a.uff"); }},
+      {"xlsx", read_workbook},
+      {"mat", [](Bytes bytes) { io::mat::inspect_version_5(as_file(bytes)); }},
+      {"expression", read_expression},
+      // Loading a problem opens none of the plant files that it names.
+      {"problem", [](Bytes bytes) { load_problem(as_file(bytes)); }}};
+  const char* name = std::getenv("LOOPWRIGHT_FUZZ");
+  if (const auto found = targets.find(name == nullptr ? "" : name); found != targets.end()) {
+    return found->second;
+  }
+  fmt::print(stderr, "set LOOPWRIGHT_FUZZ to the name of a folder in fuzz/seeds\n");
+  std::_Exit(2);
+}
+
+}  // namespace
+}  // namespace loopwright
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, size_t size) {
+  static const loopwright::Target target = loopwright::chosen_target();
+  loopwright::allow_refusal([&] { target({reinterpret_cast<const char*>(data), size}); });
+  return 0;
+}
