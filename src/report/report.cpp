@@ -1,0 +1,85 @@
+#include "loopwright/report.hpp"
+
+#include <algorithm>
+#include <filesystem>
+
+#include "io/builder.hpp"
+#include "io/files.hpp"
+#include "loopwright/loopwright.hpp"
+#include "report/curves.hpp"
+
+namespace loopwright {
+namespace report {
+
+/// The page before and after its data. cmake/EmbedPage.cmake makes them from page/.
+extern const char* const kPageHead;
+extern const char* const kPageTail;
+
+namespace {
+
+/// Without its folder, which the reader of a report has no business knowing.
+std::string title_of(const Problem& problem) {
+  std::string path = problem.source.file;
+  if (path.empty() && !problem.plants.empty()) {
+    if (const auto* file = std::get_if<PlantFile>(&problem.plants[0].model)) path = file->path;
+  }
+  return std::filesystem::path(path).filename().string();
+}
+
+/// Those who measure or sample think in hertz.
+bool prefers_hertz(const Problem& read) {
+  return read.sample_time > 0 || std::ranges::any_of(read.plants, [](const Plant& plant) {
+           return std::holds_alternative<FrequencyData>(plant.model);
+         });
+}
+
+io::Node design(const Problem& read, const Result& result) {
+  if (result.plants.size() != read.plants.size() || result.goals.size() < read.goals.size()) {
+    throw InputError(
+        "the result is not of this problem; check its controller on the problem first");
+  }
+  io::TableBuilder table;
+  table.add("result", io::parse_json(to_json(result), "the result"));
+  table.add("curves", loop_curves(read, result.controller));
+  return table.take();
+}
+
+/// In JSON, '<' occurs only in strings. Escaped, no name can close the script or open a comment.
+std::string script_safe(const std::string& json) {
+  std::string safe;
+  safe.reserve(json.size());
+  for (const char c : json) {
+    if (c == '<') {
+      safe += "\\u003c";
+    } else {
+      safe += c;
+    }
+  }
+  return safe;
+}
+
+std::string page_data(const Problem& problem, const Result& result, const Result* before) {
+  Problem read = problem;
+  read.plants = read_plant_files(std::move(read.plants));
+  io::TableBuilder data;
+  data.add("title", title_of(problem));
+  data.add("version", version());
+  data.add("hertz", prefers_hertz(read));
+  data.add("after", design(read, result));
+  data.add("before", before != nullptr ? design(read, *before) : io::Node{});
+  return script_safe(io::json_text(data.take(), io::Digits::kFewest));
+}
+
+}  // namespace
+}  // namespace report
+
+std::string report_html(const Problem& problem, const Result& result, const Result* before) {
+  return report::kPageHead + report::page_data(problem, result, before) + report::kPageTail;
+}
+
+void save_report(const Problem& problem, const Result& result, const std::string& path,
+                 const Result* before) {
+  io::write_text(path, report_html(problem, result, before));
+}
+
+}  // namespace loopwright
