@@ -1,0 +1,27 @@
+#pragma once
+
+#include "export/program.hpp"
+#include "loopwright/export.hpp"
+
+namespace loopwright::exporting {
+
+struct Arithmetic {
+  double sample_time = 0;
+  bool single_precision = false;
+  bool positive_feedback = false;
+};
+
+struct Built {
+  Program program;  ///< Up to v: it has no limits and no u yet.
+  ExportForm form = ExportForm::kAuto;
+  double rounding_error = 0;  ///< The largest relative change of the frequency response.
+};
+
+/// The controller in the form asked for, or in the most readable one that fits it. Throws
+/// `InputError` if the form would change its response or repeat an integrator.
+Built build(const Controller& controller, ExportForm form, const Arithmetic& arithmetic);
+
+/// True for an RST controller whose reference takes another path than its measurement.
+bool has_feedforward(const Controller& controller);
+
+}  // namespace loopwright::exporting

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+/// One sample of a controller as straight-line arithmetic. Every language prints it, and the
+/// verifier judges it, so what is verified is what is printed.
+namespace loopwright::exporting {
+
+/// A signal, times a named constant unless that name is empty.
+struct Term {
+  std::string constant;
+  std::string signal;
+  bool negative = false;
+};
+using Sum = std::vector<Term>;
+
+struct Assignment {
+  std::string target;
+  Sum sum;
+  std::string low, high;  ///< Constants that limit the result, or empty.
+  std::string comment;    ///< Opens a paragraph.
+};
+
+struct State {
+  std::string name;
+  /// What each sample adds. A pole near z = 1 then costs its coefficients no digits, and an
+  /// integrator has no coefficient that rounding could move.
+  Sum update;
+  bool is_delay = false;     ///< `update` is the next value instead.
+  bool compensated = false;  ///< What rounding drops from the sum is carried to the next sample.
+};
+
+/// "e1" for ("e", 0).
+std::string numbered(const std::string& stem, int index);
+
+/// Reads r1, r2, ... and y1, y2, ...; computes v1, v2, ..., which after the limits are u1, u2, ...
+struct Program {
+  int inputs = 1;
+  int outputs = 1;
+  double sample_time = 0;
+  bool single_precision = false;
+  std::vector<std::pair<std::string, double>> constants;
+  std::vector<Assignment> body;
+  std::vector<State> states;  ///< All are updated together, after `body`.
+
+  /// Defines a constant, rounded to the program's precision. Throws `InputError` if it overflows.
+  void define(const std::string& name, double value);
+  /// Adds value * signal to a sum. Only values other than 0, 1 and -1 get a constant.
+  void add(Sum& sum, const std::string& name, double value, const std::string& signal);
+  void assign(const std::string& target, Sum sum);
+  /// The next assignment opens a paragraph with this comment.
+  void describe(std::string comment) { pending_comment = std::move(comment); }
+  /// Drops the assignments, states and constants that no output depends on.
+  void prune();
+
+  std::string pending_comment;
+};
+
+/// A program with its updates spelled out, ready to print.
+struct Listing {
+  std::vector<std::string> memory;  ///< What lasts from one sample to the next; starts at 0.
+  std::vector<Assignment> steps;    ///< Each target outside `memory` is assigned once.
+};
+Listing listing(const Program& program);
+
+}  // namespace loopwright::exporting

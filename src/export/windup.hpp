@@ -1,0 +1,24 @@
+#pragma once
+
+#include <optional>
+
+#include "export/program.hpp"
+
+namespace loopwright::exporting {
+
+struct Limits {
+  std::vector<double> min, max;  ///< One for each output; infinite where there is none.
+  std::optional<double> tracking_time;
+  std::optional<double> crossover_rad_s;  ///< The loop's, to choose a tracking time by.
+};
+
+struct AntiWindup {
+  std::optional<double> tracking_time;  ///< Unset if nothing can wind up.
+  bool settles = true;  ///< The states stay bounded while every output is at a limit.
+};
+
+/// Completes a program with u, which is v within the limits. What the limits cut off is fed back
+/// to the states, by gains that move each pole slower than the tracking time and leave the others.
+AntiWindup add_outputs(Program& program, const Limits& limits);
+
+}  // namespace loopwright::exporting
