@@ -242,7 +242,9 @@ Export export_controller(const Result& result, const ExportOptions& options,
                     100 * rounding_error));
   }
   if (!anti_windup.settles) {
-    warnings.emplace_back("The anti-windup cannot reach a state that the outputs do not show.");
+    warnings.emplace_back(
+        "The anti-windup may let states grow while some outputs are at their limits; simulate "
+        "that case before you rely on it.");
   }
   const bool was_unstable = exported.status == Status::kUnstable;
   if (read) {

@@ -58,12 +58,20 @@ MatrixXd mode_of(const MatrixXd& A, Complex pole) {
 }
 
 /// A gain L along one mode, for which A - L C has that pole at `target` and all others where they
-/// were. Zero if the outputs do not show the mode.
-MatrixXd move_pole(const MatrixXd& A, const MatrixXd& C, Complex pole, Complex target) {
+/// were. Zero if the outputs do not show the mode. With `by_each_output`, a pair only gets near the
+/// target, but each output on its own pushes it that way.
+MatrixXd move_pole(const MatrixXd& A, const MatrixXd& C, Complex pole, Complex target,
+                   bool by_each_output) {
   const MatrixXd V = mode_of(A, pole);
   const MatrixXd seen = times(C, V);
   if (!(seen.norm() > 1e-10 * times(C.cwiseAbs(), V.cwiseAbs()).norm())) {
     return MatrixXd::Zero(A.rows(), C.rows());
+  }
+  if (by_each_output && V.cols() == 2) {
+    const Complex shift = 2.0 * (pole - target) / seen.squaredNorm();
+    MatrixXd turn(2, 2);
+    turn << shift.real(), shift.imag(), -shift.imag(), shift.real();
+    return times(times(V, turn), seen.transpose());
   }
   // The combination of outputs that shows the mode best.
   const int best = V.cols() == 2 && seen.col(1).norm() > seen.col(0).norm() ? 1 : 0;
@@ -83,7 +91,8 @@ MatrixXd move_pole(const MatrixXd& A, const MatrixXd& C, Complex pole, Complex t
 }
 
 /// In x; each row belongs to a state and each column to an output.
-MatrixXd tracking_gains(const Realisation& K, double T, double rate, const Limits& limits) {
+MatrixXd tracking_gains(const Realisation& K, double T, double rate, const Limits& limits,
+                        bool by_each_output) {
   // Outputs count by their share of their range, so that their units do not matter.
   MatrixXd weight = MatrixXd::Identity(K.outputs(), K.outputs());
   for (int i = 0; i < K.outputs(); ++i) weight(i, i) = 1 / (limits.max[i] - limits.min[i]);
@@ -95,9 +104,51 @@ MatrixXd tracking_gains(const Realisation& K, double T, double rate, const Limit
     const Complex s = lti::Point::at_x(pole, T).s;
     if (pole.imag() < 0 || s.real() < -0.5 * rate) continue;
     const Complex target = lti::Point::at_s({-std::max(rate, s.real()), s.imag()}, T).x;
-    L += move_pole(K.A - times(L, C), C, pole, target);
+    L += move_pole(K.A - times(L, C), C, pole, target, by_each_output);
   }
   return times(L, weight);
+}
+
+double growth_rate(const MatrixXd& A, double T) {
+  double rate = 0;
+  for (const Complex pole : lti::eigenvalues(A)) rate = std::max(rate, -lti::decay_rate(pole, T));
+  return rate;
+}
+
+/// True if the states settle with every output at a limit, and grow no faster than the
+/// controller's own with only one output there, or all but one.
+bool is_safe(const Realisation& K, const MatrixXd& L, double T, double rate) {
+  const MatrixXd saturated = K.A - times(L, K.C);
+  if (lasting_poles(saturated, T) > 0) return false;
+  const double allowed = growth_rate(K.A, T) + 1e-5 * rate;
+  for (int i = 0; i < K.outputs(); ++i) {
+    const MatrixXd own = times(L.col(i), K.C.row(i));
+    if (std::max(growth_rate(K.A - own, T), growth_rate(saturated + own, T)) > allowed)
+      return false;
+  }
+  return true;
+}
+
+struct Tracking {
+  MatrixXd gains;
+  double rate = 0;
+  bool is_safe = false;
+};
+
+/// Gains that suit all outputs together can upset a mode when only some are at a limit. Slower
+/// tracking is the usual cure.
+Tracking design_tracking(const Realisation& K, double T, const Limits& limits) {
+  const double wanted = limits.tracking_time ? 1 / *limits.tracking_time
+                                             : tracking_rate(K, T, limits.crossover_rad_s);
+  const int attempts = limits.tracking_time || K.outputs() == 1 ? 1 : 6;
+  for (int attempt = 0; attempt < attempts; ++attempt) {
+    const double rate = std::ldexp(wanted, -attempt);
+    for (const bool by_each_output : {false, true}) {
+      MatrixXd L = tracking_gains(K, T, rate, limits, by_each_output);
+      if (is_safe(K, L, T, rate)) return {std::move(L), rate, true};
+    }
+  }
+  return {tracking_gains(K, T, wanted, limits, false), wanted, false};
 }
 
 /// Rounded towards the inside, so that the output never passes the limit that was given.
@@ -130,9 +181,7 @@ AntiWindup add_outputs(Program& program, const Limits& limits) {
   }
   if (limited.empty() || K.states() == 0) return {};
 
-  const double rate = limits.tracking_time ? 1 / *limits.tracking_time
-                                           : tracking_rate(K, T, limits.crossover_rad_s);
-  const MatrixXd L = tracking_gains(K, T, rate, limits);
+  const auto [L, rate, settles] = design_tracking(K, T, limits);
   program.describe("Anti-windup: what the limits cut off is fed back to the slow states.");
   for (const int i : limited) {
     const std::string cut = numbered("cut", i);
@@ -145,7 +194,7 @@ AntiWindup add_outputs(Program& program, const Limits& limits) {
   program.prune();
   AntiWindup result;
   if (!L.isZero(0)) result.tracking_time = 1 / rate;
-  result.settles = lasting_poles(K.A - times(L, K.C), T) == 0;
+  result.settles = settles;
   return result;
 }
 

@@ -14,7 +14,7 @@ struct Limits {
 
 struct AntiWindup {
   std::optional<double> tracking_time;  ///< Unset if nothing can wind up.
-  bool settles = true;  ///< The states stay bounded while every output is at a limit.
+  bool settles = true;  ///< False if the states may grow while outputs are at their limits.
 };
 
 /// Completes a program with u, which is v within the limits. What the limits cut off is fed back
