@@ -55,13 +55,20 @@ function logarithmicTicks({ min, max, width }) {
   return ticks;
 }
 
+/** Chart.js would count from the axis's end if its length were near a multiple of the step. */
+function multiplesOf(step, { min, max }) {
+  const first = Math.ceil(min / step);
+  return Array.from({ length: Math.floor(max / step) - first + 1 }, (_, k) => ({ value: (first + k) * step }));
+}
+
 function scaleOptions({ title, min, max, log, step }) {
   const options = {
     type: "linear", min, max,
     title: { display: true, text: title, padding: 2 },
     grid: { color: "#e6e9ee", tickLength: 4 },
-    ticks: { maxRotation: 0, includeBounds: false, maxTicksLimit: 9, stepSize: step, callback: (v) => number(v, 7) },
+    ticks: { maxRotation: 0, includeBounds: false, maxTicksLimit: 9, callback: (v) => number(v, 7) },
   };
+  if (step) options.afterBuildTicks = (scale) => { scale.ticks = multiplesOf(step, scale); };
   // Over less than a decade, a linear axis has the better ticks.
   if (!log || max / min < 8) return options;
   options.type = "logarithmic";
@@ -69,6 +76,10 @@ function scaleOptions({ title, min, max, log, step }) {
   options.grid.color = ({ tick }) => (tick?.major ? "#dfe3e9" : "#f1f3f6");
   options.ticks = { maxRotation: 0, autoSkip: false, callback: (v, k, ticks) => (ticks[k].major ? number(v) : "") };
   return options;
+}
+
+function alignWithNeighbours(scale) {
+  scale.width = Math.max(scale.width, 56);
 }
 
 /** The range of the curves between two values of x, within `floor` and `ceiling`, with some air. */
@@ -147,7 +158,7 @@ class Figure {
         animation: false, maintainAspectRatio: false, events: [],
         // Sharp enough for paper on any screen.
         devicePixelRatio: Math.max(2, window.devicePixelRatio),
-        scales: { x: axis("x"), y: axis("y") },
+        scales: { x: axis("x"), y: { ...axis("y"), afterFit: alignWithNeighbours } },
         plugins: { legend: { display: false }, tooltip: { enabled: false } },
       },
       plugins: [

@@ -105,7 +105,7 @@ function magnitudePlot([key, title]) {
   ]);
   if (key === "L") series.push(level(x, 0));
   const y = { title: siso ? "Magnitude (dB)" : "Singular values (dB)", depth: 160 };
-  return plot({ id: `magnitude-${key}`, title, x, y, series });
+  return plot({ id: `magnitude-${key}`, title, x, y, series, tall: !siso && key === "L" });
 }
 
 function phasePlot([key, title]) {
@@ -114,7 +114,7 @@ function phasePlot([key, title]) {
   if (key === "L") series.push(level(x, -180));
   const y = { title: "Phase (°)", floor: view.whole ? -Infinity : -540 };
   const { min, max } = rangeOf(series, x, y);
-  y.step = [15, 45, 90, 180, 360].find((step) => (max - min) / step < 7);
+  y.step = [5, 15, 45, 90, 180, 360].find((step) => (max - min) / step < 7);
   return plot({ id: `phase-${key}`, title: `${title}, phase`, x, y, series });
 }
 

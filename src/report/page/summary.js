@@ -28,9 +28,10 @@ function verdictWords({ status, plants, goals, margins }) {
     return ` on ${count === plants.length ? "all" : `${count} of`} ${plants.length} plants`;
   };
   const stable = `The loop is stable${on(() => true)}`;
+  const scope = manyPlants ? "Each figure is that of the worst plant." : "";
   const limited = margins.length > 0 || goals.some((goal) => goal.limit !== null);
   return {
-    met: [limited ? "Stable, and every hard goal is met" : "Stable", `${stable}.`],
+    met: [limited ? "Stable, and every hard goal is met" : "Stable", `${stable}. ${scope}`],
     unmet: [
       "Stable, but a hard goal is not met",
       `${stable}. Do not deploy this controller unless the figures below are good enough.`,
@@ -61,8 +62,9 @@ function verdict() {
   return box;
 }
 
-/** `value` gives a plant's figure; the worst is the least, or the greatest where `high` is set. */
 const ratioInDb = (ratio) => `${number(decibels(ratio), 3)} dB`;
+
+/** `value` gives a plant's figure; the worst is the least, or the greatest where `high` is set. */
 const FIGURES = {
   gainUp: { label: "Gain margin up", value: (p) => real(p.gain_margin_up, Infinity), text: ratioInDb },
   gainDown: { label: "Gain margin down", value: (p) => 1 / real(p.gain_margin_down, 0), text: ratioInDb },
@@ -301,9 +303,8 @@ function closingSections() {
     : `Tuned by the method ${result.method} in ${duration(Number(result.seconds.toPrecision(2)))}, and verified,`;
   return [
     plantsSection(),
-    element("div.columns",
-      section("Assumptions", list(result.assumptions)),
-      section("The method's own figures, not verified", table(null, details))),
+    section("Assumptions", list(result.assumptions)),
+    element("div.columns", section("The method's own figures, not verified", table(null, details))),
     element("footer", `${run} with Loopwright ${data.version}. The loop is u = K (r − y), L = G K, S = 1/(1 + L) and T = 1 − S.`),
   ];
 }
