@@ -28,7 +28,10 @@ function familyPainter(family) {
         for (let k = 0; k < x.length; ++k) {
           const known = Number.isFinite(x[k] + y[k]);
           if (known) {
-            ctx[joined ? "lineTo" : "moveTo"](scales.x.getPixelForValue(x[k]), scales.y.getPixelForValue(y[k]));
+            ctx[joined ? "lineTo" : "moveTo"](
+              scales.x.getPixelForValue(x[k]),
+              scales.y.getPixelForValue(y[k]),
+            );
           }
           joined = known;
         }
@@ -58,23 +61,41 @@ function logarithmicTicks({ min, max, width }) {
 /** Chart.js would count from the axis's end if its length were near a multiple of the step. */
 function multiplesOf(step, { min, max }) {
   const first = Math.ceil(min / step);
-  return Array.from({ length: Math.floor(max / step) - first + 1 }, (_, k) => ({ value: (first + k) * step }));
+  return Array.from({ length: Math.floor(max / step) - first + 1 }, (_, k) => ({
+    value: (first + k) * step,
+  }));
 }
 
 function scaleOptions({ title, min, max, log, step }) {
   const options = {
-    type: "linear", min, max,
+    type: "linear",
+    min,
+    max,
     title: { display: true, text: title, padding: 2 },
     grid: { color: "#e6e9ee", tickLength: 4 },
-    ticks: { maxRotation: 0, includeBounds: false, maxTicksLimit: 9, callback: (v) => number(v, 7) },
+    ticks: {
+      maxRotation: 0,
+      includeBounds: false,
+      maxTicksLimit: 9,
+      callback: (v) => number(v, 7),
+    },
   };
-  if (step) options.afterBuildTicks = (scale) => { scale.ticks = multiplesOf(step, scale); };
+  if (step)
+    options.afterBuildTicks = (scale) => {
+      scale.ticks = multiplesOf(step, scale);
+    };
   // Over less than a decade, a linear axis has the better ticks.
   if (!log || max / min < 8) return options;
   options.type = "logarithmic";
-  options.afterBuildTicks = (scale) => { scale.ticks = logarithmicTicks(scale); };
+  options.afterBuildTicks = (scale) => {
+    scale.ticks = logarithmicTicks(scale);
+  };
   options.grid.color = ({ tick }) => (tick?.major ? "#dfe3e9" : "#f1f3f6");
-  options.ticks = { maxRotation: 0, autoSkip: false, callback: (v, k, ticks) => (ticks[k].major ? number(v) : "") };
+  options.ticks = {
+    maxRotation: 0,
+    autoSkip: false,
+    callback: (v, k, ticks) => (ticks[k].major ? number(v) : ""),
+  };
   return options;
 }
 
@@ -83,7 +104,11 @@ function alignWithNeighbours(scale) {
 }
 
 /** The range of the curves between two values of x, within `floor` and `ceiling`, with some air. */
-function rangeOf(series, { min, max }, { floor = -Infinity, ceiling = Infinity, depth = Infinity }) {
+function rangeOf(
+  series,
+  { min, max },
+  { floor = -Infinity, ceiling = Infinity, depth = Infinity },
+) {
   let [low, high] = [Infinity, -Infinity];
   for (const { x, y } of series.filter((one) => !one.guide)) {
     for (let k = 0; k < x.length; ++k) {
@@ -103,18 +128,27 @@ function rangeOf(series, { min, max }, { floor = -Infinity, ceiling = Infinity, 
 function dataset({ x, y, color, width = 1.8, dashed, dot }) {
   return {
     data: x.map((value, k) => ({ x: value, y: y[k] })),
-    borderColor: color, backgroundColor: color, borderWidth: width, borderJoinStyle: "round",
-    borderDash: dashed ? [6, 4] : [], showLine: !dot, pointRadius: dot ? 4 : 0, clip: dot ? 5 : 0,
+    borderColor: color,
+    backgroundColor: color,
+    borderWidth: width,
+    borderJoinStyle: "round",
+    borderDash: dashed ? [6, 4] : [],
+    showLine: !dot,
+    pointRadius: dot ? 4 : 0,
+    clip: dot ? 5 : 0,
   };
 }
 
 function legend(series) {
   const entries = new Map(series.filter((one) => one.legend).map((one) => [one.legend, one]));
-  return element("div.legend", [...entries].map(([text, { color, dashed, dot }]) => {
-    const swatch = element(dot ? "i.dot" : dashed ? "i.dashed" : "i");
-    swatch.style.color = color;
-    return element("span", swatch, text);
-  }));
+  return element(
+    "div.legend",
+    [...entries].map(([text, { color, dashed, dot }]) => {
+      const swatch = element(dot ? "i.dot" : dashed ? "i.dashed" : "i");
+      swatch.style.color = color;
+      return element("span", swatch, text);
+    }),
+  );
 }
 
 class Figure {
@@ -138,7 +172,12 @@ class Figure {
     this.selection = element("div.selection");
     this.reset = element("button", "Reset zoom");
     this.cursor.hidden = this.selection.hidden = true;
-    const frame = element(tall ? "div.canvas.tall" : "div.canvas", this.canvas, this.selection, this.cursor);
+    const frame = element(
+      tall ? "div.canvas.tall" : "div.canvas",
+      this.canvas,
+      this.selection,
+      this.cursor,
+    );
     this.node = element("figure", element("figcaption", title), legend(series), frame, this.reset);
     this.node.id = id;
     this.listen();
@@ -148,14 +187,17 @@ class Figure {
   /** Needs the node to be in the page. */
   draw() {
     const zoom = Figure.zooms.get(this.id);
-    const axis = (name) => scaleOptions({ ...this[name], ...(zoom && { ...zoom[name], step: undefined }) });
+    const axis = (name) =>
+      scaleOptions({ ...this[name], ...(zoom && { ...zoom[name], step: undefined }) });
     this.reset.hidden = !zoom;
     this.chart?.destroy();
     this.chart = new Chart(this.canvas, {
       type: "scatter",
       data: { datasets: this.series.filter((one) => !one.family).map(dataset) },
       options: {
-        animation: false, maintainAspectRatio: false, events: [],
+        animation: false,
+        maintainAspectRatio: false,
+        events: [],
         // Sharp enough for paper on any screen.
         devicePixelRatio: Math.max(2, window.devicePixelRatio),
         scales: { x: axis("x"), y: { ...axis("y"), afterFit: alignWithNeighbours } },
@@ -172,7 +214,8 @@ class Figure {
     const { width, height } = chart.chartArea;
     const half = ((this.y.max - this.y.min) * width) / height / 2;
     const axis = chart.options.scales.x;
-    if (!(Math.abs((axis.max - axis.min) / (2 * half) - 1) > 0.01 && half > 0) || this.rounding) return;
+    if (!(Math.abs((axis.max - axis.min) / (2 * half) - 1) > 0.01 && half > 0) || this.rounding)
+      return;
     const middle = (this.x.min + this.x.max) / 2;
     Object.assign(axis, { min: middle - half, max: middle + half });
     this.rounding = true;
@@ -185,7 +228,10 @@ class Figure {
     let start = null;
     const place = ({ offsetX, offsetY }) => {
       const { left, right, top, bottom } = this.chart.chartArea;
-      return { x: Math.min(Math.max(offsetX, left), right), y: Math.min(Math.max(offsetY, top), bottom) };
+      return {
+        x: Math.min(Math.max(offsetX, left), right),
+        y: Math.min(Math.max(offsetY, top), bottom),
+      };
     };
     const stop = () => {
       start = null;
@@ -196,7 +242,8 @@ class Figure {
       start = place(event);
       canvas.setPointerCapture(event.pointerId);
     };
-    canvas.onpointermove = (event) => (start ? this.select(start, place(event)) : this.hover(event));
+    canvas.onpointermove = (event) =>
+      start ? this.select(start, place(event)) : this.hover(event);
     canvas.onpointerup = (event) => {
       const from = start;
       stop();
@@ -209,8 +256,10 @@ class Figure {
   select(a, b) {
     this.selection.hidden = false;
     Object.assign(this.selection.style, {
-      left: `${Math.min(a.x, b.x)}px`, width: `${Math.abs(a.x - b.x)}px`,
-      top: `${Math.min(a.y, b.y)}px`, height: `${Math.abs(a.y - b.y)}px`,
+      left: `${Math.min(a.x, b.x)}px`,
+      width: `${Math.abs(a.x - b.x)}px`,
+      top: `${Math.min(a.y, b.y)}px`,
+      height: `${Math.abs(a.y - b.y)}px`,
     });
   }
 
@@ -220,7 +269,9 @@ class Figure {
     if (!moved("x") && !moved("y")) return;
     const range = (name) => {
       const scale = this.chart.scales[name];
-      const ends = moved(name) ? [a, b].map((at) => scale.getValueForPixel(at[name])) : [scale.min, scale.max];
+      const ends = moved(name)
+        ? [a, b].map((at) => scale.getValueForPixel(at[name]))
+        : [scale.min, scale.max];
       return { min: Math.min(...ends), max: Math.max(...ends) };
     };
     Figure.zooms.set(this.id, { x: range("x"), y: range("y") });
@@ -250,7 +301,8 @@ class Figure {
     if (!found) return;
     Object.assign(this.cursor.style, { left: `${found.left}px`, top: `${found.top}px` });
     readout.textContent = `${found.series.label}\n${found.series.read(found.k)}`;
-    const fit = (at, size, room) => `${at + 16 + size < room ? at + 16 : Math.max(0, at - 16 - size)}px`;
+    const fit = (at, size, room) =>
+      `${at + 16 + size < room ? at + 16 : Math.max(0, at - 16 - size)}px`;
     readout.style.left = "0";
     readout.style.left = fit(clientX, readout.offsetWidth, document.documentElement.clientWidth);
     readout.style.top = fit(clientY, readout.offsetHeight, window.innerHeight);

@@ -7,7 +7,9 @@ function render() {
   byId("hertz").setAttribute("aria-pressed", view.hertz);
   byId("radians").setAttribute("aria-pressed", !view.hertz);
   Figure.discardAll();
-  byId("report").replaceChildren(element("div", summarySections(), plotSections(), closingSections()));
+  byId("report").replaceChildren(
+    element("div", summarySections(), plotSections(), closingSections()),
+  );
   for (const figure of Figure.all) figure.draw();
   window.scrollTo(scrollX, scrollY);
 }
@@ -22,10 +24,16 @@ function change(choices) {
 byId("title").textContent = data.title || "Controller design";
 document.title = `${byId("title").textContent} – Loopwright`;
 byId("plant-choice").hidden = !manyPlants;
-byId("plant").append(...["the worst", ...result.plants.map(({ name }) => name)].map((name) => element("option", name)));
-byId("plant").onchange = ({ target }) => change({ plant: target.selectedIndex > 0 ? target.selectedIndex - 1 : null });
+byId("plant").append(
+  ...["the worst", ...result.plants.map(({ name }) => name)].map((name) => element("option", name)),
+);
+byId("plant").onchange = ({ target }) =>
+  change({ plant: target.selectedIndex > 0 ? target.selectedIndex - 1 : null });
 byId("whole").onchange = ({ target }) => change({ whole: target.checked });
 byId("hertz").onclick = () => change({ hertz: true });
 byId("radians").onclick = () => change({ hertz: false });
-window.onbeforeprint = () => document.querySelectorAll("details").forEach((folded) => { folded.open = true; });
+window.onbeforeprint = () =>
+  document.querySelectorAll("details").forEach((folded) => {
+    folded.open = true;
+  });
 render();

@@ -15,22 +15,49 @@ const gaps = (values) => values.map((value) => value ?? NaN);
 const plot = (options) => new Figure(options).node;
 const guide = (x, y, style) => ({ x, y, color: COLORS.guide, width: 1, guide: true, ...style });
 const level = (axis, y, style) => guide([axis.min, axis.max], [y, y], style);
-const mark = (x, y, label, text) =>
-  ({ x: [x], y: [y], dot: true, color: COLORS.limit, label, legend: `${label}: ${text}`, read: () => text });
+const mark = (x, y, label, text) => ({
+  x: [x],
+  y: [y],
+  dot: true,
+  color: COLORS.limit,
+  label,
+  legend: `${label}: ${text}`,
+  read: () => text,
+});
 
 /** The series that `make` gives for one plant's curves: of the chosen plant, the same before, and
  * the other plants. A `part` tells apart several series of one plant. */
 function overlay(make, chosen = highlighted()) {
   const styled = (curves, name, style) =>
-    make(curves).map((series) => ({ ...series, label: [name, series.part].filter(Boolean).join(", "), ...style(series) }));
+    make(curves).map((series) => ({
+      ...series,
+      label: [name, series.part].filter(Boolean).join(", "),
+      ...style(series),
+    }));
   const { name } = result.plants[chosen];
   const own = manyPlants ? name + (view.plant === null ? " (worst)" : "") : before ? "after" : "";
   return [
-    ...styled(after.curves[chosen], name, ({ color = COLORS.plant, part }) => ({ color, legend: part ?? own })),
-    ...(!before ? [] : styled(before.curves[chosen], `${name} before`,
-      () => ({ color: COLORS.before, width: 1.4, dashed: true, legend: "before" }))),
-    ...after.curves.flatMap((curves, p) => p === chosen ? [] : styled(curves, result.plants[p].name,
-      () => ({ color: COLORS.family, family: true, legend: "other plants" }))),
+    ...styled(after.curves[chosen], name, ({ color = COLORS.plant, part }) => ({
+      color,
+      legend: part ?? own,
+    })),
+    ...(!before
+      ? []
+      : styled(before.curves[chosen], `${name} before`, () => ({
+          color: COLORS.before,
+          width: 1.4,
+          dashed: true,
+          legend: "before",
+        }))),
+    ...after.curves.flatMap((curves, p) =>
+      p === chosen
+        ? []
+        : styled(curves, result.plants[p].name, () => ({
+            color: COLORS.family,
+            family: true,
+            legend: "other plants",
+          })),
+    ),
   ];
 }
 
@@ -40,8 +67,10 @@ function frequencyAxis() {
   const ends = after.curves.flatMap(({ G }) => [G.x[0], G.x.at(-1)]);
   let [min, max] = [Math.min(...ends), Math.max(...ends)];
   const inside = (w) => w > min && w < max;
-  const crossovers = [after, before].flatMap((design) => design?.result.plants ?? [])
-    .flatMap((plant) => [plant.bandwidth_rad_s, plant.crossover_rad_s]).filter(inside);
+  const crossovers = [after, before]
+    .flatMap((design) => design?.result.plants ?? [])
+    .flatMap((plant) => [plant.bandwidth_rad_s, plant.crossover_rad_s])
+    .filter(inside);
   if (!view.whole && crossovers.length > 0 && max / min > 3e4) {
     const peaks = result.goals.map((goal) => goal.frequency_rad_s).filter(inside);
     min = Math.max(min, Math.min(Math.min(...crossovers) / 100, ...peaks.map((w) => w / 3)));
@@ -66,15 +95,25 @@ function goalPlot(goal, g) {
   const value = real(goal.value);
   if (Number.isFinite(bound)) {
     const legend = `${goal.limit === null ? "gamma" : "limit"} ${number(bound)}`;
-    series.push(level(x, bound, { color: COLORS.limit, width: 1.3, dashed: true, guide: false, legend }));
+    series.push(
+      level(x, bound, { color: COLORS.limit, width: 1.3, dashed: true, guide: false, legend }),
+    );
   }
   if (Number.isFinite(value)) {
     // A peak at zero or infinite frequency is marked at the edge.
     const at = Math.min(Math.max(real(goal.frequency_rad_s) * frequencyScale(), x.min), x.max);
-    series.unshift(mark(at, value, "peak", `${number(value)} at ${frequency(goal.frequency_rad_s)}`));
+    series.unshift(
+      mark(at, value, "peak", `${number(value)} at ${frequency(goal.frequency_rad_s)}`),
+    );
   }
   const ceiling = 3 * Math.max(...[bound, value].filter(Number.isFinite), 0) || Infinity;
-  return plot({ id: `goal-${g + 1}`, title: `Goal ${g + 1}: ${goal.name}`, x, y: { title: "Gain", min: 0, ceiling }, series });
+  return plot({
+    id: `goal-${g + 1}`,
+    title: `Goal ${g + 1}: ${goal.name}`,
+    x,
+    y: { title: "Gain", min: 0, ceiling },
+    series,
+  });
 }
 
 function sensitivityPlot(key, title) {
@@ -84,27 +123,40 @@ function sensitivityPlot(key, title) {
   return plot({ id: `closed-${key}`, title, x, y, series });
 }
 
-const BODE = [["G", "Plant G"], ["K", "Controller K"], ["L", "Loop L"]];
+const BODE = [
+  ["G", "Plant G"],
+  ["K", "Controller K"],
+  ["L", "Loop L"],
+];
 
 /** The plant is the same before and after, and the controller is the same for each plant. */
 function bodeSeries(key, make) {
   const series = overlay((curves) => make(curves[key]));
-  if (key === "G") return series.filter((one) => one.legend !== "before");
+  if (key === "G") {
+    const unnamed = (one) => (one.legend === "after" ? { ...one, legend: "" } : one);
+    return series.filter((one) => one.legend !== "before").map(unnamed);
+  }
   if (key === "L") return series;
-  const renamed = (one) => one.legend === "before"
-    ? { ...one, label: "K before" }
-    : { ...one, label: "K", legend: one.part ?? (before && "after") };
+  const renamed = (one) =>
+    one.legend === "before"
+      ? { ...one, label: "K before" }
+      : { ...one, label: "K", legend: one.part ?? (before && "after") };
   return series.filter((one) => !one.family).map(renamed);
 }
 
 function magnitudePlot([key, title]) {
   const x = frequencyAxis();
-  const series = bodeSeries(key, (track) => !track.least_db ? [overFrequency(track, "db", " dB")] : [
-    overFrequency(track, "db", " dB", { part: "largest" }),
-    overFrequency(track, "least_db", " dB", { part: "smallest", color: COLORS.signals[1] }),
-  ]);
+  const series = bodeSeries(key, (track) =>
+    !track.least_db
+      ? [overFrequency(track, "db", " dB")]
+      : [
+          overFrequency(track, "db", " dB", { part: "largest" }),
+          overFrequency(track, "least_db", " dB", { part: "smallest", color: COLORS.signals[1] }),
+        ],
+  );
   if (key === "L") series.push(level(x, 0));
-  const y = { title: siso ? "Magnitude (dB)" : "Singular values (dB)", depth: 160 };
+  const y = { title: siso ? "Magnitude (dB)" : "Singular values (dB)", depth: 180 };
+  if (key === "L" && !view.whole) y.ceiling = 120;
   return plot({ id: `magnitude-${key}`, title, x, y, series, tall: !siso && key === "L" });
 }
 
@@ -120,46 +172,80 @@ function phasePlot([key, title]) {
 
 const TURN = Array.from({ length: 181 }, (_, k) => (k * Math.PI) / 90);
 const circle = (centre, radius, style) =>
-  guide(TURN.map((a) => centre + radius * Math.cos(a)), TURN.map((a) => radius * Math.sin(a)), style);
+  guide(
+    TURN.map((a) => centre + radius * Math.cos(a)),
+    TURN.map((a) => radius * Math.sin(a)),
+    style,
+  );
 
 /** The circle about -1 that the nearest loop touches. */
 function marginCircle() {
   const nearest = worstFor(FIGURES.modulus, result);
   const radius = nearest?.modulus_margin;
   if (!siso || !(radius > 0)) return [];
-  return [circle(-1, radius, { color: COLORS.limit, width: 1.3, legend: `modulus margin ${number(radius, 3)}` })];
+  return [
+    circle(-1, radius, {
+      color: COLORS.limit,
+      width: 1.3,
+      legend: `modulus margin ${number(radius, 3)}`,
+    }),
+  ];
 }
 
 /** The lines of the method lp: d1 rises through -1 + margin, and d2 falls below the unit circle. */
 function marginLines() {
-  const { linear_margin: margin, alpha_deg: alpha, beta_deg: beta, d2_distance: distance } = result.details;
-  const line = (x, y, angle, style) => guide(
-    [-20, 20].map((t) => x + t * Math.cos(angle)), [-20, 20].map((t) => y + t * Math.sin(angle)),
-    { color: COLORS.lines, width: 1.3, ...style });
+  const {
+    linear_margin: margin,
+    alpha_deg: alpha,
+    beta_deg: beta,
+    d2_distance: distance,
+  } = result.details;
+  const line = (x, y, angle, style) =>
+    guide(
+      [-20, 20].map((t) => x + t * Math.cos(angle)),
+      [-20, 20].map((t) => y + t * Math.sin(angle)),
+      { color: COLORS.lines, width: 1.3, ...style },
+    );
   const lines = [];
   if (margin !== undefined && alpha !== undefined) {
-    lines.push(line(margin - 1, 0, (alpha * Math.PI) / 180, { legend: `d1, linear margin ${number(margin, 3)}` }));
+    lines.push(
+      line(margin - 1, 0, (alpha * Math.PI) / 180, {
+        legend: `d1, linear margin ${number(margin, 3)}`,
+      }),
+    );
   }
   if (beta !== undefined && distance !== undefined) {
     const b = (beta * Math.PI) / 180;
-    lines.push(line(-distance * Math.sin(b), -distance * Math.cos(b), -b, { legend: "d2, crossover", dashed: true }));
+    lines.push(
+      line(-distance * Math.sin(b), -distance * Math.cos(b), -b, {
+        legend: "d2, crossover",
+        dashed: true,
+      }),
+    );
   }
   return lines;
 }
 
 function nyquistPlot() {
   const locus = ({ x, re, im }) => ({
-    x: gaps(re), y: gaps(im),
-    read: (k) => `${number(re[k])} ${im[k] < 0 ? "−" : "+"} ${number(Math.abs(im[k]))}j at ${frequency(x[k])}`,
+    x: gaps(re),
+    y: gaps(im),
+    read: (k) =>
+      `${number(re[k])} ${im[k] < 0 ? "−" : "+"} ${number(Math.abs(im[k]))}j at ${frequency(x[k])}`,
   });
   return plot({
-    id: "nyquist", title: siso ? "Nyquist" : "Nyquist: the eigenvalues of L", tall: true, equal: true,
+    id: "nyquist",
+    title: siso ? "Nyquist" : "Nyquist: the eigenvalues of L",
+    tall: true,
+    equal: true,
     x: { title: "Real part", min: -2.7, max: 1.3, step: 0.5 },
     y: { title: "Imaginary part", min: -1.7, max: 1.2, step: 0.5 },
     series: [
       guide([-1], [0], { dot: true, color: COLORS.limit }),
       ...overlay(({ loci }) => loci.map(locus)),
-      ...marginCircle(), ...marginLines(), circle(0, 1, { dashed: true }),
+      ...marginCircle(),
+      ...marginLines(),
+      circle(0, 1, { dashed: true }),
     ],
   });
 }
@@ -167,7 +253,11 @@ function nyquistPlot() {
 /** The loop with its phase within one turn, leaving at one edge and coming back at the other. */
 function nicholsCurve({ x: w, db, deg }) {
   const curve = { x: [], y: [], samples: [] };
-  const add = (x, y, k) => { curve.x.push(x); curve.y.push(y ?? NaN); curve.samples.push(k); };
+  const add = (x, y, k) => {
+    curve.x.push(x);
+    curve.y.push(y ?? NaN);
+    curve.samples.push(k);
+  };
   const turn = (k) => 360 * Math.ceil(deg[k] / 360);
   deg.forEach((angle, k) => {
     if (k > 0 && turn(k) !== turn(k - 1)) {
@@ -188,12 +278,15 @@ function nicholsPlot() {
     y: ring.x.map((re, k) => decibels(Math.hypot(re, ring.y[k]))),
   });
   return plot({
-    id: "nichols", title: "Nichols", tall: true,
+    id: "nichols",
+    title: "Nichols",
+    tall: true,
     x: { title: "Phase (°)", min: -360, max: 0, step: 45 },
     y: { title: "Magnitude (dB)", min: -40, max: 40 },
     series: [
       guide([-180], [0], { dot: true, color: COLORS.limit }),
-      ...overlay(({ L }) => [nicholsCurve(L)]), ...marginCircle().map(polar),
+      ...overlay(({ L }) => [nicholsCurve(L)]),
+      ...marginCircle().map(polar),
     ],
   });
 }
@@ -204,27 +297,52 @@ const STEPS = [
   ["effort", "Control effort for the set-point step", "Control", "u"],
 ];
 
+/** Noise keeps an estimate from settling, and its long tail would squeeze the transient. */
+function transientEnd({ x, y }) {
+  const size = Math.max(...y.map(Math.abs));
+  const last = y.findLastIndex((value) => Math.abs(value - y.at(-1)) > 0.05 * size);
+  return last < 1 ? x.at(-1) : Math.min(x.at(-1), 4 * x[last]);
+}
+
 function stepPlot([key, title, quantity, letter]) {
   const tracks = (curves) => curves[key].map((signal) => signal[view.channel]).filter(Boolean);
-  const end = Math.max(0, ...after.curves.flatMap(tracks).map(({ x }) => x.at(-1) ?? 0));
-  if (end === 0) return null;
-  const endBefore = (before && tracks(before.curves[highlighted()])[0]?.x.at(-1)) || 0;
+  const endOf = (curves) => {
+    if (tracks(curves).length === 0) return 0;
+    if (!curves.estimated) return tracks(curves)[0].x.at(-1);
+    // The effort shares the time axis of the output that it drives.
+    const outputs = key === "effort" && curves.setpoint.length > 0 ? curves.setpoint : curves[key];
+    return Math.max(...outputs.map((signal) => transientEnd(signal[view.channel])));
+  };
+  const end = Math.max(...after.curves.map(endOf));
+  if (!(end > 0)) return null;
+  const endBefore = before ? endOf(before.curves[highlighted()]) : 0;
   const max = Math.min(Math.max(end, endBefore), 4 * end);
   const [scale, unit] = max < 1 ? [1e3, "ms"] : [1, "s"];
   const x = { title: `Time (${unit})`, min: 0, max: max * scale };
-  const series = overlay((curves) => tracks(curves).map((track, i, all) => ({
-    x: track.x.map((t) => t * scale), y: gaps(track.y),
-    read: (k) => `${number(track.y[k])} at ${duration(track.x[k])}`,
-    ...(all.length > 1 && { part: letter + (i + 1), color: COLORS.signals[i % COLORS.signals.length] }),
-  })));
+  const series = overlay((curves) =>
+    tracks(curves).map((track, i, all) => ({
+      x: track.x.map((t) => t * scale),
+      y: gaps(track.y),
+      read: (k) => `${number(track.y[k])} at ${duration(track.x[k])}`,
+      ...(all.length > 1 && {
+        part: letter + (i + 1),
+        color: COLORS.signals[i % COLORS.signals.length],
+      }),
+    })),
+  );
   series.push(level(x, key === "setpoint" ? 1 : 0, { guide: false }));
   return plot({ id: `step-${key}`, title, x, y: { title: quantity }, series });
 }
 
 function channelChoice() {
-  const count = Math.max(...after.curves.flatMap((curves) => STEPS.map(([key]) => curves[key][0]?.length ?? 0)));
+  const count = Math.max(
+    ...after.curves.flatMap((curves) => STEPS.map(([key]) => curves[key][0]?.length ?? 0)),
+  );
   if (count < 2) return null;
-  const choice = element("select", Array.from({ length: count }, (_, j) => element("option", `${j + 1}`)));
+  const choice = element(
+    "select",
+    Array.from({ length: count }, (_, j) => element("option", `${j + 1}`)),
+  );
   choice.id = "channel";
   choice.selectedIndex = view.channel;
   choice.onchange = () => change({ channel: choice.selectedIndex });
@@ -238,13 +356,14 @@ function stepsSection() {
   after.curves.forEach(({ note: reason }, p) => {
     if (reason) reasons.set(reason, [...(reasons.get(reason) ?? []), result.plants[p].name]);
   });
-  const whose = (names) => (names.length > 3 ? `${names.length} plants` : names.join(", "));
+  const whose = (names) => (names.length > 2 ? `${names.length} plants` : names.join(", "));
   return section(
     "Time responses",
     note(estimated && "These are estimates, made from frequency data by inverse transform."),
     list([...reasons].map(([reason, names]) => `${whose(names)}: ${reason}`)),
     channelChoice(),
-    figures.length > 0 && element("div.columns.three", figures),
+    figures.length > 0 &&
+      element("div.columns", figures, element("figure", figureTable(STEP_FIGURES))),
   );
 }
 
@@ -254,9 +373,17 @@ function convergencePlot() {
   const x = { title: "Step", min: 1, max: y.length, step: y.length < 9 ? 1 : undefined };
   const read = (k) => `${number(y[k], 6)} at step ${k + 1}`;
   const series = [{ x: y.map((_, k) => k + 1), y, color: COLORS.plant, label: "objective", read }];
-  const [min, max] = [Math.min, Math.max].map((end) => y.filter(Number.isFinite).reduce((a, b) => end(a, b)));
+  const [min, max] = [Math.min, Math.max].map((end) =>
+    y.filter(Number.isFinite).reduce((a, b) => end(a, b)),
+  );
   const wide = min > 0 && max / min > 30 && { log: true, min: min / 1.3, max: max * 1.3 };
-  return plot({ id: "convergence", title: "The method's own objective", x, y: { title: "Objective", ...wide }, series });
+  return plot({
+    id: "convergence",
+    title: "The method's own objective",
+    x,
+    y: { title: "Objective", ...wide },
+    series,
+  });
 }
 
 function plotSections() {
@@ -265,16 +392,33 @@ function plotSections() {
   const convergence = convergencePlot();
   const { name } = result.plants[highlighted()];
   return [
-    goals.length > 0 && section("Goals against their bounds", element("div.columns", goals.map(goalPlot))),
-    section("Stability",
-      note(manyPlants && `In colour: ${name}${view.plant === null ? ", the plant with the least margin" : ""}.`),
-      element("div.columns", plane, !siso && magnitudePlot(BODE[2]), sensitivityPlot("S", "Sensitivity S"),
-        sensitivityPlot("T", "Complementary sensitivity T"))),
+    goals.length > 0 &&
+      section("Goals against their bounds", element("div.columns", goals.map(goalPlot))),
+    section(
+      "Stability",
+      note(
+        manyPlants &&
+          `In colour: ${name}${view.plant === null ? ", the plant with the least margin" : ""}.`,
+      ),
+      element(
+        "div.columns",
+        plane,
+        !siso && magnitudePlot(BODE[2]),
+        sensitivityPlot("S", "Sensitivity S"),
+        sensitivityPlot("T", "Complementary sensitivity T"),
+      ),
+    ),
     stepsSection(),
     siso
-      ? section("Bode plots", element("div.columns.three", BODE.map(magnitudePlot), BODE.map(phasePlot)))
+      ? section(
+          "Bode plots",
+          element("div.columns.three", BODE.map(magnitudePlot), BODE.map(phasePlot)),
+        )
       : section("Singular values", element("div.columns", BODE.slice(0, 2).map(magnitudePlot))),
     convergence && section("Convergence", element("div.columns", convergence)),
-    element("p.note.screen", "Point at a curve to read it. Drag to zoom, and double-click to zoom out."),
+    element(
+      "p.note.screen",
+      "Point at a curve to read it. Drag to zoom, and double-click to zoom out.",
+    ),
   ];
 }

@@ -3,7 +3,10 @@
 function table(headings, rows) {
   if (rows.length === 0) return null;
   const line = (tag, cells) =>
-    element("tr", cells.filter((cell) => cell !== null).map((cell) => element(tag, cell)));
+    element(
+      "tr",
+      cells.filter((cell) => cell !== null).map((cell) => element(tag, cell)),
+    );
   const body = rows.map((cells) => line("td", cells));
   return element("div.scroll", element("table", headings && line("th", headings), body));
 }
@@ -15,7 +18,11 @@ const only = (wanted, cell) => (wanted ? cell : null);
 function list(lines) {
   const SHOWN = 6;
   if (!lines?.length) return null;
-  const items = (some) => element("ul", some.map((line) => element("li", line)));
+  const items = (some) =>
+    element(
+      "ul",
+      some.map((line) => element("li", line)),
+    );
   const rest = lines.slice(SHOWN);
   const folded = element("details", element("summary", `${rest.length} more`), items(rest));
   return element("div", items(lines.slice(0, SHOWN)), rest.length > 0 && folded);
@@ -55,7 +62,8 @@ function verdict() {
     element("strong", headline),
     sentence,
     result.warnings.length > 0 && " Read the warnings below.",
-    before && element("p", `Before: ${verdictWords(before.result)[0].split(":")[0].toLowerCase()}.`),
+    before &&
+      element("p", `Before: ${verdictWords(before.result)[0].split(":")[0].toLowerCase()}.`),
     list(reasons.map((plant) => `${plant.name}: ${plant.reason}`)),
   );
   box.id = "verdict";
@@ -66,8 +74,16 @@ const ratioInDb = (ratio) => `${number(decibels(ratio), 3)} dB`;
 
 /** `value` gives a plant's figure; the worst is the least, or the greatest where `high` is set. */
 const FIGURES = {
-  gainUp: { label: "Gain margin up", value: (p) => real(p.gain_margin_up, Infinity), text: ratioInDb },
-  gainDown: { label: "Gain margin down", value: (p) => 1 / real(p.gain_margin_down, 0), text: ratioInDb },
+  gainUp: {
+    label: "Gain margin up",
+    value: (p) => real(p.gain_margin_up, Infinity),
+    text: ratioInDb,
+  },
+  gainDown: {
+    label: "Gain margin down",
+    value: (p) => 1 / real(p.gain_margin_down, 0),
+    text: ratioInDb,
+  },
   phase: {
     label: "Phase margin",
     value: (p) => Math.abs(real(p.phase_margin_deg, Infinity)),
@@ -89,7 +105,12 @@ const STEP_FIGURES = [
   ["Load peak", "load_step", "peak", number],
   ["Load settling time", "load_step", "settling_time_s", duration],
   ["Load IAE", "load_step", "iae", number],
-].map(([label, step, key, text]) => ({ label, value: (p) => real(p[step]?.[key]), text, high: true }));
+].map(([label, step, key, text]) => ({
+  label,
+  value: (p) => real(p[step]?.[key]),
+  text,
+  high: true,
+}));
 
 function figureText(figure, plant) {
   // The margins of a loop that is not stable would only mislead.
@@ -118,10 +139,15 @@ function figureTable(figures) {
 }
 
 function objective(of) {
-  if (of.gamma !== null) return { label: "Gamma", text: (value) => number(value, 5), value: of.gamma };
+  if (of.gamma !== null)
+    return { label: "Gamma", text: (value) => number(value, 5), value: of.gamma };
   if (of.maximized_value === null) return null;
   const label = of.maximized[0].toUpperCase() + of.maximized.slice(1).replace("_", " ");
-  return { label, text: of.maximized === "crossover" ? frequency : number, value: of.maximized_value };
+  return {
+    label,
+    text: of.maximized === "crossover" ? frequency : number,
+    value: of.maximized_value,
+  };
 }
 
 const isSisoPid = ({ type, parameters }) =>
@@ -131,15 +157,27 @@ function tiles() {
   const tile = (tag, label, text, was) =>
     element(tag, label, element("b", text), was && `before: ${was}`);
   const { controller } = result;
-  const gains = !isSisoPid(controller) ? [] : ["kp", "ki", "kd"].filter((k) => k in controller.parameters);
+  const gains = !isSisoPid(controller)
+    ? []
+    : ["kp", "ki", "kd"].filter((k) => k in controller.parameters);
   const made = gains.map((gain) => {
-    const was = before && isSisoPid(before.result.controller) && before.result.controller.parameters[gain];
-    return tile("div.tile.gain", gain, number(controller.parameters[gain], 6), was && number(was, 6));
+    const was =
+      before && isSisoPid(before.result.controller) && before.result.controller.parameters[gain];
+    return tile(
+      "div.tile.gain",
+      gain,
+      number(controller.parameters[gain], 6),
+      was && number(was, 6),
+    );
   });
   if (isStable(result)) {
     const aim = objective(result);
     const was = before && objective(before.result);
-    if (aim && result.maximized !== "crossover" && !(result.maximized === "integral_gain" && gains.length)) {
+    if (
+      aim &&
+      result.maximized !== "crossover" &&
+      !(result.maximized === "integral_gain" && gains.length)
+    ) {
       made.push(tile("div.tile", aim.label, aim.text(aim.value), was && was.text(was.value)));
     }
     const gain = {
@@ -160,21 +198,32 @@ function pidRows({ kp = 0, ki = 0, kd = 0, filter = 0, leak = 0 }) {
   const derivative = filter ? "s/(filter s + 1)" : "s";
   const join = (separator, ...parts) => parts.filter(Boolean).join(separator);
   const set = (name, value, unit = "") => `${name} = ${number(value, 6)}${unit}`;
-  const shared = [kd && filter && set("filter", filter, " s"), ki && leak && set("leak", leak, " rad/s")];
+  const shared = [
+    kd && filter && set("filter", filter, " s"),
+    ki && leak && set("leak", leak, " rad/s"),
+  ];
   const form = (formula, ...values) => [join(", ", ...values, ...shared), note(formula)];
   const parallel = form(
     join(" + ", "kp", ki && `ki/${integral}`, kd && `kd ${derivative}`),
-    set("kp", kp), ki && set("ki", ki), kd && set("kd", kd),
+    set("kp", kp),
+    ki && set("ki", ki),
+    kd && set("kd", kd),
   );
   const standard = form(
     `Kp (${join(" + ", "1", ki && `1/(Ti ${integral})`, kd && `Td ${derivative}`)})`,
-    set("Kp", kp), ki && set("Ti", kp / ki, " s"), kd && set("Td", kd / kp, " s"),
+    set("Kp", kp),
+    ki && set("Ti", kp / ki, " s"),
+    kd && set("Td", kd / kp, " s"),
   );
   return [["Parallel", parallel], ...(kp ? [["Standard", standard]] : [])];
 }
 
 function matrix(rows) {
-  const line = (row) => element("tr", row.map((value) => element("td", number(value, 6))));
+  const line = (row) =>
+    element(
+      "tr",
+      row.map((value) => element("td", number(value, 6))),
+    );
   return element("table.matrix", rows.map(line));
 }
 
@@ -191,7 +240,10 @@ function controllerRows(controller) {
   const factor = controller.factor ? [["In series", code(controller.factor)]] : [];
   if (isSisoPid(controller)) return [...pidRows(parameters), ...factor];
   if (matrices.length > 0) {
-    const shared = [["filter", "s"], ["leak", "rad/s"]].filter(([name]) => parameters[name]);
+    const shared = [
+      ["filter", "s"],
+      ["leak", "rad/s"],
+    ].filter(([name]) => parameters[name]);
     return [
       ...matrices.map(([name, rows]) => [name, matrix(rows)]),
       ...shared.map(([name, unit]) => [name, `${number(parameters[name], 6)} ${unit}`]),
@@ -214,7 +266,8 @@ function controllerRows(controller) {
 
 function controllerSection(title, controller) {
   const rule = controller.type === "pid" ? ", with s by Tustin's rule" : "";
-  const sampled = controller.sample_time > 0 && `Sampled every ${duration(controller.sample_time)}${rule}.`;
+  const sampled =
+    controller.sample_time > 0 && `Sampled every ${number(controller.sample_time, 6)} s${rule}.`;
   return section(title, table(null, controllerRows(controller)), note(sampled));
 }
 
@@ -243,10 +296,21 @@ function goalsSection() {
     ];
   };
   const rows = [
-    ...result.goals.map((goal, g) => row(goal, before?.result.goals[g], goal.name, (v) => number(v, 5), "≤")),
-    ...result.margins.map((margin, m) => row(margin, before?.result.margins[m], ...MARGINS[margin.name], "≥")),
+    ...result.goals.map((goal, g) =>
+      row(goal, before?.result.goals[g], goal.name, (v) => number(v, 5), "≤"),
+    ),
+    ...result.margins.map((margin, m) =>
+      row(margin, before?.result.margins[m], ...MARGINS[margin.name], "≥"),
+    ),
   ];
-  const headings = ["Goal", only(before, "Before"), before ? "After" : "Value", "Limit", "", "Worst at"];
+  const headings = [
+    "Goal",
+    only(before, "Before"),
+    before ? "After" : "Value",
+    "Limit",
+    "",
+    "Worst at",
+  ];
   const caution = !isStable(result) && "These mean nothing unless the loop is stable.";
   return rows.length > 0 && section("Goals", note(caution), table(headings, rows));
 }
@@ -256,8 +320,11 @@ function proofSection() {
   const text = reached?.text ?? number;
   const claim = (bound, words) =>
     Number.isFinite(bound) &&
-    element("p", `No controller of this structure has ${words} ${text(bound)}.`,
-      reached && ` This one has ${text(reached.value)}.`);
+    element(
+      "p",
+      `No controller of this structure has ${words} ${text(bound)}.`,
+      reached && ` This one has ${text(reached.value)}.`,
+    );
   return section(
     "How far from the best",
     claim(result.lower_bound, "a gamma below"),
@@ -267,21 +334,20 @@ function proofSection() {
 }
 
 function summarySections() {
-  const estimated = after.curves.some((curves) => curves.estimated);
-  const steps = figureTable(STEP_FIGURES);
   return [
     verdict(),
     tiles(),
     section("Warnings", list(result.warnings)),
     element(
       "div.columns",
-      element("div",
+      element(
+        "div",
         controllerSection("Controller", result.controller),
         before && controllerSection("Controller before", before.result.controller),
-        goalsSection(), proofSection()),
-      element("div",
-        section("Margins", figureTable(Object.values(FIGURES))),
-        section(estimated ? "Steps, estimated from frequency data" : "Steps", steps)),
+        goalsSection(),
+        proofSection(),
+      ),
+      section("Margins", figureTable(Object.values(FIGURES))),
     ),
   ];
 }
@@ -293,18 +359,25 @@ function plantsSection() {
   const state = (plant) =>
     plant.stable ? "stable" : element("span.bad", plant.inconclusive ? "inconclusive" : "unstable");
   const row = (plant) => [plant.name, state(plant), ...figures.map((f) => figureText(f, plant))];
-  return section("Plants", table(["Plant", "Loop", ...figures.map((f) => f.label)], result.plants.map(row)));
+  return section(
+    "Plants",
+    table(["Plant", "Loop", ...figures.map((f) => f.label)], result.plants.map(row)),
+  );
 }
 
 function closingSections() {
   const details = Object.entries(result.details).map(([name, value]) => [name, number(value, 6)]);
-  const run = result.method === "check"
-    ? "Checked"
-    : `Tuned by the method ${result.method} in ${duration(Number(result.seconds.toPrecision(2)))}, and verified,`;
+  const run =
+    result.method === "check"
+      ? "Checked"
+      : `Tuned by the method ${result.method} in ${duration(Number(result.seconds.toPrecision(2)))}, and verified,`;
   return [
     plantsSection(),
     section("Assumptions", list(result.assumptions)),
     element("div.columns", section("The method's own figures, not verified", table(null, details))),
-    element("footer", `${run} with Loopwright ${data.version}. The loop is u = K (r − y), L = G K, S = 1/(1 + L) and T = 1 − S.`),
+    element(
+      "footer",
+      `${run} with Loopwright ${data.version}. The loop is u = K (r − y), L = G K, S = 1/(1 + L) and T = 1 − S.`,
+    ),
   ];
 }
