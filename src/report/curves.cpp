@@ -194,6 +194,7 @@ io::Node step_tracks(const StepResponse& step, std::size_t budget) {
 io::Node plant_curves(const LoopResponse& response, const LoopSteps& steps, std::size_t budget) {
   const Sweep sweep(response, budget);
   io::TableBuilder table;
+  table.add("outputs", response.G.outputs);
   table.add("G", sweep.plant());
   table.add("K", sweep.controller());
   table.add("L", sweep.loop());

@@ -40,6 +40,9 @@ io::Node design(const Problem& read, const Result& result) {
   }
   io::TableBuilder table;
   table.add("result", io::parse_json(to_json(result), "the result"));
+  table.add("lower_bound", result.lower_bound);
+  table.add("upper_bound", result.upper_bound);
+  table.add("proof", result.proof);
   table.add("curves", loop_curves(read, result.controller));
   return table.take();
 }

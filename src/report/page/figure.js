@@ -11,6 +11,17 @@ Chart.defaults.color = "#5d6878";
 
 const readout = document.getElementById("readout");
 
+/** On a transparent canvas, thin lines print with dark fringes. */
+const WHITE_GROUND = {
+  id: "ground",
+  beforeDraw({ ctx, width, height }) {
+    ctx.save();
+    ctx.fillStyle = "white";
+    ctx.fillRect(0, 0, width, height);
+    ctx.restore();
+  },
+};
+
 /** Chart.js keeps an object for each point, which is too slow for a large family of plants. */
 function familyPainter(family) {
   return {
@@ -204,6 +215,7 @@ class Figure {
         plugins: { legend: { display: false }, tooltip: { enabled: false } },
       },
       plugins: [
+        WHITE_GROUND,
         familyPainter(this.series.filter((one) => one.family)),
         { id: "round", afterUpdate: (chart) => this.equal && !zoom && this.makeRound(chart) },
       ],

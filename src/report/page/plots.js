@@ -10,6 +10,8 @@ const COLORS = {
   signals: ["#1559b7", "#0e9488", "#8b46c4", "#b5446e", "#5f7d17", "#414b5a"],
 };
 const siso = after.curves[0].G.deg !== undefined;
+// With one output and several actuators, L is still a scalar.
+const oneLoop = after.curves[0].outputs === 1;
 
 const gaps = (values) => values.map((value) => value ?? NaN);
 const plot = (options) => new Figure(options).node;
@@ -119,7 +121,7 @@ function goalPlot(goal, g) {
 function sensitivityPlot(key, title) {
   const x = frequencyAxis();
   const series = [...overlay(({ closed }) => [overFrequency(closed, key, " dB")]), level(x, 0)];
-  const y = { title: siso ? "Magnitude (dB)" : "Largest singular value (dB)", depth: 60 };
+  const y = { title: oneLoop ? "Magnitude (dB)" : "Largest singular value (dB)", depth: 60 };
   return plot({ id: `closed-${key}`, title, x, y, series });
 }
 
@@ -155,9 +157,10 @@ function magnitudePlot([key, title]) {
         ],
   );
   if (key === "L") series.push(level(x, 0));
-  const y = { title: siso ? "Magnitude (dB)" : "Singular values (dB)", depth: 180 };
+  const scalar = key === "L" ? oneLoop : siso;
+  const y = { title: scalar ? "Magnitude (dB)" : "Singular values (dB)", depth: 180 };
   if (key === "L" && !view.whole) y.ceiling = 120;
-  return plot({ id: `magnitude-${key}`, title, x, y, series, tall: !siso && key === "L" });
+  return plot({ id: `magnitude-${key}`, title, x, y, series, tall: !oneLoop && key === "L" });
 }
 
 function phasePlot([key, title]) {
@@ -182,7 +185,7 @@ const circle = (centre, radius, style) =>
 function marginCircle() {
   const nearest = worstFor(FIGURES.modulus, result);
   const radius = nearest?.modulus_margin;
-  if (!siso || !(radius > 0)) return [];
+  if (!oneLoop || !(radius > 0)) return [];
   return [
     circle(-1, radius, {
       color: COLORS.limit,
@@ -235,7 +238,7 @@ function nyquistPlot() {
   });
   return plot({
     id: "nyquist",
-    title: siso ? "Nyquist" : "Nyquist: the eigenvalues of L",
+    title: oneLoop ? "Nyquist" : "Nyquist: the eigenvalues of L",
     tall: true,
     equal: true,
     x: { title: "Real part", min: -2.7, max: 1.3, step: 0.5 },
@@ -388,7 +391,7 @@ function convergencePlot() {
 
 function plotSections() {
   const goals = result.goals.slice(0, after.curves[0].goals.length);
-  const plane = [nyquistPlot(), siso && nicholsPlot()];
+  const plane = [nyquistPlot(), oneLoop && nicholsPlot()];
   const convergence = convergencePlot();
   const { name } = result.plants[highlighted()];
   return [
@@ -404,6 +407,7 @@ function plotSections() {
         "div.columns",
         plane,
         !siso && magnitudePlot(BODE[2]),
+        !siso && oneLoop && phasePlot(BODE[2]),
         sensitivityPlot("S", "Sensitivity S"),
         sensitivityPlot("T", "Complementary sensitivity T"),
       ),

@@ -193,6 +193,12 @@ function tiles() {
   return element("div.tiles", made);
 }
 
+/** Between commas, and never broken across lines, which could part a number from its exponent. */
+const assignments = (texts) =>
+  texts
+    .filter(Boolean)
+    .map((text, k, all) => [element("span.whole", k + 1 < all.length ? `${text},` : text), " "]);
+
 function pidRows({ kp = 0, ki = 0, kd = 0, filter = 0, leak = 0 }) {
   const integral = leak ? "(s + leak)" : "s";
   const derivative = filter ? "s/(filter s + 1)" : "s";
@@ -202,7 +208,7 @@ function pidRows({ kp = 0, ki = 0, kd = 0, filter = 0, leak = 0 }) {
     kd && filter && set("filter", filter, " s"),
     ki && leak && set("leak", leak, " rad/s"),
   ];
-  const form = (formula, ...values) => [join(", ", ...values, ...shared), note(formula)];
+  const form = (formula, ...values) => [assignments([...values, ...shared]), note(formula)];
   const parallel = form(
     join(" + ", "kp", ki && `ki/${integral}`, kd && `kd ${derivative}`),
     set("kp", kp),
@@ -255,10 +261,10 @@ function controllerRows(controller) {
     if (A.length > 8) return [["K", `of order ${A.length}; see A, B, C, D in the JSON result`]];
     return names.map((name) => [name, matrix(controller[name])]);
   }
-  const values = entries.map(([name, value]) => `${name}\u00a0=\u00a0${number(value, 6)}`);
+  const values = entries.map(([name, value]) => `${name} = ${number(value, 6)}`);
   const name = (i, j) => (tf.flat().length === 1 ? "K" : `K(${i + 1},${j + 1})`);
   return [
-    ...(values.length > 0 ? [["Parameters", values.join(", ")]] : []),
+    ...(values.length > 0 ? [["Parameters", assignments(values)]] : []),
     ...factor,
     ...tf.flatMap((row, i) => row.map((formula, j) => [name(i, j), code(formula)])),
   ];
@@ -327,9 +333,9 @@ function proofSection() {
     );
   return section(
     "How far from the best",
-    claim(result.lower_bound, "a gamma below"),
-    claim(result.upper_bound, `its ${result.maximized?.replace("_", " ")} above`),
-    list(result.proof),
+    claim(after.lower_bound, "a gamma below"),
+    claim(after.upper_bound, `its ${result.maximized?.replace("_", " ")} above`),
+    list(after.proof),
   );
 }
 
