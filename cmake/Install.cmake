@@ -8,7 +8,7 @@ install(DIRECTORY include/loopwright TYPE INCLUDE)
 install(FILES LICENSE TYPE DOC)
 install(EXPORT loopwrightTargets NAMESPACE loopwright:: DESTINATION ${package_dir})
 
-# Before 1.0, a minor version may change the API.
-write_basic_package_version_file(loopwrightConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+# A later version keeps the API of every earlier one.
+write_basic_package_version_file(loopwrightConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/loopwrightConfig.cmake ${PROJECT_BINARY_DIR}/loopwrightConfigVersion.cmake
   DESTINATION ${package_dir})

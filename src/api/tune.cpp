@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "api/limits.hpp"
 #include "api/result.hpp"
 #include "loopwright/loopwright.hpp"
 #include "methods/advice.hpp"
@@ -72,12 +73,14 @@ Result tune(const Problem& problem, const Options& options) {
                             session};
   settle_objective(setup, *task.structure, options.source.at("maximize"));
 
-  const internal::Proposal proposal = internal::run_method(task);
+  internal::Proposal proposal = internal::run_method(task);
+  const internal::bounds::Proof proof = internal::bounds::prove(task, proposal);
   Result result = internal::verified_result(setup, task.structure->describe(proposal.theta));
   if (proposal.maximized) result.maximized_value = proposal.maximized;
   if (proposal.infeasible && result.status == Status::kMet) result.status = Status::kUnmet;
   result.details = proposal.details;
   result.trace = proposal.trace;
+  internal::explain_limits(task, proposal, proof, result);
   append(result.warnings, proposal.warnings);
   append(result.warnings, internal::advise(task, proposal));
   if (session.interrupted() || session.timed_out()) {

@@ -1,6 +1,7 @@
 #include <cmath>
 #include <filesystem>
 
+#include "io/documents.hpp"
 #include "io/problem_tables.hpp"
 #include "io/settings_table.hpp"
 #include "io/text.hpp"
@@ -94,14 +95,15 @@ Grid read_grid(const Field& field) {
 
 void read_solve(const Field& field, Problem& problem) {
   const std::vector<std::string> methods = {"lp", "nyquist", "coprime", "lmi", "ccl"};
-  std::vector<std::string> keys = {"method",     "seed", "starts",  "threads",
-                                   "time_limit", "grid", "maximize"};
+  std::vector<std::string> keys = {"method",     "seed", "starts",   "threads",
+                                   "time_limit", "grid", "maximize", "prove"};
   keys.insert(keys.end(), methods.begin(), methods.end());
   const Table table(field, keys);
   Options& options = problem.options;
   options.source = table.source();
   table.read("method", options.method, &Field::text);
   table.read("seed", options.seed, &Field::seed);
+  table.read("prove", options.prove, &Field::flag);
   table.read("starts", options.starts, &Field::whole);
   table.read("threads", options.threads, &Field::whole);
   table.read("time_limit", options.time_limit_s, &Field::number);
@@ -113,13 +115,15 @@ void read_solve(const Field& field, Problem& problem) {
   }
 }
 
+}  // namespace
+
 Problem read_problem(const Node& document, const std::string& path) {
   const Field root(document, path, "the problem");
   require_format_1(root);
   const Table table(root,
                     {"format", "sample_time", "plant", "controller", "goal", "margins", "solve"});
   // Absolute, so that the problem stays valid when the working folder changes.
-  const std::string folder = std::filesystem::absolute(path).parent_path().string();
+  const std::string folder = (std::filesystem::current_path() / path).parent_path().string();
 
   Problem problem;
   problem.source = table.source();
@@ -135,8 +139,6 @@ Problem read_problem(const Node& document, const std::string& path) {
   if (const auto field = table.find("solve")) read_solve(*field, problem);
   return problem;
 }
-
-}  // namespace
 
 Maximize read_maximize(const Field& field) {
   const std::vector<Maximize> figures = {Maximize::kIntegralGain, Maximize::kCrossover,

@@ -3,6 +3,7 @@
 
 #include "io/builder.hpp"
 #include "io/controller_forms.hpp"
+#include "io/documents.hpp"
 #include "io/files.hpp"
 #include "io/settings_table.hpp"
 #include "loopwright/io.hpp"
@@ -30,6 +31,7 @@ Node data_node(const FrequencyData& data) {
 std::string relative_to(const fs::path& folder, const fs::path& path) {
   std::error_code error;
   const fs::path whole = fs::absolute(path, error);
+  if (folder.empty()) return whole.string();
   const fs::path way = fs::proximate(whole.parent_path(), folder, error);
   return error ? whole.string() : (way / whole.filename()).lexically_normal().string();
 }
@@ -170,6 +172,7 @@ TableBuilder solve_table(const Problem& problem) {
   } else {
     table.add_unless("seed", options.seed);
   }
+  table.add_unless("prove", options.prove);
   table.add_unless("starts", options.starts);
   table.add_unless("threads", options.threads);
   table.add_unless("time_limit", options.time_limit_s);
@@ -180,6 +183,12 @@ TableBuilder solve_table(const Problem& problem) {
     table.add_table(method, std::move(own));
   }
   return table;
+}
+
+}  // namespace
+
+fs::path folder_of(const std::string& path) {
+  return is_stream(path) ? fs::current_path() : (fs::current_path() / path).parent_path();
 }
 
 Node problem_node(const Problem& problem, const fs::path& folder) {
@@ -195,13 +204,10 @@ Node problem_node(const Problem& problem, const fs::path& folder) {
   return root.take();
 }
 
-}  // namespace
 }  // namespace io
 
 void save_problem(const Problem& problem, const std::string& path) {
-  std::filesystem::path folder = std::filesystem::current_path();
-  if (!io::is_stream(path)) folder = (folder / path).parent_path();
-  const io::Node root = io::problem_node(problem, folder);
+  const io::Node root = io::problem_node(problem, io::folder_of(path));
   const bool json = io::extension_of(path) == ".json";
   io::write_text(path, json ? io::json_text(root, io::Digits::kFewest) : io::toml_text(root));
 }

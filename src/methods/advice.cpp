@@ -64,11 +64,6 @@ std::vector<std::string> advise(const Task& task, const Proposal& proposal) {
         "unstable poles.");
     return warnings;
   }
-  if (status == Status::kUnmet) {
-    warnings.emplace_back(
-        "No controller of this structure was found that meets every hard goal; this one comes "
-        "closest.");
-  }
   if (proposal.met() && gain_is_unlimited(task, proposal)) {
     warnings.emplace_back(
         "Nothing limits the gain: ten times this controller does as well or better. Add a goal on "

@@ -278,7 +278,9 @@ bool Descent::iterate() {
   if (!step.valid) return false;
   binding_.clear();
   for (Index k = 0; k < values_.size(); ++k) {
-    if (step.multipliers[k] > 0) binding_.push_back(sites_[k]);
+    if (step.multipliers[k] <= 0) continue;
+    binding_.push_back(sites_[k]);
+    binding_.back().multiplier = step.multipliers[k];
   }
   if (step.decrease < kLeastDecrease) return false;
   std::optional<Accepted> accepted = search(step);

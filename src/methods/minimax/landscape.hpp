@@ -34,6 +34,7 @@ struct Site {
   int index = 0;         ///< The goal, loop channel or guard.
   Complex where;         ///< jw, or a pole.
   double value = 0;
+  double multiplier = 0;  ///< In the last step, for a site that is `Descent::binding`.
   /// For a goal, the right singular vector that this row follows. Empty: the largest.
   Gain direction;
   /// For the other kinds, the gradient is Re sum_ij weights_ij dK_ij at `at`.

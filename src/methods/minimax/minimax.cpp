@@ -72,6 +72,9 @@ Proposal solve(const Task& task, const std::vector<Values>& starts) {
   task.session.progress().stage = "tuning";
   Champion best = Search(task, set, ancestors(), last + 1, false).run(starts);
   explain_guards(best.outcome, best.proposal.warnings);
+  const double sign = task.setup.maximize == Maximize::kNothing ? 1 : -1;
+  for (const double value : best.outcome.trace)
+    best.proposal.trace.push_back(std::exp(sign * value));
   return std::move(best.proposal);
 }
 

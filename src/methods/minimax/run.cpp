@@ -42,7 +42,11 @@ bool Run::must_stop() const {
 }
 
 void Run::step(int iterations) {
-  if (descent_) descent_->run(iterations, [&] { return must_stop(); });
+  if (!descent_) return;
+  descent_->run(iterations, [&] {
+    trace_.push_back(descent_->current().objective);
+    return must_stop();
+  });
 }
 
 void Run::sprint() { step(15 + std::min(static_cast<int>(origin_.size()), 40)); }
@@ -86,6 +90,7 @@ Outcome Run::outcome() const {
   result.violation = at.violation;
   result.binding = descent_->binding();
   result.converged = descent_->finished();
+  result.trace = trace_;
   return result;
 }
 

@@ -17,6 +17,7 @@ struct Outcome {
   Guards guards;
   std::vector<Site> binding;
   bool converged = false;
+  std::vector<double> trace;  ///< The objective before each step.
 
   /// Lower is better; any point that meets the hard rows beats any that does not.
   [[nodiscard]] double score() const;
@@ -47,6 +48,7 @@ class Run {
   const Task* task_;
   const WorkingSet* set_;
   Values origin_;
+  std::vector<double> trace_;
   std::unique_ptr<Performance> landscape_;
   std::optional<Descent> descent_;  ///< Unset if the start is unstable.
   double earlier_work_ = 0;

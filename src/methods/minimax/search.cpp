@@ -113,7 +113,8 @@ void Search::exchange(Outcome outcome) {
     if (!run->outcome().stable) run.emplace(*task_, *set_, seeder.fresh(), outcome.guards);
     run->finish(champion_->proposal.met() ? best_score() + 0.02 : lti::kInfinity, 0.25 * budget_);
     work_ += run->work();
-    outcome = run->outcome();
+    const std::vector<double> earlier = std::exchange(outcome, run->outcome()).trace;
+    outcome.trace.insert(outcome.trace.begin(), earlier.begin(), earlier.end());
     if (champion_->proposal.met() && outcome.score() > best_score()) return;
   }
 }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "problem/margin_goals.hpp"
+
 namespace loopwright::internal::minimax {
 namespace {
 
@@ -11,13 +13,8 @@ constexpr std::size_t kPlantsAddedAtOnce = 3;
 constexpr std::size_t kDataSamples = 320;
 constexpr double kPerDecade = 8;
 
-std::vector<LoopGoal> goals_with_margins(const Setup& setup) {
-  std::vector<LoopGoal> goals = setup.goals;
-  if (setup.margins.modulus) goals.push_back(plain_goal(Map::kS, 1 / *setup.margins.modulus));
-  if (setup.margins.disk) {
-    goals.push_back(plain_goal(Map::kS, 1 / *setup.margins.disk, -0.5));
-    if (!setup.is_siso()) goals.push_back(plain_goal(Map::kSi, 1 / *setup.margins.disk, -0.5));
-  }
+std::vector<LoopGoal> working_goals(const Setup& setup) {
+  std::vector<LoopGoal> goals = goals_with_margins(setup);
   if (std::ranges::any_of(setup.plants, &LoopPlant::is_uncertain)) {
     goals.push_back(robust_stability_goal(0.99));
   }
@@ -92,7 +89,7 @@ double sample_cost(const PlantSample& sample, const std::vector<LoopGoal>& goals
 }  // namespace
 
 WorkingSet::WorkingSet(const Task& task)
-    : setup_(&task.setup), band_(task.setup.band), goals_(goals_with_margins(task.setup)) {
+    : setup_(&task.setup), band_(task.setup.band), goals_(working_goals(task.setup)) {
   const double nyquist = lti::nyquist_frequency(setup_->sample_time);
   std::vector<Complex> features = task.structure->fixed_features();
   for (const Complex s : features) {

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "loopwright/io.hpp"
+
+/// Problems and results as JSON text, with the keys of their files.
+namespace loopwright {
+
+/// Paths in the text are relative to the working folder. Errors name no file.
+Problem parse_problem(const std::string& json);
+/// Paths are written whole.
+std::string to_json(const Problem& problem);
+
+/// A result, or only a controller.
+Result parse_result(const std::string& json);
+
+/// Also records the problem, unless it holds much data inline, so that an export can be verified.
+void save_result(const Result& result, const std::string& path, const Problem& problem);
+/// The problem that a result file records, if it does.
+std::optional<Problem> load_result_problem(const std::string& path);
+
+}  // namespace loopwright

@@ -1,0 +1,66 @@
+"""Tune and verify fixed-structure controllers from models or measured frequency responses.
+
+>>> import loopwright as lw
+>>> result = lw.tune("exp(-5*s) / (s + 1)^3", lw.PID(filter=0.1), lw.Goal("S", max=2))
+>>> result.status
+'met'
+
+The loop is u = K (r - y). A frequency is a number in rad/s or text with a unit, such as "600 Hz".
+"""
+
+from . import _native
+from ._errors import InputError, Interrupted, TuningError
+from ._goals import Goal, Margins
+from ._plants import Plant
+from ._problem import Problem, load
+from ._result import (
+    Controller,
+    GoalResult,
+    LoopResponse,
+    MarginResult,
+    PlantResult,
+    Result,
+    load_result,
+)
+from ._structures import PID, RST, Basis, Expression, Gain, Parameter, StateSpace, TransferFunction
+from ._sweep import TradeOff, sweep
+from ._synthesis import hinfstruct, mixsyn
+from ._systems import Response
+from ._tuning import Progress, check, tune, tune_many
+
+__version__ = _native.version()
+
+__all__ = [
+    "PID",
+    "RST",
+    "Basis",
+    "Controller",
+    "Expression",
+    "Gain",
+    "Goal",
+    "GoalResult",
+    "InputError",
+    "Interrupted",
+    "LoopResponse",
+    "MarginResult",
+    "Margins",
+    "Parameter",
+    "Plant",
+    "PlantResult",
+    "Problem",
+    "Progress",
+    "Response",
+    "Result",
+    "StateSpace",
+    "TradeOff",
+    "TransferFunction",
+    "TuningError",
+    "check",
+    "hinfstruct",
+    "load",
+    "load_result",
+    "mixsyn",
+    "sweep",
+    "tune",
+    "tune_many",
+]

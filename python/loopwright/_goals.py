@@ -1,0 +1,63 @@
+"""Goals and margins."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from ._documents import Document
+from ._systems import expressions, systems_in
+
+Frequency = float | str
+Terms = Sequence[tuple[str, Any]]
+
+
+@dataclass(eq=False)
+class Goal:
+    """The peak, over frequency and plants, of a weighted map's largest singular value.
+
+    Attributes:
+        on: "S", "T", "KS", "GS", "L", "Si", "Ti", "Tyr", "Tur", "Ter" or "Tzw".
+        weight: a number, an expression, a system or rows of them, applied from the left. Of a
+            `Response` or `FrequencyResponseData` only the size counts.
+        max: makes it a hard limit. Without, it is soft, and the worst soft goal is minimised.
+        band: (from, to).
+        stack, sum: in place of `on`, pairs (on, weight): one above the other, or their gains added.
+    """
+
+    on: str | None = None
+    weight: Any = None
+    _: KW_ONLY
+    max: float | None = None
+    band: Sequence[Frequency] | None = None
+    stack: Terms | None = None
+    sum: Terms | None = None
+    name: str | None = None
+
+    def _systems(self) -> list[Any]:
+        terms = [*(self.stack or []), *(self.sum or [])]
+        return systems_in([self.weight, *(weight for _, weight in terms)])
+
+    def _document(self) -> Document:
+        document = vars(self) | {"weight": expressions(self.weight)}
+        for key in ("stack", "sum"):
+            if document[key] is not None:
+                document[key] = [{"on": on, "weight": expressions(w)} for on, w in document[key]]
+        return document
+
+    @classmethod
+    def _from_document(cls, document: Document) -> "Goal":
+        keys = dict(document)
+        for key in keys.keys() & {"stack", "sum"}:
+            keys[key] = [(term["on"], term.get("weight")) for term in keys[key]]
+        return cls(**keys)
+
+
+@dataclass(kw_only=True)
+class Margins:
+    """Hard minimums on every plant. `gain_db` counts both up and down."""
+
+    gain_db: float | None = None
+    phase_deg: float | None = None
+    modulus: float | None = None
+    disk: float | None = None
+    crossover: Frequency | None = None

@@ -1,0 +1,94 @@
+"""Plants."""
+
+import os
+from dataclasses import KW_ONLY, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._documents import Document
+from ._systems import Response, as_response, expressions, is_discrete, matrices_of
+
+
+@dataclass(eq=False)
+class Plant:
+    """A system with what it cannot say of itself. Where a plant is wanted, a bare system will do.
+
+    Attributes:
+        model: an expression in s or z, or rows of them; a python-control `TransferFunction`,
+            `StateSpace` or `FrequencyResponseData`; a `scipy.signal` system; a tuple (A, B, C, D);
+            a matrix of gains; a `Response`; or a `pathlib.Path` of a data file, or a glob.
+        delay: a further delay in seconds.
+        integrators, unstable_poles: for data. By default estimated, and 0.
+        uncertainty: a multiplicative weight, or "measured" for the data's error discs.
+        measurements, controls: mark a generalised plant: its last outputs and inputs, closed with
+            u = +K y.
+        continuous: whether bare matrices, in a problem with a sample time, need a zero-order hold.
+        channels: of a file: a name, or rows of names.
+        reading: a file's further keys, such as {"freq_unit": "Hz"} or a time record's signals.
+    """
+
+    model: Any
+    _: KW_ONLY
+    name: str | None = None
+    delay: float | None = None
+    integrators: int | None = None
+    unstable_poles: int | None = None
+    uncertainty: Any = None
+    measurements: int | None = None
+    controls: int | None = None
+    continuous: bool | None = None
+    channels: str | list[list[str]] | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
+
+    def _document(self) -> Document:
+        keys = {key: getattr(self, key) for key in _PLAIN_KEYS}
+        keys["uncertainty"] = expressions(self.uncertainty)
+        return keys | self.reading | _model_keys(self.model)
+
+    @classmethod
+    def _from_document(cls, document: Document) -> "Plant":
+        rest = dict(document)
+        keys = {key: rest.pop(key) for key in _PLAIN_KEYS if key in rest}
+        return cls(_pop_model(rest), **keys, reading=rest)
+
+
+_PLAIN_KEYS = [each.name for each in fields(Plant) if each.name not in ("model", "reading")]
+
+
+def _model_keys(model: Any) -> Document:
+    if isinstance(model, os.PathLike):
+        return {"file": model}
+    if (response := as_response(model)) is not None:
+        return {"data": response._document()}
+    if (matrices := matrices_of(model)) is None:
+        return {"tf": expressions(model)}
+    keys: Document = {name: M for name, M in zip("ABCD", matrices, strict=True) if M.size > 0}
+    if "A" in keys and not np.any(keys.get("D", 0)):
+        keys.pop("D", None)
+    if hasattr(model, "dt"):
+        keys["continuous"] = not is_discrete(model)
+    return keys
+
+
+def _pop_model(document: Document) -> Any:
+    if "file" in document:
+        return Path(document.pop("file"))
+    if "tf" in document:
+        return document.pop("tf")
+    if "data" not in document:
+        return tuple(np.array(document.pop(name, []), dtype=float) for name in "ABCD")
+    data = document.pop("data")
+    shape = (-1, data.get("outputs", 1), data.get("inputs", 1))
+
+    def cube(key: str) -> Any:
+        return np.moveaxis(np.reshape(data[key], shape), 0, -1) if key in data else None
+
+    return Response(
+        cube("re") + 1j * cube("im"),
+        rad_s=np.array(data["freq_rad_s"]),
+        coherence=cube("coherence"),
+        error_radius=cube("error_radius"),
+        notes=data.get("notes"),
+    )

@@ -1,0 +1,112 @@
+"""A whole tuning problem."""
+
+import json
+import math
+import os
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+from . import _native
+from ._documents import to_json
+from ._errors import InputError
+from ._goals import Goal, Margins
+from ._plants import Plant
+from ._structures import Structure
+from ._systems import is_discrete, sample_time_of, systems_in
+
+FilePath = str | os.PathLike[str]
+
+
+@dataclass(eq=False)
+class Problem:
+    """Plants, the controller's structure and the goals: all that a problem file can say.
+
+    Attributes:
+        plants: one plant or a list, tuned together. A list of lists is one matrix of systems.
+        goals: one or a list.
+        maximize: in place of soft goals, "integral_gain", "crossover" or "linear_margin".
+        sample_time: in seconds. By default, that of any discrete system in the problem.
+        options: the other keys of the file's [solve], such as {"seed": 1, "lp": {"margin": 0.5}}.
+    """
+
+    plants: Any
+    controller: Structure | None = None
+    goals: Any = ()
+    _: KW_ONLY
+    margins: Margins | None = None
+    maximize: str | None = None
+    sample_time: float | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.plants, self.goals = self._plant_list(), self._goal_list()
+
+    def save(self, path: FilePath) -> None:
+        """Writes a problem file for the command: JSON if the name ends in .json, else TOML."""
+        _native.save_problem(self._json(), os.fspath(path))
+
+    def with_data(self) -> "Problem":
+        """A copy with its plant files read in, which a machine without them can tune."""
+        if not any(isinstance(plant.model, os.PathLike) for plant in self._plant_list()):
+            return replace(self)
+        return _from_json(_native.with_data(self._json()))
+
+    def _plant_list(self) -> list[Plant]:
+        many = isinstance(self.plants, list) and not any(isinstance(p, list) for p in self.plants)
+        given = self.plants if many else [self.plants]
+        return [plant if isinstance(plant, Plant) else Plant(plant) for plant in given]
+
+    def _goal_list(self) -> list[Goal]:
+        goals = list(self.goals) if isinstance(self.goals, list | tuple) else [self.goals]
+        for goal in goals:
+            if not isinstance(goal, Goal):
+                raise InputError(f"a goal must be a Goal, such as Goal('S', max=2), not {goal!r}")
+        return goals
+
+    def _sample_time(self) -> float | None:
+        systems = systems_in([[plant.model, plant.uncertainty] for plant in self._plant_list()])
+        systems += [system for goal in self._goal_list() for system in goal._systems()]
+        systems += self.controller._systems() if self.controller else []
+        times = [
+            time for time in (self.sample_time, *map(sample_time_of, systems)) if time is not None
+        ]
+        if not all(math.isclose(time, times[0]) for time in times[1:]):
+            raise InputError(f"the sample times differ: {sorted(set(times))}")
+        if not any(times) and any(map(is_discrete, systems)):
+            raise InputError("a discrete system has no sample time; give sample_time=")
+        return times[0] if times else None
+
+    def _json(self) -> str:
+        if not isinstance(self.controller, Structure | None):
+            raise InputError(
+                f"the controller to tune is a structure such as PID(), not {self.controller!r:.80}"
+            )
+        return to_json(
+            {
+                "sample_time": self._sample_time(),
+                "plant": [plant._document() for plant in self._plant_list()],
+                "controller": self.controller._document() if self.controller else None,
+                "goal": [goal._document() for goal in self._goal_list()],
+                "margins": vars(self.margins) if self.margins else None,
+                "solve": {"maximize": self.maximize} | self.options,
+            }
+        )
+
+
+def _from_json(text: str) -> Problem:
+    document = json.loads(text)
+    options = document.get("solve", {})
+    return Problem(
+        [Plant._from_document(plant) for plant in document.get("plant", [])],
+        Structure._from_document(document["controller"]) if "controller" in document else None,
+        [Goal._from_document(goal) for goal in document.get("goal", [])],
+        margins=Margins(**document["margins"]) if "margins" in document else None,
+        maximize=options.pop("maximize", None),
+        sample_time=document.get("sample_time"),
+        options=options,
+    )
+
+
+def load(path: FilePath) -> Problem:
+    """Reads a TOML or JSON problem file."""
+    return _from_json(_native.load_problem(os.fspath(path)))

@@ -1,0 +1,231 @@
+"""What tuning and checking return."""
+
+from __future__ import annotations
+
+import html
+import json
+import os
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._documents import Document
+from ._errors import InputError
+from ._problem import FilePath, Problem, _from_json
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Record = TypeVar("Record", "GoalResult", "MarginResult", "PlantResult")
+
+
+@dataclass(frozen=True)
+class GoalResult:
+    """A goal's peak, with the plant and frequency at which it lies.
+
+    For a binding limit, `slack_gain_percent` is what the objective gains from 1 % more room.
+    """
+
+    name: str
+    value: float
+    limit: float | None
+    met: bool
+    plant: str
+    frequency_rad_s: float
+    slack_gain_percent: float | None
+
+
+@dataclass(frozen=True)
+class MarginResult(GoalResult):
+    """The worst of one margin over the plants, against its minimum."""
+
+
+@dataclass(frozen=True)
+class PlantResult:
+    """One plant's loop. A margin that is None is unlimited; gain margins are ratios."""
+
+    name: str
+    stable: bool
+    inconclusive: bool
+    reason: str
+    peak_s: float
+    peak_t: float
+    modulus_margin: float
+    gain_margin_up: float | None
+    gain_margin_down: float | None
+    phase_margin_deg: float | None
+    crossover_rad_s: float | None
+    bandwidth_rad_s: float | None
+    delay_margin_s: float | None
+    disk_margin: float
+    loop_disk_margin: float
+    gain_crossovers: list[dict[str, float]]
+    phase_crossovers: list[dict[str, float]]
+    integrators: int | None
+    unstable_poles: int | None
+    setpoint_step: dict[str, Any] | None
+    load_step: dict[str, Any] | None
+    step_note: str
+
+
+@dataclass(frozen=True, eq=False)
+class LoopResponse:
+    """G and K, of shape (N, rows, columns), and each goal's gain, at the frequencies `rad_s`."""
+
+    plant: str
+    rad_s: NDArray[np.float64]
+    G: NDArray[np.complex128]
+    K: NDArray[np.complex128]
+    goals: NDArray[np.float64]
+
+
+def _record(kind: type[Record], document: Document) -> Record:
+    # JSON writes an infinity as text.
+    values: Document = {each.name: document[each.name] for each in fields(kind)}
+    numbers = [each.name for each in fields(kind) if str(each.type).startswith("float")]
+    values.update({key: float(values[key]) for key in numbers if values[key] is not None})
+    return kind(**values)
+
+
+class Controller:
+    """A controller with its numbers: u = K (r - y), or u = +K y on a generalised plant.
+
+    Attributes:
+        parameters: by name; `controller["kp"]` is the same.
+        sample_time: in seconds; 0 if continuous.
+        A, B, C, D: the whole of K, its factor included.
+        R, S, T: for RST, R u = T r - S y in powers of 1/z; else None.
+        tf: K as rows of expressions.
+    """
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self.type: str = document["type"]
+        self.sample_time = float(document["sample_time"])
+        self.tf: list[list[str]] = document["tf"]
+        self.parameters: dict[str, Any] = {
+            name: np.array(value, dtype=float) if isinstance(value, list) else float(value)
+            for name, value in document["parameters"].items()
+        }
+        self.D = np.array(document["D"], dtype=float, ndmin=2)
+        states = len(document["A"])
+        self.A = np.array(document["A"], dtype=float).reshape(states, states)
+        self.B = np.array(document["B"], dtype=float).reshape(states, self.D.shape[1])
+        self.C = np.array(document["C"], dtype=float).reshape(self.D.shape[0], states)
+        self.R, self.S, self.T = (
+            np.array(document[key], dtype=float) if key in document else None for key in "RST"
+        )
+
+    def __getitem__(self, name: str) -> Any:
+        return self.parameters[name]
+
+    def __repr__(self) -> str:
+        values = [f"{k}={v:.6g}" for k, v in self.parameters.items() if isinstance(v, float)]
+        return f"<Controller {self.type or 'given'}: {', '.join(values) or self.tf}>"
+
+    def to_control(self) -> Any:
+        """K as a `control.StateSpace`, with its sample time."""
+        import control
+
+        return control.ss(self.A, self.B, self.C, self.D, self.sample_time)
+
+    def to_scipy(self) -> Any:
+        """K as a `scipy.signal.StateSpace`, with its sample time."""
+        from scipy import signal
+
+        timing = {"dt": self.sample_time} if self.sample_time else {}
+        return signal.StateSpace(self.A, self.B, self.C, self.D, **timing)
+
+
+class Result:
+    """A controller with the verifier's judgement of it. Print it for a summary.
+
+    Attributes:
+        status: "met", "unmet", "unstable", or "inconclusive" where data cannot decide stability.
+        gamma: the worst soft goal; None without one, or unless the loop is stable.
+        maximized_value: the figure that the problem maximises, if any.
+        lower_bound, upper_bound: with `prove=True`, bounds on those two; `proof` says how.
+        plants: each plant's stability and margins.
+        problem: the problem, unless the result was loaded without it.
+    """
+
+    def __init__(self, text: str, problem: Problem | None = None) -> None:
+        document = json.loads(text)
+        self._json = text
+        self.problem = problem
+        self.status: str = document["status"]
+        self.method: str = document["method"]
+        self.seed: int = document["seed"]
+        self.seconds: float = document["seconds"]
+        self.gamma, self.lower_bound, self.maximized_value, self.upper_bound = (
+            None if document[key] is None else float(document[key])
+            for key in ("gamma", "lower_bound", "maximized_value", "upper_bound")
+        )
+        self.controller = Controller(document["controller"])
+        self.goals = [_record(GoalResult, goal) for goal in document["goals"]]
+        self.margins = [_record(MarginResult, margin) for margin in document["margins"]]
+        self.plants = [_record(PlantResult, plant) for plant in document["plants"]]
+        self.proof: list[str] = document["proof"]
+        self.warnings: list[str] = document["warnings"]
+        self.assumptions: list[str] = document["assumptions"]
+        self.details = {name: float(value) for name, value in document["details"].items()}
+        self.trace = [float(value) for value in document["trace"]]
+
+    @property
+    def stable(self) -> bool:
+        """True if the loop is shown to be stable on every plant."""
+        return self.status in ("met", "unmet")
+
+    def to_dict(self) -> Document:
+        """Everything in the result file."""
+        return dict(json.loads(self._json))
+
+    def save(self, path: FilePath) -> None:
+        """Writes the result file that the command reads and writes."""
+        _native.save_result(
+            self._json, os.fspath(path), self.problem._json() if self.problem else None
+        )
+
+    def responses(self) -> list[LoopResponse]:
+        """Each plant's loop along the frequency axis, for plots of your own."""
+        loops = []
+        for name, outputs, w, G, K, goals in _native.responses(self._problem_json(), self._json):
+            plant = np.reshape(G, (len(w), outputs, -1))
+            controller = np.reshape(K, (len(w), -1, outputs))
+            loops.append(LoopResponse(name, np.array(w), plant, controller, np.array(goals)))
+        return loops
+
+    def plot(self, *, hz: bool = True) -> Figure:
+        """The loop's Bode and Nyquist plots, S and T, and the goals. Needs matplotlib."""
+        from ._plot import plot
+
+        return plot(self, hz)
+
+    def _problem_json(self) -> str:
+        if self.problem is None:
+            raise InputError("this needs the problem: use load_result(path, problem)")
+        return self.problem._json()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (self._json, self.problem)
+
+    def __repr__(self) -> str:
+        return _native.summary(self._json)
+
+    def _repr_html_(self) -> str:
+        verdict, _, rest = html.escape(repr(self)).partition("\n")
+        colour = {"met": "#1a7f37", "unmet": "#9a6700"}.get(self.status, "#cf222e")
+        return (
+            f'<p style="color: {colour}; font-weight: bold">{verdict}</p>'
+            f'<pre style="white-space: pre-wrap">{rest}</pre>'
+        )
+
+
+def load_result(path: FilePath, problem: Problem | None = None) -> Result:
+    """Reads a result file. `problem` is for one that does not record its own."""
+    recorded = None if problem else _native.load_result_problem(os.fspath(path))
+    problem = _from_json(recorded) if recorded else problem
+    return Result(_native.load_result(os.fspath(path)), problem)

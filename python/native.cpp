@@ -1,0 +1,148 @@
+// The extension module. Problems and results cross as the JSON of their files, so Python adds no
+// second description of either to keep in step.
+
+#include <nanobind/nanobind.h>
+#include <nanobind/stl/complex.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <exception>
+
+#include "loopwright/json.hpp"
+#include "loopwright/loopwright.hpp"
+#include "loopwright/response.hpp"
+#include "loopwright/sweep.hpp"
+
+namespace loopwright {
+namespace {
+
+namespace nb = nanobind;
+using Text = const std::string&;
+
+/// What `search` makes of the problem, and the exception that ended it early, or None.
+template <typename Search>
+std::pair<std::string, nb::object> interruptible(Text text, const nb::object& progress,
+                                                 const Search& search) {
+  nb::object failure = nb::none();
+  const auto in_python = [&](const auto& action) {
+    const nb::gil_scoped_acquire lock;
+    try {
+      if (failure.is_none()) action();
+    } catch (const nb::python_error& error) {
+      failure = nb::borrow(error.value());
+    }
+    return !failure.is_none();
+  };
+  const bool reports = !progress.is_none();
+  std::string result;
+  {
+    const nb::gil_scoped_release unlock;
+    Problem problem = parse_problem(text);
+    problem.options.interrupted = [&] {
+      return in_python([] {
+        if (PyErr_CheckSignals() != 0) throw nb::python_error();
+      });
+    };
+    if (reports) {
+      problem.options.progress = [&](const Progress& now) {
+        in_python([&] { progress(now.stage, now.starts_done, now.seconds, now.best); });
+      };
+    }
+    result = to_json(search(problem));
+  }
+  return {result, failure};
+}
+
+std::string with_data(Text text) {
+  Problem problem = parse_problem(text);
+  problem.plants = read_plant_files(std::move(problem.plants));
+  return to_json(problem);
+}
+
+nb::list responses(Text problem, Text controller) {
+  nb::list loops;
+  for (const LoopResponse& loop :
+       loop_responses(parse_problem(problem), parse_result(controller).controller)) {
+    loops.append(nb::make_tuple(loop.plant, loop.G.outputs, loop.G.frequency_rad_s, loop.G.response,
+                                loop.K.response, loop.goals));
+  }
+  return loops;
+}
+
+void translate(const std::exception_ptr& thrown, void* /*payload*/) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const InputError& error) {
+    const nb::object type = nb::module_::import_("loopwright._errors").attr("InputError");
+    // A file's name and the text quoted from it need not be UTF-8.
+    const nb::object raised = type(printable(error.cause()), printable(error.file()), error.line());
+    PyErr_SetObject(type.ptr(), raised.ptr());
+  }
+}
+
+void define(nb::module_& module) {
+  const nb::call_guard<nb::gil_scoped_release> unlocked;
+  nb::register_exception_translator(translate);
+  module.def("version", version);
+  module.def(
+      "tune",
+      [](Text text, const nb::object& progress) {
+        return interruptible(text, progress, [](const Problem& problem) { return tune(problem); });
+      },
+      nb::arg("problem"), nb::arg("progress").none());
+  module.def("sweep_limit", [](Text text, std::size_t goal, const std::vector<double>& limits) {
+    return interruptible(text, nb::none(), [&](const Problem& problem) {
+      return sweep_limit(problem, goal, limits);
+    });
+  });
+  module.def("sweep_order", [](Text text, const std::vector<int>& orders) {
+    return interruptible(text, nb::none(),
+                         [&](const Problem& problem) { return sweep_order(problem, orders); });
+  });
+  module.def("trade_off_text",
+             [](Text setting, const std::vector<std::pair<double, std::string>>& points) {
+               TradeOff trade_off{setting, {}};
+               for (const auto& [value, result] : points)
+                 trade_off.points.push_back({value, parse_result(result)});
+               return std::vector{summary(trade_off), to_svg(trade_off), to_json(trade_off)};
+             });
+  module.def(
+      "check",
+      [](Text problem, Text controller) {
+        return to_json(check(parse_problem(problem), parse_result(controller).controller));
+      },
+      unlocked);
+  module.def(
+      "check_expressions",
+      [](Text problem, Text rows) {
+        return to_json(check(parse_problem(problem), parse_expressions(rows, "")));
+      },
+      unlocked);
+  module.def("responses", responses);
+  module.def("with_data", with_data, unlocked);
+  module.def(
+      "load_problem", [](Text path) { return to_json(load_problem(path)); }, unlocked);
+  module.def(
+      "save_problem", [](Text text, Text path) { save_problem(parse_problem(text), path); },
+      unlocked);
+  module.def("load_result", [](Text path) { return to_json(load_result(path)); });
+  module.def(
+      "save_result",
+      [](Text text, Text path, const std::optional<std::string>& problem) {
+        if (!problem) return save_result(parse_result(text), path);
+        save_result(parse_result(text), path, parse_problem(*problem));
+      },
+      nb::arg("result"), nb::arg("path"), nb::arg("problem").none());
+  module.def("load_result_problem", [](Text path) {
+    const std::optional<Problem> problem = load_result_problem(path);
+    return problem ? std::optional(to_json(*problem)) : std::nullopt;
+  });
+  module.def("summary", [](Text text) { return summary(parse_result(text)); });
+}
+
+}  // namespace
+}  // namespace loopwright
+
+NB_MODULE(_native, module) { loopwright::define(module); }
