@@ -57,6 +57,9 @@ loopwright_module(methods USES lti conic problem verify)
 loopwright_module(io USES lti conic problem verify methods api
   LIBRARIES tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 loopwright_module(api USES lti conic problem verify methods io)
+loopwright_module(report USES lti conic problem verify methods io api)
+include(cmake/Report.cmake)
+loopwright_module(export USES lti conic problem verify methods io api)
 
 loopwright_objects(objects ${LOOPWRIGHT_MODULES})
 if(objects)

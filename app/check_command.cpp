@@ -36,14 +36,17 @@ Result check_file(const Problem& problem, const std::string& path) {
 
 }  // namespace
 
+Result check_given(const Problem& problem, const std::string& given, const std::string& option) {
+  return names_a_file(given) ? check_file(problem, given)
+                             : check(problem, parse_expressions(given, option));
+}
+
 int run_check(const CheckArguments& arguments) {
   const Problem problem = problem_to_check(arguments.input, arguments.short_form);
   const std::string& given = arguments.controller;
-  prepare_output(arguments.output, problem, {arguments.input, given});
-  const Result result = names_a_file(given)
-                            ? check_file(problem, given)
-                            : check(problem, parse_expressions(given, "--controller"));
-  return deliver(arguments.output, result);
+  const auto before = prepare_output(arguments.output, problem, {arguments.input, given});
+  const Result result = check_given(problem, given, "--controller");
+  return deliver(arguments.output, problem, result, before);
 }
 
 }  // namespace loopwright::app

@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "commands.hpp"
+#include "export_command.hpp"
 #include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"
 
@@ -82,6 +83,8 @@ void add_input(CLI::App& command, std::string& input) {
 void add_output(CLI::App& command, OutputArguments& output) {
   Group group(command, "Output");
   group.text("--json", "FILE", output.json, "Write the result; - is standard output");
+  group.text("--report", "FILE", output.report, "Write an HTML report with plots");
+  group.text("--before", "K", output.before, "The controller in use now, to compare with");
   group.text("--save-problem", "FILE", output.save_problem, "Write the problem as TOML or JSON");
   group.flag("-q,--quiet", output.quiet, "Print no summary and no progress");
 }
@@ -170,6 +173,35 @@ CLI::App* add_frf(CLI::App& app, FrfArguments& arguments) {
   return &command;
 }
 
+CLI::App* add_export(CLI::App& app, ExportArguments& arguments) {
+  CLI::App& command = *app.add_subcommand("export", "Write a controller as code, and verify that");
+  command.add_option("RESULT", arguments.result, "A result file")->type_name("")->required();
+  Group output(command, "Output");
+  output.text("--to", "LANGUAGE", arguments.language, "c, matlab, python or st (Structured Text)");
+  output.text("-o,--output", "PATH", arguments.output, "For C, ctl gives ctl.h and ctl.c");
+  output.flag("--force", arguments.force, "Write the code even if the loop is unstable");
+  output.flag("-q,--quiet", arguments.quiet, "Print no summary");
+
+  Group code(command, "The code");
+  code.number("--sample-time", "SECONDS", arguments.sample_time, positive(),
+              "For a continuous controller, by Tustin's rule");
+  code.text("--form", "NAME", arguments.form,
+            "pid, rst, sections or ss (default: the first to fit)");
+  code.flag("--float", arguments.single_precision, "Single precision");
+  code.text("--min", "VALUES", arguments.min, "Lower output limit, or one for each output: -1,-5");
+  code.text("--max", "VALUES", arguments.max, "Upper output limit, likewise");
+  code.number("--tracking-time", "SECONDS", arguments.tracking_time, positive(),
+              "Of the anti-windup (default: the integral time)");
+
+  Group verification(command, "Verification");
+  verification.text("--problem", "FILE", arguments.problem,
+                    "Verify on this problem (default: the result's own)");
+  verification.flag("--no-verify", arguments.no_verify, "Do without a problem");
+  verification.flag("--positive-feedback", arguments.positive_feedback,
+                    "Without a problem: u = +K y, for a generalised plant");
+  return &command;
+}
+
 }  // namespace
 
 int run_command_line(int argc, char** argv) {
@@ -182,6 +214,8 @@ int run_command_line(int argc, char** argv) {
   CheckArguments check_arguments;
   const CLI::App* tune_command = add_tune(app, tune_arguments);
   add_check(app, check_arguments);
+  ExportArguments export_arguments;
+  const CLI::App* export_command = add_export(app, export_arguments);
   FrfArguments frf_arguments;
   const CLI::App* frf_command = add_frf(app, frf_arguments);
 
@@ -192,8 +226,9 @@ int run_command_line(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     throw InputError(std::string(error.what()) + "; see --help");
   }
+  if (export_command->parsed()) return run_export(export_arguments);
   if (app.get_subcommands().empty())
-    throw InputError("give a command, tune, check or frf; see --help");
+    throw InputError("give a command: tune, check, frf or export; see --help");
   if (frf_command->parsed()) return run_frf(frf_arguments);
   return tune_command->parsed() ? run_tune(tune_arguments) : run_check(check_arguments);
 }

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "loopwright/result.hpp"
 #include "short_form.hpp"
 
 /// The subcommands. Each returns the exit status, and throws `InputError` on bad input.
@@ -17,6 +18,8 @@ inline constexpr int kExitInternalError = 3;
 struct OutputArguments {
   std::optional<std::string> json;
   std::optional<std::string> save_problem;
+  std::optional<std::string> report;
+  std::optional<std::string> before;
   bool quiet = false;
 };
 
@@ -45,6 +48,9 @@ struct FrfArguments {
 };
 
 int run_frf(const FrfArguments& arguments);
+/// Verifies the controller that `option` gave as a result file or as expressions.
+Result check_given(const Problem& problem, const std::string& given, const std::string& option);
+
 int run_tune(const TuneArguments& arguments);
 int run_check(const CheckArguments& arguments);
 

@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "loopwright/io.hpp"
+#include "loopwright/report.hpp"
 
 namespace loopwright::app {
 namespace {
@@ -37,23 +38,29 @@ bool print(const std::string& text, bool taken) {
   return (std::fputs(text.c_str(), stream) >= 0 && std::fflush(stream) == 0) || errno == EPIPE;
 }
 
-void prepare_output(const OutputArguments& output, const Problem& problem,
-                    std::vector<std::string> inputs) {
+std::optional<Result> prepare_output(const OutputArguments& output, const Problem& problem,
+                                     std::vector<std::string> inputs) {
+  if (output.before) inputs.push_back(*output.before);
   for (const Plant& plant : problem.plants) {
     if (const auto* file = std::get_if<PlantFile>(&plant.model)) inputs.push_back(file->path);
   }
-  for (const auto& path : {output.save_problem, output.json}) {
+  for (const auto& path : {output.save_problem, output.json, output.report}) {
     if (!path) continue;
     require_free(*path, inputs);
     inputs.push_back(*path);
   }
   if (output.save_problem) save_problem(problem, *output.save_problem);
+  if (!output.before) return std::nullopt;
+  return check_given(problem, *output.before, "--before");
 }
 
-int deliver(const OutputArguments& output, const Result& result) {
-  const bool taken = is_standard_output(output.json) || is_standard_output(output.save_problem);
+int deliver(const OutputArguments& output, const Problem& problem, const Result& result,
+            const std::optional<Result>& before) {
+  const bool taken = is_standard_output(output.json) || is_standard_output(output.save_problem) ||
+                     is_standard_output(output.report);
   const bool printed = output.quiet || print(summary(result), taken);
   if (output.json) save_result(result, *output.json);
+  if (output.report) save_report(problem, result, *output.report, before ? &*before : nullptr);
   if (!printed) throw InputError("cannot write the summary");
   return result.status == Status::kMet ? kExitMet : kExitNotMet;
 }

@@ -16,10 +16,12 @@ bool print(const std::string& text, bool taken);
 
 /// Before the work: refuses outputs that cannot be written or that would replace one of `inputs`
 /// or a plant's file, and saves the problem if that was asked for.
-void prepare_output(const OutputArguments& output, const Problem& problem,
-                    std::vector<std::string> inputs);
+/// Returns the verified controller of --before, if there is one.
+std::optional<Result> prepare_output(const OutputArguments& output, const Problem& problem,
+                                     std::vector<std::string> inputs);
 
-/// After it: prints the summary, saves the result, and returns the exit status.
-int deliver(const OutputArguments& output, const Result& result);
+/// After it: prints the summary, saves result and report, and returns the exit status.
+int deliver(const OutputArguments& output, const Problem& problem, const Result& result,
+            const std::optional<Result>& before);
 
 }  // namespace loopwright::app

@@ -31,10 +31,10 @@ Result tune_interactively(const Problem& problem, bool quiet) {
 int run_tune(const TuneArguments& arguments) {
   auto [problem, defaults] = problem_to_tune(arguments.input, arguments.short_form);
   override_options(arguments, problem.options);
-  prepare_output(arguments.output, problem, {arguments.input});
+  const auto before = prepare_output(arguments.output, problem, {arguments.input});
   Result result = tune_interactively(problem, arguments.output.quiet);
   result.assumptions.insert(result.assumptions.begin(), defaults.begin(), defaults.end());
-  return deliver(arguments.output, result);
+  return deliver(arguments.output, problem, result, before);
 }
 
 }  // namespace loopwright::app

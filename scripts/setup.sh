@@ -11,10 +11,10 @@ for purpose in "$@"; do
   case $purpose in
     build)
       packages="$packages g++ cmake ninja-build libeigen3-dev libfmt-dev libtomlplusplus-dev"
-      packages="$packages nlohmann-json3-dev libcli11-dev"
+      packages="$packages nlohmann-json3-dev libcli11-dev libjs-chart.js"
       packages="$packages libmatio-dev libzip-dev libpugixml-dev zlib1g-dev"
       ;;
-    test) packages="$packages libgtest-dev libgmock-dev python3-venv" python=yes ;;
+    test) packages="$packages libgtest-dev libgmock-dev chromium chromium-driver python3-venv" python=yes ;;
     lint) packages="$packages clang-format clang-tidy python3-venv" python=yes ;;
     fuzz) packages="$packages clang libclang-rt-14-dev" ;;
     *)
