@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(loopwright VERSION 0.1.0 LANGUAGES CXX)
 
 option(LOOPWRIGHT_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(LOOPWRIGHT_PYTHON "Build the contents of the Python wheel" OFF)
 option(LOOPWRIGHT_SANITIZE "Build with ASan and UBSan" OFF)
 # A compiler cache cannot reuse objects that were built with a precompiled header.
 include(CMakeDependentOption)
@@ -77,6 +78,10 @@ if(app_sources)
   set_target_properties(loopwright_cli PROPERTIES OUTPUT_NAME loopwright)
   target_link_libraries(loopwright_cli PRIVATE loopwright lw_settings CLI11::CLI11)
   include(cmake/Install.cmake)
+endif()
+
+if(LOOPWRIGHT_PYTHON)
+  add_subdirectory(python)
 endif()
 
 if(LOOPWRIGHT_TESTS)

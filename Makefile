@@ -14,7 +14,7 @@ CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS)
 # Applies to a new build folder only, so that one configured by hand keeps its generator.
 export CMAKE_GENERATOR ?= Ninja
 
-.PHONY: all demo test sanitize fuzz lint format install clean
+.PHONY: all demo wheel test sanitize fuzz lint format install clean
 .NOTPARALLEL:
 
 all:
@@ -25,10 +25,19 @@ all:
 demo: all
 	$(BUILD)/loopwright tune examples/simulated-axis.csv --pid --ms 1.6
 
+# In the same build folder as the rest, so that the library is compiled once.
+wheel:
+	@scripts/setup.sh build python
+	rm -rf $(BUILD)/wheel
+	CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) .venv/bin/pip wheel --quiet --no-deps --no-build-isolation \
+	  --config-settings build-dir=$(BUILD) $(WHEEL_SETTINGS) --wheel-dir $(BUILD)/wheel .
+
 test:
-	@scripts/setup.sh build test
+	@scripts/setup.sh build python test
 	cmake -S . -B $(BUILD) -DLOOPWRIGHT_TESTS=ON
 	cmake --build $(BUILD) -j $(JOBS)
+	$(MAKE) wheel WHEEL_SETTINGS=-Ccmake.define.LOOPWRIGHT_TESTS=ON
+	.venv/bin/pip install --quiet --no-deps --force-reinstall $(BUILD)/wheel/*.whl
 	$(CTEST) --test-dir $(BUILD)
 	LOOPWRIGHT_BUILD=$(abspath $(BUILD)) .venv/bin/python -m pytest
 
@@ -45,8 +54,9 @@ fuzz:
 	fuzz/run.sh $(FUZZED) $(FUZZ_SECONDS) $(FUZZ_TARGETS)
 
 lint:
-	@scripts/setup.sh build test lint
-	cmake -S . -B $(BUILD) -DLOOPWRIGHT_TESTS=ON
+	@scripts/setup.sh build python test lint
+	cmake -S . -B $(BUILD) -DLOOPWRIGHT_TESTS=ON -DLOOPWRIGHT_PYTHON=ON \
+	  -DPython_EXECUTABLE=$(abspath .venv/bin/python) -Dnanobind_DIR=$$(.venv/bin/python -m nanobind --cmake_dir)
 	@echo clang-format
 	@clang-format --dry-run --Werror $(CXX_FILES)
 	.venv/bin/ruff format --check .

@@ -9,6 +9,7 @@
 #include "export_command.hpp"
 #include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"
+#include "sweep_command.hpp"
 
 namespace loopwright::app {
 namespace {
@@ -119,14 +120,7 @@ void add_plant_and_goals(CLI::App& command, ShortForm& form) {
   add_data(command, form.data);
 }
 
-CLI::App* add_tune(CLI::App& app, TuneArguments& arguments) {
-  CLI::App& command = *app.add_subcommand("tune", "Tune a controller, and verify it");
-  command.footer(
-      "Without a problem file, the integral gain is maximised; --ms is 1.6 unless given, and --mt "
-      "is the\nsame unless the plant is unstable. Ctrl-C returns the best controller so far.");
-  add_input(command, arguments.input);
-  add_output(command, arguments.output);
-
+void add_search(CLI::App& command, TuneArguments& arguments) {
   Group search(command, "The search");
   search.text("--method", "NAME", arguments.method, "How to tune (default: auto)");
   search.number("--seed", "N", arguments.seed, {0, UINT64_MAX, "a whole number from 0 up"},
@@ -137,6 +131,7 @@ CLI::App* add_tune(CLI::App& app, TuneArguments& arguments) {
                 "Threads (default: all cores)");
   search.number("--time-limit", "SECONDS", arguments.time_limit_s, positive(),
                 "Then return the best controller so far");
+  search.flag("--prove", arguments.prove, "Also bound what any such controller can reach");
 
   ShortForm& form = arguments.short_form;
   Group controller(command, "The controller, without a problem file");
@@ -145,6 +140,33 @@ CLI::App* add_tune(CLI::App& app, TuneArguments& arguments) {
   controller.number("--filter", "SECONDS", form.filter, positive(),
                     "The derivative's filter time constant (default: tuned)");
   add_plant_and_goals(command, form);
+}
+
+CLI::App* add_tune(CLI::App& app, TuneArguments& arguments) {
+  CLI::App& command = *app.add_subcommand("tune", "Tune a controller, and verify it");
+  command.footer(
+      "Without a problem file, the integral gain is maximised; --ms is 1.6 unless given, and --mt "
+      "is the\nsame unless the plant is unstable. Ctrl-C returns the best controller so far.");
+  add_input(command, arguments.input);
+  add_output(command, arguments.output);
+  add_search(command, arguments);
+  return &command;
+}
+
+CLI::App* add_sweep(CLI::App& app, SweepArguments& arguments) {
+  CLI::App& command =
+      *app.add_subcommand("sweep", "Tune for a range of one limit, or of the order");
+  add_input(command, arguments.tune.input);
+  Group range(command, "What to vary, as a,b,c or from:to:step");
+  range.text("--limits", "VALUES", arguments.limits, "The max of one goal");
+  range.text("--goal", "GOAL", arguments.goal, "That goal: its number from 1, its name or its map");
+  range.text("--orders", "VALUES", arguments.orders, "The controller's order");
+  Group output(command, "Output");
+  output.text("--json", "FILE", arguments.tune.output.json,
+              "Write every result; - is standard output");
+  output.text("--plot", "FILE", arguments.plot, "Draw the trade-off as SVG");
+  output.flag("-q,--quiet", arguments.tune.output.quiet, "Print no table and no progress");
+  add_search(command, arguments.tune);
   return &command;
 }
 
@@ -214,6 +236,8 @@ int run_command_line(int argc, char** argv) {
   CheckArguments check_arguments;
   const CLI::App* tune_command = add_tune(app, tune_arguments);
   add_check(app, check_arguments);
+  SweepArguments sweep_arguments;
+  const CLI::App* sweep_command = add_sweep(app, sweep_arguments);
   ExportArguments export_arguments;
   const CLI::App* export_command = add_export(app, export_arguments);
   FrfArguments frf_arguments;
@@ -226,9 +250,10 @@ int run_command_line(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     throw InputError(std::string(error.what()) + "; see --help");
   }
+  if (sweep_command->parsed()) return run_sweep(sweep_arguments);
   if (export_command->parsed()) return run_export(export_arguments);
   if (app.get_subcommands().empty())
-    throw InputError("give a command: tune, check, frf or export; see --help");
+    throw InputError("give a command: tune, check, sweep, frf or export; see --help");
   if (frf_command->parsed()) return run_frf(frf_arguments);
   return tune_command->parsed() ? run_tune(tune_arguments) : run_check(check_arguments);
 }

@@ -31,6 +31,7 @@ struct TuneArguments {
   std::optional<std::uint64_t> seed;
   std::optional<int> starts, threads;
   std::optional<double> time_limit_s;
+  bool prove = false;
 };
 
 struct CheckArguments {
@@ -47,10 +48,12 @@ struct FrfArguments {
   bool quiet = false;
 };
 
-int run_frf(const FrfArguments& arguments);
+/// Puts the options given on the command line in the place of the file's.
+void override_options(const TuneArguments& arguments, Options& options);
 /// Verifies the controller that `option` gave as a result file or as expressions.
 Result check_given(const Problem& problem, const std::string& given, const std::string& option);
 
+int run_frf(const FrfArguments& arguments);
 int run_tune(const TuneArguments& arguments);
 int run_check(const CheckArguments& arguments);
 

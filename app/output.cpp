@@ -4,7 +4,8 @@
 #include <cstdio>
 #include <filesystem>
 
-#include "loopwright/io.hpp"
+#include "loopwright/comparison.hpp"
+#include "loopwright/json.hpp"
 #include "loopwright/report.hpp"
 
 namespace loopwright::app {
@@ -58,8 +59,9 @@ int deliver(const OutputArguments& output, const Problem& problem, const Result&
             const std::optional<Result>& before) {
   const bool taken = is_standard_output(output.json) || is_standard_output(output.save_problem) ||
                      is_standard_output(output.report);
-  const bool printed = output.quiet || print(summary(result), taken);
-  if (output.json) save_result(result, *output.json);
+  const bool printed =
+      output.quiet || print(summary(result) + (before ? comparison(*before, result) : ""), taken);
+  if (output.json) save_result(result, *output.json, problem);
   if (output.report) save_report(problem, result, *output.report, before ? &*before : nullptr);
   if (!printed) throw InputError("cannot write the summary");
   return result.status == Status::kMet ? kExitMet : kExitNotMet;

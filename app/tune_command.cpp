@@ -6,6 +6,16 @@
 namespace loopwright::app {
 namespace {
 
+Result tune_interactively(const Problem& problem, bool quiet) {
+  ProgressLine line;
+  Options options = problem.options;
+  options.interrupted = catch_interrupt();
+  if (!quiet) options.progress = [&line](const Progress& progress) { line.show(progress); };
+  return tune(problem, options);
+}
+
+}  // namespace
+
 void override_options(const TuneArguments& arguments, Options& options) {
   if (arguments.method) {
     options.method = *arguments.method;
@@ -16,17 +26,8 @@ void override_options(const TuneArguments& arguments, Options& options) {
   if (arguments.starts) options.starts = *arguments.starts;
   if (arguments.threads) options.threads = *arguments.threads;
   if (arguments.time_limit_s) options.time_limit_s = arguments.time_limit_s;
+  options.prove = options.prove || arguments.prove;
 }
-
-Result tune_interactively(const Problem& problem, bool quiet) {
-  ProgressLine line;
-  Options options = problem.options;
-  options.interrupted = catch_interrupt();
-  if (!quiet) options.progress = [&line](const Progress& progress) { line.show(progress); };
-  return tune(problem, options);
-}
-
-}  // namespace
 
 int run_tune(const TuneArguments& arguments) {
   auto [problem, defaults] = problem_to_tune(arguments.input, arguments.short_form);

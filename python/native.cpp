@@ -10,8 +10,10 @@
 
 #include <exception>
 
+#include "loopwright/data.hpp"
 #include "loopwright/json.hpp"
 #include "loopwright/loopwright.hpp"
+#include "loopwright/report.hpp"
 #include "loopwright/response.hpp"
 #include "loopwright/sweep.hpp"
 
@@ -57,7 +59,7 @@ std::pair<std::string, nb::object> interruptible(Text text, const nb::object& pr
 
 std::string with_data(Text text) {
   Problem problem = parse_problem(text);
-  problem.plants = read_plant_files(std::move(problem.plants));
+  problem.plants = read_plant_files(std::move(problem.plants), problem.sample_time);
   return to_json(problem);
 }
 
@@ -121,6 +123,14 @@ void define(nb::module_& module) {
       },
       unlocked);
   module.def("responses", responses);
+  module.def(
+      "save_report",
+      [](Text problem, Text result, Text path, const std::optional<std::string>& before) {
+        const Result earlier = before ? parse_result(*before) : Result();
+        save_report(parse_problem(problem), parse_result(result), path,
+                    before ? &earlier : nullptr);
+      },
+      nb::arg("problem"), nb::arg("result"), nb::arg("path"), nb::arg("before").none(), unlocked);
   module.def("with_data", with_data, unlocked);
   module.def(
       "load_problem", [](Text path) { return to_json(load_problem(path)); }, unlocked);

@@ -1,10 +1,10 @@
 #!/bin/sh
-# Installs what is missing for the named purposes: build, test, lint, fuzz. With none, for all but fuzz.
+# Installs what is missing for the named purposes: build, python, test, lint, fuzz. With none, for all but fuzz.
 # System packages are those of Debian 12. Python packages go into .venv.
 set -eu
 cd "$(dirname "$0")/.."
 
-[ $# -gt 0 ] || set -- build test lint
+[ $# -gt 0 ] || set -- build python test lint
 packages=""
 python=no
 for purpose in "$@"; do
@@ -14,11 +14,12 @@ for purpose in "$@"; do
       packages="$packages nlohmann-json3-dev libcli11-dev libjs-chart.js"
       packages="$packages libmatio-dev libzip-dev libpugixml-dev zlib1g-dev"
       ;;
-    test) packages="$packages libgtest-dev libgmock-dev chromium chromium-driver python3-venv" python=yes ;;
+    python) packages="$packages python3-dev python3-venv" python=yes ;;
+    test) packages="$packages libgtest-dev libgmock-dev chromium chromium-driver octave python3-venv" python=yes ;;
     lint) packages="$packages clang-format clang-tidy python3-venv" python=yes ;;
     fuzz) packages="$packages clang libclang-rt-14-dev" ;;
     *)
-      echo "usage: $0 [build] [test] [lint] [fuzz]" >&2
+      echo "usage: $0 [build] [python] [test] [lint] [fuzz]" >&2
       exit 2
       ;;
   esac

@@ -189,6 +189,11 @@ class Result:
             self._json, os.fspath(path), self.problem._json() if self.problem else None
         )
 
+    def report(self, path: FilePath, before: Result | None = None) -> None:
+        """Writes the HTML report, comparing with the result of `check` for another controller."""
+        earlier = before._json if before else None
+        _native.save_report(self._problem_json(), self._json, os.fspath(path), earlier)
+
     def responses(self) -> list[LoopResponse]:
         """Each plant's loop along the frequency axis, for plots of your own."""
         loops = []

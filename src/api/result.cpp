@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "loopwright/io.hpp"
+#include "loopwright/data.hpp"
 #include "methods/advice.hpp"
 #include "problem/given.hpp"
 #include "problem/spelling.hpp"
@@ -24,7 +24,7 @@ bool hides_lower_gain_limit(const Setup& setup, const Candidate& controller, con
 }  // namespace
 
 Setup prepare(Problem problem) {
-  problem.plants = read_plant_files(std::move(problem.plants));
+  problem.plants = read_plant_files(std::move(problem.plants), problem.sample_time);
   return make_setup(std::move(problem));
 }
 

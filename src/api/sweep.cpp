@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"
 #include "problem/require.hpp"
 
@@ -17,7 +18,7 @@ std::vector<TradeOff::Point> tune_each(Problem problem, std::vector<Value> value
   require(!values.empty(), {}, "a sweep needs at least one value");
   require(problem.controller.has_value(), problem.source, "a sweep needs a [controller]");
   std::ranges::sort(values);
-  problem.plants = read_plant_files(std::move(problem.plants));
+  problem.plants = read_plant_files(std::move(problem.plants), problem.sample_time);
   std::vector<TradeOff::Point> points;
   for (const Value value : values) {
     Problem next = problem;

@@ -2,6 +2,7 @@
 #include <concepts>
 
 #include "io/builder.hpp"
+#include "io/documents.hpp"
 #include "io/files.hpp"
 #include "io/pid_gains.hpp"
 #include "io/problem_tables.hpp"
@@ -24,6 +25,7 @@ void visit_keys(Is<GoalResult> auto& goal, auto&& visit) {
   visit("met", goal.met);
   visit("plant", goal.plant);
   visit("frequency_rad_s", goal.frequency_rad_s);
+  visit("slack_gain_percent", goal.slack_gain_percent);
 }
 
 void visit_keys(Is<MarginResult> auto& margin, auto&& visit) {
@@ -33,6 +35,7 @@ void visit_keys(Is<MarginResult> auto& margin, auto&& visit) {
   visit("met", margin.met);
   visit("plant", margin.plant);
   visit("frequency_rad_s", margin.frequency_rad_s);
+  visit("slack_gain_percent", margin.slack_gain_percent);
 }
 
 void visit_keys(Is<GainCrossover> auto& crossover, auto&& visit) {
@@ -81,16 +84,18 @@ void visit_keys(Is<PlantResult> auto& plant, auto&& visit) {
 }
 
 void visit_keys(Is<Result> auto& result, auto&& visit) {
-  // No method proves a bound, and `require_format_1` has read the format.
+  // `require_format_1` has read the format.
   int format = 1;
-  std::optional<double> lower_bound;
+
   visit("format", format);
   visit("status", result.status);
   visit("method", result.method);
   visit("seed", result.seed);
   visit("seconds", result.seconds);
   visit("gamma", result.gamma);
-  visit("lower_bound", lower_bound);
+  visit("lower_bound", result.lower_bound);
+  visit("upper_bound", result.upper_bound);
+  visit("proof", result.proof);
   visit("maximized", result.maximized);
   visit("maximized_value", result.maximized_value);
   visit("controller", result.controller);
@@ -225,6 +230,8 @@ struct Decoder {
   static void decode(const Field& field, T& record) {
     std::vector<std::string> keys;
     visit_keys(record, [&](const char* key, auto& /*item*/) { keys.emplace_back(key); });
+    // A result may record its problem, which `load_result_problem` reads.
+    if constexpr (std::same_as<T, Result>) keys.emplace_back("problem");
     const Table table(field, keys);
     visit_keys(record, [&](const char* key, auto& item) {
       if (const auto found = table.find(key)) decode(*found, item);
@@ -239,10 +246,25 @@ bool is_whole_result(const Field& root) {
 }
 
 }  // namespace
+
+Node result_node(const Result& result) { return Encoder::encode(result); }
+
+Result read_result(const Node& document, const std::string& path) {
+  const Field root(document, path, "the result");
+  require_format_1(root);
+  Result result;
+  if (is_whole_result(root)) {
+    Decoder::decode(root, result);
+  } else {
+    Decoder::decode(root, result.controller);
+  }
+  return result;
+}
+
 }  // namespace io
 
 std::string to_json(const Result& result) {
-  return io::json_text(io::Encoder::encode(result), io::Digits::kSeventeen);
+  return io::json_text(io::result_node(result), io::Digits::kSeventeen);
 }
 
 void save_result(const Result& result, const std::string& path) {
@@ -250,16 +272,7 @@ void save_result(const Result& result, const std::string& path) {
 }
 
 Result load_result(const std::string& path) {
-  const io::Node document = io::load_document(path);
-  const io::Field root(document, path, "the result");
-  io::require_format_1(root);
-  Result result;
-  if (io::is_whole_result(root)) {
-    io::Decoder::decode(root, result);
-  } else {
-    io::Decoder::decode(root, result.controller);
-  }
-  return result;
+  return io::read_result(io::load_document(path), path);
 }
 
 }  // namespace loopwright

@@ -92,13 +92,17 @@ std::string place_text(const Result& result, const std::string& plant, double ra
   return result.plants.size() > 1 && !plant.empty() ? at + " on " + plant : at;
 }
 
+std::string slack_text(std::optional<double> gain_percent) {
+  return gain_percent ? fmt::format("; 1 % of slack buys {:.2f} %", *gain_percent) : "";
+}
+
 std::vector<std::string> goal_row(const Result& result, const GoalResult& goal) {
   const std::string value =
       std::isinf(goal.value) ? "unbounded" : fmt::format("{:.6g}", goal.value);
   const std::string place = place_text(result, goal.plant, goal.frequency_rad_s);
   if (!goal.limit) return {goal.name, value, "soft", "", place};
   return {goal.name, value, fmt::format("max {:.6g}", *goal.limit), met_text(result, goal.met),
-          place};
+          place + slack_text(goal.slack_gain_percent)};
 }
 
 std::vector<std::string> margin_row(const Result& result, const MarginResult& margin) {
@@ -114,7 +118,9 @@ std::vector<std::string> margin_row(const Result& result, const MarginResult& ma
   const bool unlimited = margin.value == HUGE_VAL;
   return {label, unlimited ? "unlimited" : fmt::format("{:.6g}{}", margin.value, unit),
           fmt::format("min {:.6g}{}", margin.limit, unit), met_text(result, margin.met),
-          unlimited ? "" : place_text(result, margin.plant, margin.frequency_rad_s)};
+          unlimited ? ""
+                    : place_text(result, margin.plant, margin.frequency_rad_s) +
+                          slack_text(margin.slack_gain_percent)};
 }
 
 std::string goals_section(const Result& result) {
@@ -137,6 +143,21 @@ std::string objective_lines(const Result& result) {
                         is_frequency ? frequency_text(value) : fmt::format("{:.6g}", value));
   }
   return text;
+}
+
+std::string bounds_section(const Result& result) {
+  TextRows rows;
+  if (result.lower_bound && result.gamma) {
+    rows.push_back(
+        {fmt::format("lower bound on gamma {:.6g}, a gap of {:.2f} %", *result.lower_bound,
+                     100 * (1 - *result.lower_bound / *result.gamma))});
+  }
+  if (result.upper_bound && result.maximized_value) {
+    rows.push_back({fmt::format("upper bound {:.6g}, a gap of {:.2f} %", *result.upper_bound,
+                                100 * (*result.upper_bound / *result.maximized_value - 1))});
+  }
+  for (const std::string& step : result.proof) rows.push_back({"- " + step});
+  return section("Bounds", rows);
 }
 
 std::string details_section(const Result& result) {
@@ -192,7 +213,7 @@ std::string summary(const Result& result) {
   return io::verdict(result) + io::objective_lines(result) + io::reasons_section(result.plants) +
          io::controller_section(result.controller) + io::goals_section(result) +
          io::margins_section(result.plants) + io::steps_section(result.plants) +
-         io::details_section(result) +
+         io::bounds_section(result) + io::details_section(result) +
          io::section("Assumptions", io::message_rows(result.assumptions)) +
          io::section("Warnings", io::message_rows(result.warnings)) + io::run_line(result);
 }

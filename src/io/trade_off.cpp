@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "io/builder.hpp"
+#include "io/documents.hpp"
 #include "io/files.hpp"
 #include "io/summary_parts.hpp"
 #include "loopwright/io.hpp"
@@ -89,7 +90,7 @@ std::string to_json(const TradeOff& trade_off) {
   root.add("points", io::list_node(trade_off.points, [](const TradeOff::Point& point) {
              io::TableBuilder table;
              table.add("value", point.value);
-             table.add("result", io::parse_json(to_json(point.result), ""));
+             table.add("result", io::result_node(point.result));
              return table.take();
            }));
   return io::json_text(root.take(), io::Digits::kSeventeen);

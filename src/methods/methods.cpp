@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "methods/ccl/ccl.hpp"
 #include "methods/coprime/coprime.hpp"
 #include "methods/lmi/lmi.hpp"
 #include "methods/lp/lp.hpp"
@@ -15,7 +16,7 @@ namespace {
 
 /// Every method but minimax, which takes any problem and has no settings.
 std::vector<Method> special_methods() {
-  return {lp::method(), nyquist::method(), coprime::method(), lmi::method()};
+  return {lp::method(), nyquist::method(), coprime::method(), lmi::method(), ccl::method()};
 }
 
 const Method& method_named(const std::string& name, const std::vector<Method>& methods,

@@ -95,13 +95,19 @@ MatrixXd levelled(const MatrixXd& N, const MatrixXd& F) {
 }
 
 /// (14), on the triangle of variables that begins at `first`, scaled for X near diag(sigma).
+/// Strict; or, with `free_level`, not strict and at a level of 1 plus the last variable.
 void add_projected(Constraints& constraints, const StaticPlant& plant, const VectorXd& sigma,
-                   Index first) {
+                   Index first, bool free_level = false) {
   const BoundedReal form(plant);
   const MatrixXd N = levelled(annihilator(form.controls), form.at(sigma));
   const MatrixXd left = times(N.transpose(), form.rates);
   Block block(constraints, N.cols());
-  block.set_constant(-times(N.transpose(), form.constant, N) - kMargin * identity(N.cols()));
+  block.set_constant(-times(N.transpose(), form.constant, N) -
+                     (free_level ? 0 : kMargin) * identity(N.cols()));
+  if (free_level) {
+    const MatrixXd signals = N.bottomRows(N.rows() - plant.states());
+    block.set(constraints.variables() - 1, times(signals.transpose(), signals));
+  }
   for_triangle(plant.states(), [&](Index k, Index i, Index j) {
     MatrixXd M = times(left.col(i), N.row(j));
     if (i != j) M += times(left.col(j), N.row(i));
@@ -167,6 +173,39 @@ std::optional<Iterate> linearised_step(const Iterate& from, double gamma,
       balanced_pair(from.plant, symmetric_from(x, n), symmetric_from(x.subspan(triangle), n));
   if (next) next->objective = solution.value;
   return next;
+}
+
+LeastLevel least_level(const Iterate& from, double gamma, double price,
+                       const conic::Options& options) {
+  const StaticPlant plant = from.plant.at_level(gamma);
+  const Index n = plant.states();
+  const Index triangle = n * (n + 1) / 2;
+  Constraints constraints(static_cast<int>(2 * triangle + 1));
+  add_projected(constraints, plant, from.sigma, 0, true);
+  add_projected(constraints, plant.dual(), from.sigma, triangle, true);
+  if (n > 0) add_coupling(constraints, from.sigma);
+  std::vector<double> cost(2 * triangle + 1, 0.0);
+  cost.back() = 1;
+  for_triangle(n, [&](Index k, Index i, Index j) {
+    if (i == j) cost[k] = cost[triangle + k] = price / (from.sigma[i] * static_cast<double>(n));
+  });
+
+  const conic::Solution solution = conic::solve(cost, constraints, options);
+  if (!solution.solved() && solution.status != conic::Status::kStalled) return {};
+  const std::span<const double> x = solution.x;
+  LeastLevel found{.level = gamma * (1 + x.back())};
+  if (n > 0)
+    found.scaled =
+        balanced_pair(from.plant, symmetric_from(x, n), symmetric_from(x.subspan(triangle), n));
+  if (!solution.solved()) return found;
+  double dual = 0;
+  for (const Constraints::Block& block : constraints.blocks()) {
+    const std::span<const double> rows = constraints.rows(block);
+    for (int k = 0; k < block.rows; ++k)
+      dual -= solution.dual[block.first_row + k] * rows[(k + 1) * cost.size() + k];
+  }
+  found.bound = std::min(found.level, gamma * (1 + dual));
+  return found;
 }
 
 std::optional<MatrixXd> recover_gain(const StaticPlant& plant, const VectorXd& lyapunov,

@@ -22,6 +22,17 @@ struct Iterate {
 std::optional<Iterate> linearised_step(const Iterate& from, double gamma,
                                        const conic::Options& options);
 
+struct LeastLevel {
+  double level = 0;
+  std::optional<double> bound;    ///< From the dual, if the solver converged.
+  std::optional<Iterate> scaled;  ///< By the X and Y found.
+};
+
+/// The least gamma under (14) to (16) alone, which is the full-order optimum; scaled for about
+/// `gamma`. A `price` on the size of X and Y keeps them finite, but only 0 gives a true bound.
+LeastLevel least_level(const Iterate& from, double gamma, double price,
+                       const conic::Options& options);
+
 /// The K that meets (21) best, for the closed-loop Lyapunov matrix diag(lyapunov).
 std::optional<MatrixXd> recover_gain(const StaticPlant& plant, const VectorXd& lyapunov,
                                      double gamma, const conic::Options& options);

@@ -1,0 +1,55 @@
+#include "loopwright/json.hpp"
+
+#include <algorithm>
+#include <filesystem>
+
+#include "io/documents.hpp"
+#include "io/files.hpp"
+
+namespace loopwright {
+namespace {
+
+/// More inline data than this would swamp a result file.
+constexpr std::size_t kMostRecordedValues = 200'000;
+
+std::size_t inline_values(const Problem& problem) {
+  std::size_t count = 0;
+  for (const Plant& plant : problem.plants) {
+    if (const auto* data = std::get_if<FrequencyData>(&plant.model)) count += data->response.size();
+  }
+  return count;
+}
+
+}  // namespace
+
+Problem parse_problem(const std::string& json) {
+  return io::read_problem(io::parse_json(json, ""), "");
+}
+
+std::string to_json(const Problem& problem) {
+  return io::json_text(io::problem_node(problem, ""), io::Digits::kFewest);
+}
+
+Result parse_result(const std::string& json) {
+  return io::read_result(io::parse_json(json, ""), "");
+}
+
+void save_result(const Result& result, const std::string& path, const Problem& problem) {
+  io::Node root = io::result_node(result);
+  if (inline_values(problem) <= kMostRecordedValues) {
+    std::get<io::Node::Members>(root.value)
+        .push_back({"problem", io::problem_node(problem, io::folder_of(path))});
+  }
+  io::write_text(path, io::json_text(root, io::Digits::kSeventeen));
+}
+
+std::optional<Problem> load_result_problem(const std::string& path) {
+  const io::Node root = io::load_document(path);
+  const auto* members = root.as<io::Node::Members>();
+  if (members == nullptr) return std::nullopt;
+  const auto found = std::ranges::find(*members, "problem", &io::Member::key);
+  if (found == members->end() || found->node.is_null()) return std::nullopt;
+  return io::read_problem(found->node, path);
+}
+
+}  // namespace loopwright
