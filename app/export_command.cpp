@@ -1,5 +1,6 @@
 #include "export_command.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <cstdio>
@@ -8,7 +9,7 @@
 
 #include "commands.hpp"
 #include "loopwright/export.hpp"
-#include "loopwright/io.hpp"
+#include "loopwright/json.hpp"
 
 namespace loopwright::app {
 namespace {
@@ -48,14 +49,45 @@ ExportOptions options_of(const ExportArguments& arguments) {
   return options;
 }
 
+void take_sign(const Problem& problem, ExportOptions& options) {
+  if (std::ranges::any_of(problem.plants, [](const Plant& p) { return p.controls > 0; })) {
+    options.positive_feedback = true;
+  }
+}
+
+/// A result may have travelled without its data files. That costs the verification, not the code,
+/// and the recorded problem still shows the sign of the feedback.
+std::optional<Problem> recorded_problem(const ExportArguments& arguments, ExportOptions& options,
+                                        std::vector<std::string>& warnings) {
+  try {
+    std::optional<Problem> problem = load_result_problem(arguments.result);
+    if (!problem) return std::nullopt;
+    take_sign(*problem, options);
+    problem->plants = read_plant_files(std::move(problem->plants));
+    // A model's file can mark it as generalised too.
+    take_sign(*problem, options);
+    return problem;
+  } catch (const InputError& error) {
+    warnings.push_back(std::string("The result's own problem cannot be read: ") + error.what());
+    return std::nullopt;
+  }
+}
+
 }  // namespace
 
 int run_export(const ExportArguments& arguments) {
-  const ExportOptions options = options_of(arguments);
+  if (arguments.problem && arguments.no_verify) {
+    throw InputError("--problem and --no-verify contradict each other");
+  }
+  ExportOptions options = options_of(arguments);
   const Result result = load_result(arguments.result);
-  std::optional<Problem> problem;
-  if (arguments.problem) problem = load_problem(*arguments.problem);
-  const Export exported = export_controller(result, options, problem);
+  std::vector<std::string> warnings;
+  std::optional<Problem> problem = arguments.problem
+                                       ? load_problem(*arguments.problem)
+                                       : recorded_problem(arguments, options, warnings);
+  if (arguments.no_verify) problem.reset();
+  Export exported = export_controller(result, options, problem);
+  exported.warnings.insert(exported.warnings.begin(), warnings.begin(), warnings.end());
 
   bool is_piped = false;
   for (const ExportedFile& file : exported.files) {
@@ -71,6 +103,10 @@ int run_export(const ExportArguments& arguments) {
   const bool refused = !exported.refusal.empty();
   if (refused || !arguments.quiet) {
     std::fputs(summary(exported).c_str(), refused || is_piped ? stderr : stdout);
+  } else {
+    for (const std::string& warning : exported.warnings) {
+      std::fputs(("Warning: " + printable(warning) + "\n").c_str(), stderr);
+    }
   }
   return !refused && exported.status.value_or(Status::kMet) == Status::kMet ? kExitMet
                                                                             : kExitNotMet;

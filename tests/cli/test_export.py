@@ -62,9 +62,9 @@ def design(cli, name):
     if isinstance(controller, dict):
         controller = cli.write("given.json", json.dumps(controller))
     command = ["check", "p.toml", "--controller", controller] if controller else ["tune", "p.toml"]
-    result = cli.result(*command)
-    cli.write("k.json", json.dumps(result))
-    return result["controller"]
+    run = cli.run(*command, "--json", "k.json")
+    assert run.returncode == 0, run.stderr
+    return cli.load("k.json")["controller"]
 
 
 def export(cli, language, *options, path="ctl", status=0):
@@ -164,7 +164,7 @@ def test_c_matches_the_tuned_controller(cli, name):
     controller = design(cli, name)
     r, y = excitation(controller)
     for options, tolerance in (([], 1e-10), (["--float"], 1e-5)):
-        text = export(cli, "c", *SAMPLED, "--problem", "p.toml", *options)
+        text = export(cli, "c", *SAMPLED, *options)
         assert f"form {CASES[name][2]} " in text
         assert "sampled loop: met" in text
         assert_close(response(Compiled(cli.folder), r, y), expected(controller, r, y), tolerance)
@@ -259,6 +259,17 @@ def test_mimo_states_stay_bounded_at_the_limits(cli, name):
     assert np.nanmax(np.abs(code.state)) < 50
 
 
+def test_one_output_at_its_limit_does_not_upset_a_shared_resonance(cli):
+    shared = {"A": [[0, 0.3], [-0.3, 0]], "B": [[1], [0]], "C": [[1, 0.5], [-0.9, 0.8]]}
+    cli.write("k.json", json.dumps(shared))
+    export(cli, "python", *SAMPLED, "--min", "-1", "--max", "1")
+    code = runpy.run_path(cli.folder / "ctl.py")
+    A, C = np.array(code["A"]), np.array(code["C"])
+    L = np.array([[code[f"x{k}_track{i}"] for i in (1, 2)] for k in (1, 2)])
+    for limited in ([0], [1], [0, 1]):
+        assert np.abs(np.linalg.eigvals(A - L[:, limited] @ C[limited])).max() < 1
+
+
 @pytest.mark.parametrize("form", ["pid", "sections", "ss"])
 def test_float_keeps_the_integrator_at_fast_sampling(cli, form):
     controller = design(cli, "notch")
@@ -313,7 +324,7 @@ def test_an_unstable_loop_needs_force(cli):
 
 def test_a_generalised_plant_has_positive_feedback(cli):
     plant = "A = [[1]]\nB = [[1, 1]]\nC = [[1], [1]]\nmeasurements = 1\ncontrols = 1\n"
-    cli.write("p.toml", f'[[plant]]\n{plant}[[goal]]\non = "Tzw"\n')
+    cli.write("p.toml", f'[[plant]]\n{plant}[[goal]]\nname = "cost"\non = "Tzw"\n')
     cli.write("k.json", json.dumps(cli.result("check", "p.toml", "--controller", "-3")))
     for options in (["--problem", "p.toml"], [], ["--no-verify"]):
         assert "u = +K" in export(cli, "c", *SAMPLED, *options)
@@ -323,6 +334,17 @@ def test_a_generalised_plant_has_positive_feedback(cli):
 def test_a_bare_controller_is_exported_unverified(cli):
     cli.write("k.json", json.dumps(OBSERVER))
     assert "Nothing was verified" in export(cli, "python", *SAMPLED)
+
+
+def test_a_result_without_its_data_is_exported_unverified(cli):
+    cli.run("check", "simulated-axis.toml", "--controller", "1000", "--json", "k.json")
+    options = ("export", "k.json", "--to", "python", "-o", "-", "--sample-time", "1e-4", "--force")
+    assert "Verified as written" in cli.run(*options).stdout
+    (cli.folder / "simulated-axis.csv").unlink()
+    run = cli.run(*options, "--quiet")
+    assert "simulated-axis.csv" in run.stderr
+    assert "Nothing was verified" in run.stderr
+    assert "Nothing was verified" in run.stdout
 
 
 def test_edited_parameters_do_not_override_the_verified_matrices(cli):
