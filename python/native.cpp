@@ -11,6 +11,7 @@
 #include <exception>
 
 #include "loopwright/data.hpp"
+#include "loopwright/export.hpp"
 #include "loopwright/json.hpp"
 #include "loopwright/loopwright.hpp"
 #include "loopwright/report.hpp"
@@ -22,6 +23,7 @@ namespace {
 
 namespace nb = nanobind;
 using Text = const std::string&;
+using Optional = const std::optional<std::string>&;
 
 /// What `search` makes of the problem, and the exception that ended it early, or None.
 template <typename Search>
@@ -71,6 +73,27 @@ nb::list responses(Text problem, Text controller) {
                                 loop.K.response, loop.goals));
   }
   return loops;
+}
+
+/// Writes the code; returns the summary, and whether it was refused.
+std::pair<std::string, bool> export_code(Text result, Optional problem, const nb::dict& given) {
+  ExportOptions options;
+  const auto take = [&]<typename T>(const char* key, T& target) {
+    target = nb::cast<T>(given[key]);
+  };
+  options.language = language_named(nb::cast<std::string>(given["to"]));
+  options.form = export_form_named(nb::cast<std::string>(given["form"]));
+  take("path", options.path);
+  take("sample_time", options.sample_time);
+  take("single_precision", options.single_precision);
+  take("min", options.min);
+  take("max", options.max);
+  take("tracking_time", options.tracking_time);
+  const Export exported =
+      export_controller(parse_result(result), options,
+                        problem ? std::optional(parse_problem(*problem)) : std::nullopt);
+  save_export(exported);
+  return {summary(exported), !exported.refusal.empty()};
 }
 
 void translate(const std::exception_ptr& thrown, void* /*payload*/) {
@@ -123,9 +146,11 @@ void define(nb::module_& module) {
       },
       unlocked);
   module.def("responses", responses);
+  module.def("export", export_code, nb::arg("result"), nb::arg("problem").none(),
+             nb::arg("options"));
   module.def(
       "save_report",
-      [](Text problem, Text result, Text path, const std::optional<std::string>& before) {
+      [](Text problem, Text result, Text path, Optional before) {
         const Result earlier = before ? parse_result(*before) : Result();
         save_report(parse_problem(problem), parse_result(result), path,
                     before ? &earlier : nullptr);
@@ -140,7 +165,7 @@ void define(nb::module_& module) {
   module.def("load_result", [](Text path) { return to_json(load_result(path)); });
   module.def(
       "save_result",
-      [](Text text, Text path, const std::optional<std::string>& problem) {
+      [](Text text, Text path, Optional problem) {
         if (!problem) return save_result(parse_result(text), path);
         save_result(parse_result(text), path, parse_problem(*problem));
       },

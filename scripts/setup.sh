@@ -1,5 +1,6 @@
 #!/bin/sh
-# Installs what is missing for the named purposes: build, python, test, lint, fuzz. With none, for all but fuzz.
+# Installs what is missing for the named purposes: build, python, test, lint, fuzz.
+# With none, for all but fuzz.
 # System packages are those of Debian 12. Python packages go into .venv.
 set -eu
 cd "$(dirname "$0")/.."

@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._documents import Document
@@ -193,6 +193,39 @@ class Result:
         """Writes the HTML report, comparing with the result of `check` for another controller."""
         earlier = before._json if before else None
         _native.save_report(self._problem_json(), self._json, os.fspath(path), earlier)
+
+    def export(
+        self,
+        path: FilePath,
+        to: str = "c",
+        *,
+        sample_time: float | None = None,
+        form: str = "auto",
+        single_precision: bool = False,
+        min: ArrayLike = (),
+        max: ArrayLike = (),
+        tracking_time: float | None = None,
+    ) -> str:
+        """Writes the controller as "c", "matlab", "python" or "st" code, like `loopwright export`.
+
+        Returns the summary of verifying that code; read it, since sampling can cost a margin.
+        Raises `InputError`, and writes nothing, if the loop is unstable.
+        """
+        options: dict[str, object] = {
+            "path": os.fspath(path),
+            "to": to,
+            "sample_time": sample_time,
+            "form": form,
+            "single_precision": single_precision,
+            "min": np.ravel(min).astype(float).tolist(),
+            "max": np.ravel(max).astype(float).tolist(),
+            "tracking_time": tracking_time,
+        }
+        problem = self.problem._json() if self.problem else None
+        summary, refused = _native.export(self._json, problem, options)
+        if refused:
+            raise InputError(summary.strip())
+        return summary
 
     def responses(self) -> list[LoopResponse]:
         """Each plant's loop along the frequency axis, for plots of your own."""

@@ -126,7 +126,8 @@ Blocks cut_into_blocks(const std::vector<Record>& experiments, const Reading& re
   const std::size_t shortest = std::ranges::min(all, {}, &Experiment::size).size();
 
   const internal::SettingsReader& settings = reading.settings;
-  std::optional<std::size_t> period = settings.whole("period", kShortest, kLongest);
+  std::optional<std::size_t> period;
+  if (const auto given = settings.whole("period", kShortest, kLongest)) period = *given;
   const std::optional<std::size_t> segment = settings.whole("segment", kShortest, kLongest);
   const std::optional<std::size_t> skip = settings.whole("skip", 0, kLongest);
   if (period && segment) settings.refuse("segment", "is for records that have no period");
@@ -136,8 +137,9 @@ Blocks cut_into_blocks(const std::vector<Record>& experiments, const Reading& re
   }
 
   Blocks out{.periodic = period.has_value()};
-  const std::size_t dropped = skip.value_or(period && shortest >= 3 * period.value_or(0) ? 1 : 0);
-  const std::size_t skipped = dropped * period.value_or(1);
+  const std::size_t stride = period.value_or(1);
+  const std::size_t dropped = skip.value_or(out.periodic && shortest >= 3 * stride ? 1 : 0);
+  const std::size_t skipped = dropped * stride;
   const std::size_t left = shortest - std::min(skipped, shortest);
   out.length =
       period.value_or(segment.value_or(std::bit_floor(std::max<std::size_t>(left / 8, 32))));

@@ -1,11 +1,14 @@
 #include "methods/bounds/boundary.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace loopwright::internal::bounds {
 namespace {
 
 constexpr double kFineness = 0.04;
+constexpr double kLargestBow = 0.01;
+constexpr int kMostHalvings = 5;
 constexpr double kMostDelaySteps = 20000;
 
 std::vector<double> boundary_grid(const Task& task, const LoopPlant& plant) {
@@ -43,7 +46,7 @@ Boundary::Boundary(const Task& task, const convex::LinearBasis& basis, const Loo
     row.back() += 1;
     return Affine::from(row);
   };
-  const auto add = [&](double from, double to) {
+  const std::function<void(double, double, int)> add = [&](double from, double to, int halvings) {
     Stretch stretch{return_difference(from), return_difference(to)};
     const Affine middle = return_difference(0.5 * (from + to));
     // Twice the deviation at the middle, which is where a resolved arc is furthest from its chord.
@@ -53,7 +56,15 @@ Boundary::Boundary(const Task& task, const convex::LinearBasis& basis, const Loo
     }
     stretch.constant_bow =
         std::abs(2.0 * middle.constant - stretch.from.constant - stretch.to.constant);
-    stretches_.push_back(stretch);
+    // Rough data turns quickly between its samples.
+    if (halvings < kMostHalvings &&
+        !std::ranges::equal(stretch.bow, middle.steepness,
+                            [](double bow, double size) { return bow <= kLargestBow * size; })) {
+      add(from, 0.5 * (from + to), halvings + 1);
+      add(0.5 * (from + to), to, halvings + 1);
+    } else {
+      stretches_.push_back(stretch);
+    }
   };
 
   const std::vector<double> grid = boundary_grid(task, plant);
@@ -71,7 +82,7 @@ Boundary::Boundary(const Task& task, const convex::LinearBasis& basis, const Loo
     }
     for (int step = 0; step < static_cast<int>(steps); ++step) {
       add(std::lerp(grid[i], grid[i + 1], step / steps),
-          std::lerp(grid[i], grid[i + 1], (step + 1) / steps));
+          std::lerp(grid[i], grid[i + 1], (step + 1) / steps), 0);
     }
   }
 }
@@ -113,6 +124,17 @@ std::optional<int> Boundary::may_cross(const Box& box) {
     Gains blame{};
     for (int k = 0; k < kMostGains; ++k)
       blame[k] = (stretch.from.steepness[k] + stretch.bow[k]) * box.half[k];
+    // First a gain with both faces clear: a cut across it must end. That is not so for an integral
+    // gain from 0, however much it moves 1 + G K at low frequency.
+    const double largest = std::ranges::max(blame);
+    for (int k = 0; k < kMostGains; ++k) {
+      const auto is_clear = [&](double side) {
+        Box face = box;
+        face.centre[k] += side * std::exchange(face.half[k], 0.0);
+        return stretch.clears_zero(face);
+      };
+      if (box.half[k] > 0 && is_clear(-1) && is_clear(1)) blame[k] += 2 * largest;
+    }
     return static_cast<int>(std::ranges::max_element(blame) - blame.begin());
   }
   return std::nullopt;

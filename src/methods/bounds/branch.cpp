@@ -17,6 +17,7 @@ constexpr double kWidth = 10;
 constexpr std::size_t kMostBoxes = 2'000'000;
 constexpr int kDeepest = 160;
 constexpr int kMostFinds = 40;
+constexpr double kEdge = 1e-4;
 
 /// What is bounded, for a stable proposal.
 double figure(const Proposal& proposal) {
@@ -111,21 +112,26 @@ class Prover {
     const Screening screening = screen(ratios_, live, box, levels_);
     if (screening.excluded) return Answer::kProved;
     int split = screening.split;
-    if (screening.centre_passes) {
+    // A search that closes in on the edge of a passing region may never land inside it.
+    const bool passes = screening.at_centre <= 1 + kEdge;
+    if (passes || (screening.at_centre < 2 && depth % 3 == 0)) {
       const Values theta = basis_.theta(box.centre);
       const std::optional<std::size_t> plant = unstable_plant(theta);
-      if (!plant) return examine(theta);
-      std::optional<Boundary>& boundary = boundaries_[*plant];
-      if (!boundary) boundary.emplace(*task_, basis_, plants_[*plant], whole_);
-      const std::optional<int> blamed = boundary->may_cross(box);
+      if (!plant && passes) return examine(theta);
+      const std::optional<int> blamed = plant ? boundary_of(*plant).may_cross(box) : split;
       if (!blamed) return Answer::kProved;
-      split = *blamed;
+      if (passes) split = *blamed;
     }
     // Now and then the widest gain, so that none is left whole for ever.
     if (const int widest = widest_gain(box); share(box, widest) > 256 * share(box, split))
       split = widest;
     const Answer lower = visit(box.part(split, -1), screening.live, depth + 1);
     return lower == Answer::kProved ? visit(box.part(split, 1), screening.live, depth + 1) : lower;
+  }
+
+  Boundary& boundary_of(std::size_t plant) {
+    if (!boundaries_[plant]) boundaries_[plant].emplace(*task_, basis_, plants_[plant], whole_);
+    return *boundaries_[plant];
   }
 
   /// A gain's width against its own size.
@@ -155,12 +161,16 @@ class Prover {
   Answer examine(const Values& theta) {
     if (++finds_ > kMostFinds) return Answer::kGaveUp;
     Proposal found = judge(*task_, theta);
+
     add_peaks(*task_, basis_, found.verification, ratios_);
-    if (is_better(found, *best_)) {
-      Proposal refined = minimax::solve(*task_, {theta});
-      *best_ = is_better(refined, found) ? std::move(refined) : std::move(found);
-      add_peaks(*task_, basis_, best_->verification, ratios_);
+    const bool nearly = found.verification.status == Status::kUnmet && best_->met() &&
+                        found.verification.worst_ratio < 1.01 && found.cost() < best_->cost();
+    if (!nearly && !is_better(found, *best_)) return Answer::kTryAgain;
+    Proposal refined = minimax::solve(*task_, {theta});
+    for (Proposal* each : {&found, &refined}) {
+      if (is_better(*each, *best_)) *best_ = std::move(*each);
     }
+    add_peaks(*task_, basis_, best_->verification, ratios_);
     return Answer::kTryAgain;
   }
 

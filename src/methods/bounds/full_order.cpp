@@ -63,7 +63,7 @@ std::variant<double, std::string> stacked_floor(const Task& task, const LoopPlan
     const std::optional<double> bound = ccl::least_level(scaled, level, 0, options).bound;
     if (bound && before && std::abs(*bound - *before) < kAgreement * *before) {
       const double least = std::min(*bound, *before) * (1 - kAgreement);
-      if (least <= achieved) return least;
+      if (least <= level) return least;
     }
     before = bound;
   }

@@ -189,10 +189,10 @@ Screening screen(const std::vector<Ratio>& ratios, const std::vector<std::size_t
       spread.effect[k] =
           box.half[k] * (spread.effect[k] / level + ratio.bottom.steepness[k]) / room;
     }
-    result.centre_passes = result.centre_passes && spread.centre <= 1;
+    result.at_centre = std::max(result.at_centre, spread.centre);
     spreads.push_back(spread);
   }
-  if (result.centre_passes) return result;
+  if (result.at_centre <= 1) return result;
 
   // The most promising ratio, then the highest local maxima along the frequency axis.
   std::vector<Spread> candidates{std::ranges::max(spreads, {}, &Spread::promise)};

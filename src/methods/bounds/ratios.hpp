@@ -34,9 +34,9 @@ struct Levels {
 };
 
 struct Screening {
-  bool excluded = false;      ///< Every point of the box breaks some ratio.
-  bool centre_passes = true;  ///< The centre breaks none.
-  int split = 0;              ///< If the centre fails, the gain whose width most hinders exclusion.
+  bool excluded = false;  ///< Every point of the box breaks some ratio.
+  double at_centre = 0;   ///< The largest ratio against its level there.
+  int split = 0;          ///< If that is above 1, the gain whose width most hinders exclusion.
   std::vector<std::size_t> live;  ///< The ratios that might exclude a part of the box.
 };
 
