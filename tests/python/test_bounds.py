@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import control as ct
 import numpy as np
 import pytest
+import slycot
 
 import loopwright as lw
 
@@ -19,8 +20,12 @@ def test_the_full_order_bound_agrees_with_slycot(seed):
     P = ct.ss(A, random.normal(size=(n, 4)), random.normal(size=(4, n)), random.normal(size=(4, 4)))
     plant = lw.Plant(P, measurements=1, controls=2)
     result = lw.tune(plant, lw.Gain(), lw.Goal("Tzw"), prove=True, starts=2)
-    assert result.lower_bound == pytest.approx(ct.hinfsyn(P, 1, 2)[2], rel=2e-3)
     assert result.lower_bound <= result.gamma
+    # The Riccati controller for a level 0.2 % higher exists, and does not beat the bound.
+    level = 1.002 * result.lower_bound
+    closed = P.lft(ct.ss(*slycot.sb10fd(n, 4, 4, 2, 1, level, P.A, P.B, P.C, P.D)[:4]), 2, 1)
+    assert closed.poles().real.max() < 0
+    assert result.lower_bound <= ct.linfnorm(closed)[0] <= level
 
 
 def test_a_sweep_of_the_order_is_the_same_here_and_from_the_command(root, tmp_path):

@@ -1,3 +1,4 @@
+import importlib.metadata
 import json
 import os
 import pickle
@@ -22,6 +23,10 @@ def without_time(result):
     return result.to_dict() | {"seconds": 0}
 
 
+def test_the_package_has_the_version_of_the_library():
+    assert importlib.metadata.version("loopwright") == lw.__version__
+
+
 def test_the_tutorial_runs(root, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -38,7 +43,7 @@ def test_every_example_survives_loading_pickling_and_saving(root, tmp_path):
             "tune",
             path,
             "-q",
-            "--time-limit=0",
+            "--time-limit=0.001",
             "--save-problem",
             tmp_path / "command.json",
         ]

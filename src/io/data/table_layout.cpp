@@ -173,8 +173,8 @@ TableLayout headed_layout(std::string_view text, const Reading& reading) {
     }
     if (first_numbers == 0) first_numbers = lines.number();
     // A comment is the header only if no other line is as good.
-    std::ranges::stable_partition(above,
-                                  [&](auto& at) { return !comment_in(at.text(), separator); });
+    std::stable_partition(above.begin(), above.end(),
+                          [&](auto& at) { return !comment_in(at.text(), separator); });
     for (const Lines& header : above) {
       TableLayout layout = layout_under(header, separator, cells.size());
       const int found = merit(layout.titles, cells, signals);
