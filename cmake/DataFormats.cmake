@@ -23,6 +23,8 @@ set(format_include_dirs ${ZLIB_INCLUDE_DIRS} ${ZIP_INCLUDE_DIR} ${MATIO_INCLUDE_
 if(pugixml_include_dirs)
   list(APPEND format_include_dirs ${pugixml_include_dirs})
 endif()
+# Naming one of the compiler's own folders again would break its #include_next.
+list(REMOVE_ITEM format_include_dirs ${CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES})
 set_source_files_properties(src/io/data/mat_layout.cpp src/io/data/mat_load.cpp src/io/data/xlsx.cpp
   PROPERTIES INCLUDE_DIRECTORIES "${format_include_dirs}")
 set_source_files_properties(src/io/data/mat_load.cpp

@@ -17,6 +17,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 BATCH_SIZE = 24
+OWN_FOLDERS = {f"{ROOT / name}{end}" for name in ("include", "src", "tests") for end in ("", "/.")}
 
 # Formatted code declares things at namespace scope from the first column.
 DECLARATION = re.compile(
@@ -53,7 +54,11 @@ def compiler_flags(build: Path) -> list[str]:
     flags: dict[str, None] = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         words = shlex.split(entry["command"].replace("-isystem ", "-isystem"))
-        flags |= {word: None for word in words if word.startswith(("-I", "-isystem", "-D", "-std"))}
+        for word in words:
+            if word.startswith("-I") and word[2:] not in OWN_FOLDERS:
+                flags["-isystem" + word[2:]] = None
+            elif word.startswith(("-I", "-isystem", "-D", "-std")):
+                flags[word] = None
     return list(flags)
 
 

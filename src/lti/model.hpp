@@ -18,8 +18,8 @@ struct Realisation;
 class Model {
  public:
   /// A plant, `delay` seconds late. With T > 0, entries in s get a zero-order hold (exact for any
-  /// delay), and entries in z need delays of whole samples. Throws `InputError` for ragged rows, and
-  /// improper or non-causal entries.
+  /// delay), and entries in z need delays of whole samples. Throws `InputError` for ragged rows,
+  /// and improper or non-causal entries.
   static Model from_expressions(const ExpressionMatrix& rows, double delay, double T);
   /// A system already in x. With T > 0, `delay` must be whole samples, else `InputError`.
   static Model from_realisation(const Realisation& system, double T, double delay = 0);
@@ -45,15 +45,15 @@ class Model {
   [[nodiscard]] double longest_delay() const;
 
   /// The modes, as values of x. Every state of a realisation and every pole written in a single
-  /// term counts, hidden or not. An unstable or marginal pole shared between entries or terms counts
-  /// as often as its McMillan degree; a shared stable pole may be listed more often.
+  /// term counts, hidden or not. An unstable or marginal pole shared between entries or terms
+  /// counts as often as its McMillan degree; a shared stable pole may be listed more often.
   [[nodiscard]] const std::vector<Complex>& poles() const;
   /// The poles of every part and the zeros that are known, as values of s with Im s >= 0: where
   /// the response changes quickly.
   [[nodiscard]] std::vector<Complex> features() const;
 
-  /// An exact, balanced realisation with the modes of `poles()` (and, when sampled, a state for each
-  /// sample of delay). Null for a continuous delay, or more than 64 states of sampled delay.
+  /// An exact, balanced realisation with the modes of `poles()` (and, when sampled, a state for
+  /// each sample of delay). Null for a continuous delay, or more than 64 states of sampled delay.
   [[nodiscard]] const Realisation* realisation() const;
   /// `realisation()`, or else one with each delay replaced by a Pade all-pass of this order.
   [[nodiscard]] Realisation approximation(int order) const;
