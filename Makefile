@@ -7,6 +7,7 @@ SANITIZED := $(BUILD)-sanitize
 FUZZED := $(BUILD)-fuzz
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?=
+BENCH ?=
 CXX_FILES = $(shell find . \( -path './.*' -o -path './build*' -o -path './$(BUILD)' \) -prune \
   -o -name '*.[ch]pp' -print)
 CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS)
@@ -14,7 +15,7 @@ CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS)
 # Applies to a new build folder only, so that one configured by hand keeps its generator.
 export CMAKE_GENERATOR ?= Ninja
 
-.PHONY: all demo wheel test sanitize fuzz lint format install clean
+.PHONY: all demo wheel bench test sanitize fuzz lint format install clean
 .NOTPARALLEL:
 
 all:
@@ -32,11 +33,18 @@ wheel:
 	CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) .venv/bin/pip wheel --quiet --no-deps --no-build-isolation \
 	  --config-settings build-dir=$(BUILD) $(WHEEL_SETTINGS) --wheel-dir $(BUILD)/wheel .
 
+# BENCH takes rows and options, such as BENCH="auto norm --cap 60".
+bench: wheel
+	@scripts/setup.sh bench
+	cmake --build $(BUILD) -j $(JOBS) --target loopwright_cli sweep_rate
+	.venv/bin/pip install --quiet --no-deps --force-reinstall $(BUILD)/wheel/*.whl
+	.venv/bin/python -m bench --build $(BUILD) $(BENCH)
+
 test:
 	@scripts/setup.sh build python test
 	cmake -S . -B $(BUILD) -DLOOPWRIGHT_TESTS=ON
 	cmake --build $(BUILD) -j $(JOBS)
-	$(MAKE) wheel WHEEL_SETTINGS=-Ccmake.define.LOOPWRIGHT_TESTS=ON
+	$(MAKE) wheel WHEEL_SETTINGS=--config-settings=cmake.define.LOOPWRIGHT_TESTS=ON
 	.venv/bin/pip install --quiet --no-deps --force-reinstall $(BUILD)/wheel/*.whl
 	$(CTEST) --test-dir $(BUILD)
 	LOOPWRIGHT_BUILD=$(abspath $(BUILD)) .venv/bin/python -m pytest
