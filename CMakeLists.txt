@@ -34,9 +34,10 @@ foreach(library IN LISTS LOOPWRIGHT_FORMAT_LIBRARIES)
   target_link_libraries(lw_settings INTERFACE $<LINK_ONLY:${library}>)
 endforeach()
 target_compile_definitions(lw_settings INTERFACE LOOPWRIGHT_VERSION="${PROJECT_VERSION}")
-# Complex products and quotients without the library call that recovers infinities.
-target_compile_options(lw_settings INTERFACE -Wall -Wextra -Wno-missing-field-initializers
-  -fno-math-errno -fno-semantic-interposition $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+# Complex products and quotients without the library call that recovers infinities. Nothing is
+# fused, so that the kernels for each vector width agree to the bit.
+target_compile_options(lw_settings INTERFACE -Wall -Wextra -Wno-missing-field-initializers -Wno-psabi
+  -ffp-contract=off -fopenmp-simd -fno-math-errno -fno-semantic-interposition $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
 if(LOOPWRIGHT_SANITIZE)
   set(CMAKE_CXX_FLAGS_RELEASE "-O1 -DNDEBUG")
   # Checks on every pointer are left to ASan, and its checks are calls: inline, both would take
@@ -79,6 +80,9 @@ if(app_sources)
   target_link_libraries(loopwright_cli PRIVATE loopwright lw_settings CLI11::CLI11)
   include(cmake/Install.cmake)
 endif()
+
+add_executable(sweep_rate EXCLUDE_FROM_ALL bench/sweep_rate.cpp)
+target_link_libraries(sweep_rate PRIVATE loopwright lw_settings)
 
 if(LOOPWRIGHT_PYTHON)
   add_subdirectory(python)

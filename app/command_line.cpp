@@ -131,6 +131,8 @@ void add_search(CLI::App& command, TuneArguments& arguments) {
                 "Threads (default: all cores)");
   search.number("--time-limit", "SECONDS", arguments.time_limit_s, positive(),
                 "Then return the best controller so far");
+  search.number("--target", "X", arguments.target, positive(),
+                "Stop once gamma is this low, or the maximised figure this high");
   search.flag("--prove", arguments.prove, "Also bound what any such controller can reach");
 
   ShortForm& form = arguments.short_form;

@@ -30,7 +30,7 @@ struct TuneArguments {
   std::optional<std::string> method;
   std::optional<std::uint64_t> seed;
   std::optional<int> starts, threads;
-  std::optional<double> time_limit_s;
+  std::optional<double> time_limit_s, target;
   bool prove = false;
 };
 

@@ -26,6 +26,7 @@ void override_options(const TuneArguments& arguments, Options& options) {
   if (arguments.starts) options.starts = *arguments.starts;
   if (arguments.threads) options.threads = *arguments.threads;
   if (arguments.time_limit_s) options.time_limit_s = arguments.time_limit_s;
+  if (arguments.target) options.target = arguments.target;
   options.prove = options.prove || arguments.prove;
 }
 

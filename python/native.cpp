@@ -2,6 +2,7 @@
 // second description of either to keep in step.
 
 #include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
 #include <nanobind/stl/complex.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
@@ -14,6 +15,7 @@
 #include "loopwright/export.hpp"
 #include "loopwright/json.hpp"
 #include "loopwright/loopwright.hpp"
+#include "loopwright/norm.hpp"
 #include "loopwright/report.hpp"
 #include "loopwright/response.hpp"
 #include "loopwright/sweep.hpp"
@@ -73,6 +75,24 @@ nb::list responses(Text problem, Text controller) {
                                 loop.K.response, loop.goals));
   }
   return loops;
+}
+
+using Array = nb::ndarray<const double, nb::ndim<2>, nb::device::cpu>;
+
+Matrix rows_of(const Array& array) {
+  Matrix rows(array.shape(0), std::vector<double>(array.shape(1)));
+  for (std::size_t i = 0; i < array.shape(0); ++i) {
+    for (std::size_t j = 0; j < array.shape(1); ++j) rows[i][j] = array(i, j);
+  }
+  return rows;
+}
+
+std::pair<double, double> norm_of(const Array& A, const Array& B, const Array& C, const Array& D,
+                                  double sample_time) {
+  const StateSpace system{rows_of(A), rows_of(B), rows_of(C), rows_of(D)};
+  const nb::gil_scoped_release unlock;
+  const Norm norm = hinf_norm(system, sample_time);
+  return {norm.value, norm.frequency_rad_s};
 }
 
 /// Writes the code; returns the summary, and whether it was refused.
@@ -145,6 +165,7 @@ void define(nb::module_& module) {
         return to_json(check(parse_problem(problem), parse_expressions(rows, "")));
       },
       unlocked);
+  module.def("hinf_norm", norm_of);
   module.def("responses", responses);
   module.def("export", export_code, nb::arg("result"), nb::arg("problem").none(),
              nb::arg("options"));

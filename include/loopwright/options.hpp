@@ -32,6 +32,9 @@ struct Options {
   int starts = 0;          ///< 0: as many as it takes for the best ones to agree.
   int threads = 0;         ///< 0: all cores.
   std::optional<double> time_limit_s;  ///< Then the best verified controller so far is returned.
+  /// `auto` and `minimax` return as soon as a verified controller meets the hard goals with gamma
+  /// at most this, or the maximised figure at least this.
+  std::optional<double> target;
   std::optional<Grid> grid;
   bool prove = false;  ///< Also bound what any controller of the structure can reach.
   /// A table for each method, such as `methods["lp"]["margin"] = 0.5`. See docs/methods.md.

@@ -11,6 +11,7 @@ The loop is u = K (r - y). A frequency is a number in rad/s or text with a unit,
 from . import _native
 from ._errors import InputError, Interrupted, TuningError
 from ._goals import Goal, Margins
+from ._norm import hinf_norm
 from ._plants import Plant
 from ._problem import Problem, load
 from ._result import (
@@ -56,6 +57,7 @@ __all__ = [
     "TransferFunction",
     "TuningError",
     "check",
+    "hinf_norm",
     "hinfstruct",
     "load",
     "load_result",

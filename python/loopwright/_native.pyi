@@ -1,5 +1,13 @@
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import NDArray
+
+_Matrix = NDArray[np.float64]
+
+def hinf_norm(
+    a: _Matrix, b: _Matrix, c: _Matrix, d: _Matrix, sample_time: float, /
+) -> tuple[float, float]: ...
 def version() -> str: ...
 def tune(
     problem: str, progress: Callable[[str, int, float, float | None], object] | None

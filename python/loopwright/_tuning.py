@@ -93,8 +93,8 @@ def tune(
         progress: called now and then on this thread. An exception from it ends the search.
         executor: spreads the starts: `batches` searches with successive seeds run on it, and the
             best wins. `progress` is then not called.
-        options: `method`, `seed`, `starts`, `threads`, `time_limit`, `grid`, `prove`, or a
-            method's table.
+        options: `method`, `seed`, `starts`, `threads`, `time_limit`, `target`, `grid`, `prove`,
+            or a method's table.
 
     Raises:
         InputError: for bad input. Goals that cannot be met are a `status`, not an error.

@@ -8,11 +8,11 @@ namespace {
 
 template <typename MakeController>
 Result check_with(const Problem& problem, const MakeController& make_controller) {
-  const internal::Session clock(problem.options);
+  internal::Session session(problem.options);
   const internal::Setup setup = internal::prepare(problem);
-  Result result = internal::verified_result(setup, make_controller(setup));
+  Result result = internal::verified_result(setup, make_controller(setup), session);
   result.method = "check";
-  result.seconds = clock.seconds();
+  result.seconds = session.seconds();
   return result;
 }
 

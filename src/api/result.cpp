@@ -28,9 +28,12 @@ Setup prepare(Problem problem) {
   return make_setup(std::move(problem));
 }
 
-Result verified_result(const Setup& setup, Controller controller) {
+Result verified_result(const Setup& setup, Controller controller, Session& session,
+                       const Verification& known) {
   const Candidate candidate = to_candidate(controller, setup);
-  Verification verification = verify(setup, candidate);
+  Verification verification = known.detail == Detail::kFull
+                                  ? known
+                                  : verify(setup, candidate, Detail::kFull, session.spread());
   add_step_figures(setup, candidate, verification.plants);
 
   Result result;

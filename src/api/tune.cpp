@@ -21,6 +21,7 @@ void check_options(const Options& options, double T) {
   require(options.time_limit_s.value_or(0) >= 0, source.at("time_limit"),
           "time_limit must be a number of seconds, 0 or more, not {}",
           options.time_limit_s.value_or(0));
+  if (options.target) internal::require_positive(*options.target, source, "target");
   if (!options.grid) return;
   const Grid& grid = *options.grid;
   require(
@@ -75,7 +76,8 @@ Result tune(const Problem& problem, const Options& options) {
 
   internal::Proposal proposal = internal::run_method(task);
   const internal::bounds::Proof proof = internal::bounds::prove(task, proposal);
-  Result result = internal::verified_result(setup, task.structure->describe(proposal.theta));
+  Result result = internal::verified_result(setup, task.structure->describe(proposal.theta),
+                                            session, proposal.verification);
   if (proposal.maximized) result.maximized_value = proposal.maximized;
   if (proposal.infeasible && result.status == Status::kMet) result.status = Status::kUnmet;
   result.details = proposal.details;
@@ -83,6 +85,9 @@ Result tune(const Problem& problem, const Options& options) {
   internal::explain_limits(task, proposal, proof, result);
   append(result.warnings, proposal.warnings);
   append(result.warnings, internal::advise(task, proposal));
+  if (options.target && proposal.met() && proposal.cost() > internal::target_cost(task)) {
+    result.warnings.push_back(fmt::format("The target of {:g} was not reached.", *options.target));
+  }
   if (session.interrupted() || session.timed_out()) {
     result.warnings.push_back(
         fmt::format("The search was {}; this is the best controller verified until then.",

@@ -95,8 +95,8 @@ Grid read_grid(const Field& field) {
 
 void read_solve(const Field& field, Problem& problem) {
   const std::vector<std::string> methods = {"lp", "nyquist", "coprime", "lmi", "ccl"};
-  std::vector<std::string> keys = {"method",     "seed", "starts",   "threads",
-                                   "time_limit", "grid", "maximize", "prove"};
+  std::vector<std::string> keys = {"method", "seed",     "starts", "threads", "time_limit",
+                                   "grid",   "maximize", "prove",  "target"};
   keys.insert(keys.end(), methods.begin(), methods.end());
   const Table table(field, keys);
   Options& options = problem.options;
@@ -107,6 +107,7 @@ void read_solve(const Field& field, Problem& problem) {
   table.read("starts", options.starts, &Field::whole);
   table.read("threads", options.threads, &Field::whole);
   table.read("time_limit", options.time_limit_s, &Field::number);
+  table.read("target", options.target, &Field::number);
   if (const auto grid = table.find("grid")) options.grid = read_grid(*grid);
   if (const auto figure = table.find("maximize")) problem.maximize = read_maximize(*figure);
   for (const std::string& method : methods) {

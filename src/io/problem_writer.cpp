@@ -176,6 +176,7 @@ TableBuilder solve_table(const Problem& problem) {
   table.add_unless("starts", options.starts);
   table.add_unless("threads", options.threads);
   table.add_unless("time_limit", options.time_limit_s);
+  table.add_unless("target", options.target);
   if (options.grid) table.add("grid", grid_node(*options.grid));
   for (const auto& [method, settings] : options.methods) {
     TableBuilder own;

@@ -3,6 +3,8 @@
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
 
+#include "lti/qr.hpp"
+
 namespace loopwright::lti {
 
 MatrixXd solve(const MatrixXd& A, const MatrixXd& B) {
@@ -29,6 +31,10 @@ VectorXd nearest_null_vector(const MatrixXd& A) {
 
 std::optional<RealSchur> real_schur(const MatrixXd& A, bool with_vectors) {
   if (!A.allFinite()) return std::nullopt;
+  if (!with_vectors) {
+    RealSchur blocks{A, {}};
+    if (reduce_to_eigenvalues(blocks.U)) return blocks;
+  }
   Eigen::RealSchur<MatrixXd> schur(A, with_vectors);
   if (schur.info() == Eigen::Success) {
     return RealSchur{schur.matrixT(), with_vectors ? schur.matrixU() : MatrixXd()};

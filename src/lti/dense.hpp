@@ -25,7 +25,8 @@ VectorXd nearest_null_vector(const MatrixXd& A);
 struct RealSchur {
   MatrixXd U, Q;
 };
-/// Q is empty unless `with_vectors`. Unset if the iteration fails.
+/// Unless `with_vectors`, Q is empty and only the diagonal blocks of U hold. Unset if the iteration
+/// fails.
 std::optional<RealSchur> real_schur(const MatrixXd& A, bool with_vectors);
 /// The eigenvalues of such a U in the order of its diagonal, in exact conjugate pairs.
 std::vector<Complex> diagonal_eigenvalues(const MatrixXd& U);

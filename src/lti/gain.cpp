@@ -83,6 +83,12 @@ void Gain::set_block(int row, int col, const Gain& part) {
   }
 }
 
+Gain stacked(const Gain& top, const Gain& bottom) {
+  Gain both(top.rows() + bottom.rows(), top.cols());
+  std::copy_n(bottom.data(), bottom.size(), std::copy_n(top.data(), top.size(), both.data()));
+  return both;
+}
+
 Gain matrix_product(const Gain& a, const Gain& b) {
   Gain product(a.rows(), b.cols());
   if (a.cols() == 1) {

@@ -63,6 +63,7 @@ class Gain {
     for (int k = 0; k < size(); ++k) data_[k] *= factor;
     return *this;
   }
+  Gain& scale(const Gain& scalar) { return *this *= scalar[0]; }
   Gain& add_identity(Complex factor = 1) {
     for (int i = 0; i < rows_; ++i) (*this)(i, i) += factor;
     return *this;
@@ -133,6 +134,11 @@ inline Gain operator*(const Gain& a, const Gain& b) {
 }
 /// Not finite if `a` is singular.
 inline Gain inverse(const Gain& a) { return a.is_scalar() ? Gain(1.0 / a[0]) : matrix_inverse(a); }
+/// (a + shift I)^-1
+inline Gain inverse(const Gain& a, double shift) {
+  return a.is_scalar() ? Gain(1.0 / (a[0] + shift)) : matrix_inverse(Gain(a).add_identity(shift));
+}
+Gain stacked(const Gain& top, const Gain& bottom);
 inline Complex determinant(const Gain& a) { return a.is_scalar() ? a[0] : matrix_determinant(a); }
 /// The largest singular value.
 inline double norm(const Gain& a) {

@@ -8,10 +8,10 @@ namespace loopwright::lti {
 namespace {
 
 /// A power series in e, the offset from the pole, cut off at a fixed length.
-using Series = std::vector<Tracked>;
+using PowerSeries = std::vector<Tracked>;
 
-Series operator*(const Series& a, const Series& b) {
-  Series product(a.size());
+PowerSeries operator*(const PowerSeries& a, const PowerSeries& b) {
+  PowerSeries product(a.size());
   for (std::size_t i = 0; i < a.size(); ++i) {
     for (std::size_t j = 0; i + j < a.size(); ++j) product[i + j] += a[i] * b[j];
   }
@@ -19,7 +19,7 @@ Series operator*(const Series& a, const Series& b) {
 }
 
 /// Multiplies by e + offset.
-void multiply_linear(Series& series, WideComplex offset) {
+void multiply_linear(PowerSeries& series, WideComplex offset) {
   for (std::size_t k = series.size(); k-- > 0;) {
     series[k] = series[k] * offset;
     if (k > 0) series[k] += series[k - 1];
@@ -27,7 +27,7 @@ void multiply_linear(Series& series, WideComplex offset) {
 }
 
 /// Divides by e + offset.
-void divide_linear(Series& series, WideComplex offset) {
+void divide_linear(PowerSeries& series, WideComplex offset) {
   const Tracked reciprocal(1.0L / offset);
   for (std::size_t k = 0; k < series.size(); ++k) {
     if (k > 0) series[k] += {-series[k - 1].value, series[k - 1].size};
@@ -36,8 +36,8 @@ void divide_linear(Series& series, WideComplex offset) {
 }
 
 /// exp(rate (centre + e)).
-Series exponential(Wide rate, WideComplex centre, std::size_t length) {
-  Series series;
+PowerSeries exponential(Wide rate, WideComplex centre, std::size_t length) {
+  PowerSeries series;
   WideComplex coefficient = std::exp(rate * centre);
   for (std::size_t k = 1; k <= length; ++k) {
     series.emplace_back(coefficient);
@@ -47,9 +47,9 @@ Series exponential(Wide rate, WideComplex centre, std::size_t length) {
 }
 
 /// z^-samples, where z = 1 + T (centre + e).
-Series shift(Wide samples, WideComplex centre, Wide T, std::size_t length) {
+PowerSeries shift(Wide samples, WideComplex centre, Wide T, std::size_t length) {
   const WideComplex z = 1.0L + T * centre;
-  Series series;
+  PowerSeries series;
   WideComplex coefficient = std::exp(-samples * std::log(z));
   for (std::size_t k = 0; k < length; ++k) {
     series.emplace_back(coefficient);
@@ -59,16 +59,16 @@ Series shift(Wide samples, WideComplex centre, Wide T, std::size_t length) {
 }
 
 /// x(s) - x(pole) at s = pole + e, where x(s) = (exp(s T) - 1) / T.
-Series mode_offset(Complex pole, double T, std::size_t length) {
-  Series series = exponential(T, pole, length);
+PowerSeries mode_offset(Complex pole, double T, std::size_t length) {
+  PowerSeries series = exponential(T, pole, length);
   for (Tracked& coefficient : series) coefficient = coefficient.value / static_cast<Wide>(T);
   series[0] = {};
   return series;
 }
 
 /// x(s) / s at s = pole + e: what a zero-order hold does to a residue.
-Series hold_factor(Complex pole, double T, std::size_t length) {
-  Series series = mode_offset(pole, T, length + 1);
+PowerSeries hold_factor(Complex pole, double T, std::size_t length) {
+  PowerSeries series = mode_offset(pole, T, length + 1);
   if (pole == 0.0) return {series.begin() + 1, series.end()};
   series[0] = WideComplex(Point::at_s(pole, T).x);
   series.pop_back();
@@ -83,10 +83,10 @@ std::optional<std::vector<Tracked>> principal_part(const Term& term, Complex pol
   const auto is_here = [pole](Complex root) { return same_root(pole, root); };
   const auto order = std::count_if(rational.poles.begin(), rational.poles.end(), is_here) -
                      std::count_if(rational.zeros.begin(), rational.zeros.end(), is_here);
-  if (order <= 0) return Series();
+  if (order <= 0) return PowerSeries();
   const auto length = static_cast<std::size_t>(order);
 
-  Series series(length);  // Of e^order times the function.
+  PowerSeries series(length);  // Of e^order times the function.
   series[0] = WideComplex(rational.gain);
   for (const Complex zero : rational.zeros) {
     if (!is_here(zero)) multiply_linear(series, WideComplex(pole) - WideComplex(zero));
@@ -101,7 +101,7 @@ std::optional<std::vector<Tracked>> principal_part(const Term& term, Complex pol
   }
 
   // Coefficient k is the residue of the function times (x - mode)^k.
-  Series part(series.rbegin(), series.rend());
+  PowerSeries part(series.rbegin(), series.rend());
   for (std::size_t k = 1; term.held && k < length; ++k) {
     series = series * mode_offset(pole, T, length);
     part[k] = series.back();

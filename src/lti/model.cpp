@@ -179,6 +179,12 @@ Gain Model::response(const Point& at) const {
   return value;
 }
 
+Series Model::response(const Points& at) const {
+  Series values = data_->system->response(at, data_->window);
+  if (data_->sign != 1) values *= data_->sign;
+  return values;
+}
+
 Gain Model::envelope(const Point& at) const {
   return std::abs(data_->sign) * data_->system->envelope(at, data_->window);
 }

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "lti/formula.hpp"
-#include "lti/gain.hpp"
+#include "lti/series.hpp"
 
 namespace loopwright::lti {
 
@@ -33,6 +33,7 @@ class Model {
   [[nodiscard]] double sample_time() const;
 
   [[nodiscard]] Gain response(const Point& at) const;
+  [[nodiscard]] Series response(const Points& at) const;
   /// Entry by entry, the sum of the sizes of the parts: a bound on |response| that does not
   /// oscillate with the delays.
   [[nodiscard]] Gain envelope(const Point& at) const;

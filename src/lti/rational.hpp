@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "lti/types.hpp"
+#include "lti/series.hpp"
 
 namespace loopwright::lti {
 
@@ -31,6 +31,7 @@ struct Rational {
                                      double T);
 
   [[nodiscard]] Complex operator()(Complex x) const;
+  [[nodiscard]] Series operator()(const Series& x) const;
   [[nodiscard]] bool is_proper() const { return gain == 0 || zeros.size() <= poles.size(); }
 };
 

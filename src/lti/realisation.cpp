@@ -181,6 +181,21 @@ std::optional<Realisation> close_negative_loop(const Realisation& G, const Reali
   return close_loop(P, K);
 }
 
+std::optional<MatrixXd> negative_loop_dynamics(const Realisation& G, const Realisation& K) {
+  if (!G.D.isZero(0)) {
+    std::optional<Realisation> closed = close_negative_loop(G, K);
+    return closed ? std::optional(std::move(closed->A)) : std::nullopt;
+  }
+  const Index n = G.states();
+  const Index k = K.states();
+  MatrixXd A(n + k, n + k);
+  A.topLeftCorner(n, n) = G.A - times(G.B, times(K.D, G.C));
+  A.topRightCorner(n, k) = -times(G.B, K.C);
+  A.bottomLeftCorner(k, n) = times(K.B, G.C);
+  A.bottomRightCorner(k, k) = K.A;
+  return A;
+}
+
 Gain residue(const Realisation& system, Complex pole) {
   const Realisation scaled = balanced(system);
   const int n = scaled.states();

@@ -39,6 +39,8 @@ Realisation balanced(Realisation system);
 std::optional<Realisation> close_loop(const Realisation& P, const Realisation& K);
 /// The map (I + G K)^-1 G of the loop u = -K y. Unset if I + Dg Dk is singular.
 std::optional<Realisation> close_negative_loop(const Realisation& G, const Realisation& K);
+/// Its A alone.
+std::optional<MatrixXd> negative_loop_dynamics(const Realisation& G, const Realisation& K);
 
 /// Eigenvalues of each irreducible block of A after balancing. NaN if the iteration fails.
 std::vector<Complex> eigenvalues(const MatrixXd& A);

@@ -18,6 +18,7 @@ class Resolvent {
   [[nodiscard]] const std::vector<Complex>& poles() const { return poles_; }
   [[nodiscard]] const MatrixXd& feedthrough() const { return D_; }
   [[nodiscard]] Gain response(Complex x, const Window& window) const;
+  [[nodiscard]] Series response(const Series& x, const Window& window) const;
 
  private:
   /// A block on A's diagonal.
@@ -33,6 +34,10 @@ class Resolvent {
   /// each state, the reciprocal of its block's characteristic polynomial at x.
   void solve_row(int output, Complex x, const Complex* inverse, double* re, double* im) const;
   void solve_column(int input, Complex x, const Complex* inverse, double* re, double* im) const;
+
+  /// Either of those at several points: `states` are those of one output, or else of one input.
+  template <class W, class States>
+  void solve_waves(bool by_rows, int channel, const W& x, States inverse, States states) const;
 
   std::vector<Complex> poles_;
   std::vector<Block> blocks_;

@@ -48,6 +48,12 @@ class StateSystem final : public System {
     return value;
   }
 
+  Series response(const Points& at, const Window& window) const override {
+    Series values = resolvent_.response(at.x, window);
+    if (delay_ > 0) values.scale(delay_factor(delay_, at));
+    return values;
+  }
+
   Gain envelope(const Point& at, const Window& window) const override {
     Gain value = response(at, window);
     for (int k = 0; k < value.size(); ++k) value[k] = magnitude(value[k]);

@@ -77,6 +77,22 @@ class TermSystem final : public System {
     return sum;
   }
 
+  Series response(const Points& at, const Window& window) const override {
+    if (terms_.size() == 1 && outputs_ * inputs_ == 1 && patches_.empty()) return values(0, at);
+    Series sum = Series::constant(Gain(window.rows, window.cols), at.size());
+    for (std::size_t k = 0; k < terms_.size(); ++k) {
+      const Term& term = terms_[k];
+      if (!contains(window, term.row, term.col)) continue;
+      sum.add_to_entry(term.row - window.row, term.col - window.col, values(k, at));
+    }
+    for (const Patch& patch : patches_) {
+      for (std::size_t k = 0; k < at.size(); ++k) {
+        if (patch.covers(at.each[k].x)) sum.set(k, response(at.each[k], window));
+      }
+    }
+    return sum;
+  }
+
   Gain envelope(const Point& at, const Window& window) const override {
     Gain sum(window.rows, window.cols);
     for (std::size_t k = 0; k < terms_.size(); ++k) {
@@ -157,6 +173,13 @@ class TermSystem final : public System {
     const Term& term = terms_[k];
     const Complex undelayed = term.held ? holds_[k]->response(at.x, {})[0] : term.rational(at.x);
     return term.delay == 0 ? undelayed : undelayed * delay_factor(term.delay, at);
+  }
+
+  [[nodiscard]] Series values(std::size_t k, const Points& at) const {
+    const Term& term = terms_[k];
+    Series result = term.held ? holds_[k]->response(at.x, {}) : term.rational(at.x);
+    if (term.delay > 0) result.scale(delay_factor(term.delay, at));
+    return result;
   }
 
   void add_hold(std::size_t k) {

@@ -30,12 +30,14 @@ const Method& method_named(const std::string& name, const std::vector<Method>& m
 }
 
 Proposal solve_automatically(const Task& task, const std::vector<Method>& methods) {
-  std::vector<Values> starts;
-  for (const Method& method : methods) {
-    if (method.starts == nullptr || task.session.stopped()) continue;
-    std::ranges::move(method.starts(task), std::back_inserter(starts));
-  }
-  return minimax::solve(task, starts);
+  return minimax::solve(task, [&] {
+    std::vector<Values> starts;
+    for (const Method& method : methods) {
+      if (method.starts == nullptr || task.session.stopped()) continue;
+      std::ranges::move(method.starts(task), std::back_inserter(starts));
+    }
+    return starts;
+  });
 }
 
 }  // namespace

@@ -28,6 +28,12 @@ class Session {
   /// Runs task(0) to task(count - 1) on all threads and rethrows the first exception. Tasks must
   /// not depend on each other's timing. Called from inside a task, it runs them in turn.
   void for_each(std::size_t count, const std::function<void(std::size_t)>& task);
+  /// `for_each` as a function, which refers to this session.
+  [[nodiscard]] auto spread() {
+    return [this](std::size_t count, const std::function<void(std::size_t)>& task) {
+      for_each(count, task);
+    };
+  }
 
  private:
   const Options* options_;

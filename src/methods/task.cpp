@@ -49,8 +49,8 @@ double lowest_bandwidth(const Verification& verification) {
 Proposal judge(const Task& task, Values theta, Detail detail) {
   const Setup& setup = task.setup;
   Proposal proposal;
-  proposal.verification =
-      verify(setup, to_candidate(task.structure->describe(theta), setup), detail);
+  proposal.verification = verify(setup, to_candidate(task.structure->describe(theta), setup),
+                                 detail, task.session.spread());
   const Status status = proposal.verification.status;
   if (status == Status::kMet || status == Status::kUnmet) {
     if (setup.maximize == Maximize::kCrossover) {
@@ -62,6 +62,11 @@ Proposal judge(const Task& task, Values theta, Detail detail) {
   }
   proposal.theta = std::move(theta);
   return proposal;
+}
+
+double target_cost(const Task& task) {
+  if (!task.options.target) return -lti::kInfinity;
+  return (task.setup.maximize == Maximize::kNothing ? 1 : -1) * std::log(*task.options.target);
 }
 
 const Settings& settings_of(const Task& task, const std::string& method) {

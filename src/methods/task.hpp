@@ -39,6 +39,9 @@ struct Proposal {
 /// Verifies the controller exactly as it will be reported, rounded to the result's form.
 Proposal judge(const Task& task, Values theta, Detail detail = Detail::kGoals);
 
+/// The `Proposal::cost` at or under which the search may stop; minus infinity without a target.
+double target_cost(const Task& task);
+
 /// Met beats unmet beats inconclusive beats unstable; then the lower cost if met, else the smaller
 /// violation.
 bool is_better(const Proposal& a, const Proposal& b);

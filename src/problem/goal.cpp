@@ -96,6 +96,25 @@ void check_band(const Goal& goal, const std::vector<LoopPlant>& plants, double T
   }
 }
 
+template <class AnyLoop, class Value>
+Value weighted(const LoopGoal::Term& term, const AnyLoop& loop, const Value& weight) {
+  Value map = loop.map(term.on);
+  if (term.shift != 0) map.add_identity(term.shift);
+  if (weight.size() > 1) return weight * map;
+  if (weight.is_scalar()) map.scale(weight);
+  return map;
+}
+
+template <class AnyLoop, class Value>
+Value weighted_stack(std::span<const LoopGoal::Term> terms, const AnyLoop& loop,
+                     std::span<const Value> weights) {
+  Value result = weighted(terms[0], loop, weights[0]);
+  for (std::size_t k = 1; k < terms.size(); ++k) {
+    result = lti::stacked(result, weighted(terms[k], loop, weights[k]));
+  }
+  return result;
+}
+
 }  // namespace
 
 Weight::Weight(const ExpressionMatrix& rows, double T) {
@@ -122,6 +141,15 @@ Gain Weight::response(const Point& at) const {
   return result;
 }
 
+Series Weight::response(const Points& at, const Band& band) const {
+  if (entries_.empty()) return {};
+  Series result(rows_, cols_, at.size());
+  for (std::size_t k = 0; k < at.size(); ++k) {
+    result.set(k, band.contains(at.each[k].s.imag()) ? response(at.each[k]) : Gain(rows_, cols_));
+  }
+  return result;
+}
+
 std::vector<Gain> LoopGoal::weights(const Point& at) const {
   std::vector<Gain> result;
   result.reserve(terms.size());
@@ -129,24 +157,44 @@ std::vector<Gain> LoopGoal::weights(const Point& at) const {
   return result;
 }
 
+std::vector<Series> LoopGoal::weights(const Points& at) const {
+  std::vector<Series> result;
+  result.reserve(terms.size());
+  for (const Term& each : terms) result.push_back(each.weight.response(at, band));
+  return result;
+}
+
 Gain LoopGoal::term(std::size_t index, const Loop& loop, const Gain& weight) const {
-  Gain map = loop.map(terms[index].on);
-  if (terms[index].shift != 0) map.add_identity(terms[index].shift);
-  if (!weight.is_scalar()) return weight * map;
-  map *= weight[0];
-  return map;
+  return weighted(terms[index], loop, weight);
 }
 
 Gain LoopGoal::stack(const Loop& loop, std::span<const Gain> weights) const {
-  Gain result = term(0, loop, weights[0]);
-  for (std::size_t k = 1; k < terms.size(); ++k) {
-    const Gain next = term(k, loop, weights[k]);
-    Gain taller(result.rows() + next.rows(), result.cols());
-    std::copy_n(result.data(), result.size(), taller.data());
-    std::copy_n(next.data(), next.size(), taller.data() + result.size());
-    result = std::move(taller);
+  return weighted_stack(terms, loop, weights);
+}
+
+void LoopGoal::values(const LoopSeries& loop, std::span<const Series> weights,
+                      std::span<double> out) const {
+  const std::vector<double>& radii = loop.plant().radii;
+  if (scope == Scope::kWorstPlant && !radii.empty()) {
+    std::vector<Gain> here(weights.size());
+    for (std::size_t k = 0; k < out.size(); ++k) {
+      for (std::size_t i = 0; i < here.size(); ++i) {
+        here[i] = weights[i].size() == 0 ? Gain(1.0) : weights[i].at(k);
+      }
+      out[k] = loop.at(k, [&](const Loop& one) { return value(one, here); });
+    }
+    return;
   }
-  return result;
+  lti::norms(weighted_stack(std::span(terms).first(sum ? 1 : terms.size()), loop, weights), out);
+  for (std::size_t i = 1; sum && i < terms.size(); ++i) {
+    thread_local std::vector<double> more;
+    more.resize(out.size());
+    lti::norms(weighted(terms[i], loop, weights[i]), more);
+    for (std::size_t k = 0; k < out.size(); ++k) out[k] += more[k];
+  }
+  for (std::size_t k = 0; scope == Scope::kTimesRadius && k < out.size(); ++k) {
+    out[k] *= radii.empty() ? 0 : radii[k];
+  }
 }
 
 double LoopGoal::value(const Loop& loop, std::span<const Gain> weights) const {

@@ -22,6 +22,8 @@ class Weight {
   /// By rows; empty for the weight 1.
   [[nodiscard]] const std::vector<lti::Formula>& entries() const { return entries_; }
   [[nodiscard]] Gain response(const Point& at) const;
+  /// Empty for the weight 1, and 0 outside the band.
+  [[nodiscard]] Series response(const Points& at, const Band& band) const;
 
  private:
   int rows_ = 1;
@@ -54,12 +56,15 @@ struct LoopGoal {
 
   /// One weight a term.
   [[nodiscard]] std::vector<Gain> weights(const Point& at) const;
+  [[nodiscard]] std::vector<Series> weights(const Points& at) const;
   /// One weighted term.
   [[nodiscard]] Gain term(std::size_t index, const Loop& loop, const Gain& weight) const;
   /// The weighted terms one above the other.
   [[nodiscard]] Gain stack(const Loop& loop, std::span<const Gain> weights) const;
   /// The goal's gain at the loop's frequency.
   [[nodiscard]] double value(const Loop& loop, std::span<const Gain> weights) const;
+  /// The same at each of the loop's points.
+  void values(const LoopSeries& loop, std::span<const Series> weights, std::span<double> out) const;
 };
 
 /// The goal of one unweighted map of the nominal plant, over all frequencies.

@@ -4,7 +4,19 @@ namespace loopwright::internal {
 namespace {
 
 /// I - a
-Gain complement(Gain a) { return std::move((a *= -1).add_identity()); }
+template <class Value>
+Value complement(Value a) {
+  return std::move((a *= -1).add_identity());
+}
+
+/// L S or I - S, whichever does not cancel.
+Gain complementary(const Gain& L, const Gain& S) {
+  return L.is_scalar() || L.squared_norm() < 1 ? L * S : complement(S);
+}
+
+Series complementary(const Series& L, const Series& S) {
+  return L.is_scalar() ? L * S : lti::by_size(L, L * S, complement(S));
+}
 
 /// The coefficients of dK in row * dK * column.
 Gain outer(const Gain& row, const Gain& column) {
@@ -23,46 +35,54 @@ Map one_degree_of_freedom(Map which) {
 }
 
 /// Q (I - P22 Q)^-1, inverting on the smaller side.
-Gain closed(const Gain& Q, const Gain& P22) {
+template <class Value>
+Value closed(const Value& Q, const Value& P22) {
   return Q.cols() <= Q.rows() ? Q * inverse(complement(P22 * Q)) : inverse(complement(Q * P22)) * Q;
 }
 
 }  // namespace
 
-Loop::Loop(const PlantSample& plant, const ControllerSample& controller)
+template <class Plant, class Controller>
+LoopMaps<Plant, Controller>::LoopMaps(const Plant& plant, const Controller& controller)
     : plant_(&plant),
       controller_(&controller),
-      L_(output_side_is_small() ? G() * K() : K() * G()),
-      S_(L_.is_scalar() ? Gain(1.0 / (1.0 + L_[0])) : inverse(Gain(L_).add_identity())) {}
+      L_(output_side_is_small() ? G() * K() : K() * G()) {}
 
-Gain Loop::small_complementary() const {
-  // Of the two equal forms, take the one that does not cancel.
-  return L_.is_scalar() || L_.squared_norm() < 1 ? L_ * S_ : complement(S_);
+template <class Plant, class Controller>
+auto LoopMaps<Plant, Controller>::small_sensitivity() const -> const Value& {
+  if (S_.size() == 0) S_ = inverse(L_, 1);
+  return S_;
 }
 
-Gain Loop::output_sensitivity() const {
-  return output_side_is_small() ? S_ : complement(G() * S_ * K());
+template <class Plant, class Controller>
+auto LoopMaps<Plant, Controller>::output_sensitivity() const -> Value {
+  if (output_side_is_small()) return small_sensitivity();
+  return complement(G() * small_sensitivity() * K());
 }
 
-Gain Loop::input_sensitivity() const {
-  if (!output_side_is_small() || G().is_scalar()) return S_;
-  if (G().rows() == G().cols()) return inverse((K() * G()).add_identity());
-  return complement(K() * S_ * G());
+template <class Plant, class Controller>
+auto LoopMaps<Plant, Controller>::input_sensitivity() const -> Value {
+  if (!output_side_is_small() || G().is_scalar()) return small_sensitivity();
+  if (G().rows() == G().cols()) return inverse(K() * G(), 1);
+  return complement(K() * small_sensitivity() * G());
 }
 
-Gain Loop::control_sensitivity() const { return output_side_is_small() ? K() * S_ : S_ * K(); }
+template <class Plant, class Controller>
+auto LoopMaps<Plant, Controller>::load_sensitivity() const -> Value {
+  return output_side_is_small() ? small_sensitivity() * G() : G() * small_sensitivity();
+}
 
-Gain Loop::load_sensitivity() const { return output_side_is_small() ? S_ * G() : G() * S_; }
-
-Gain Loop::map(Map which) const {
-  const Gain& F = controller_->F;
+template <class Plant, class Controller>
+auto LoopMaps<Plant, Controller>::map(Map which) const -> Value {
+  const Value& F = controller_->F;
   switch (F.size() == 0 ? one_degree_of_freedom(which) : which) {
     case Map::kS:
       return output_sensitivity();
     case Map::kT:
-      return output_side_is_small() ? small_complementary() : G() * S_ * K();
+      return output_side_is_small() ? complementary(L_, small_sensitivity())
+                                    : G() * small_sensitivity() * K();
     case Map::kKS:
-      return control_sensitivity();
+      return output_side_is_small() ? K() * small_sensitivity() : small_sensitivity() * K();
     case Map::kGS:
       return load_sensitivity();
     case Map::kL:
@@ -70,7 +90,8 @@ Gain Loop::map(Map which) const {
     case Map::kSi:
       return input_sensitivity();
     case Map::kTi:
-      return output_side_is_small() ? K() * S_ * G() : small_complementary();
+      return output_side_is_small() ? K() * small_sensitivity() * G()
+                                    : complementary(L_, small_sensitivity());
     case Map::kTyr:
       return load_sensitivity() * F;
     case Map::kTur:
@@ -80,12 +101,16 @@ Gain Loop::map(Map which) const {
     case Map::kTzw:
       break;
   }
-  const PerformanceSample& P = *plant_->performance;
-  return P.P11 + P.P12 * (closed(K() - P.offset, P.P22) * P.P21);
+  const auto& P = *plant_->performance;
+  if (P.P12.size() == 0) return P.P11;
+  return P.P12 * (closed(K() - P.offset, P.P22) * P.P21) + P.P11;
 }
 
+template class LoopMaps<PlantSample, ControllerSample>;
+template class LoopMaps<PlantSeries, ControllerSeries>;
+
 ControllerSample Loop::derivative(Map which, const Gain& a, const Gain& b) const {
-  const Gain& F = controller_->F;
+  const Gain& F = controller().F;
   if (F.size() == 0) which = one_degree_of_freedom(which);
   const bool negated =
       which == Map::kS || which == Map::kGS || which == Map::kSi || which == Map::kTer;
@@ -112,7 +137,7 @@ ControllerSample Loop::derivative(Map which, const Gain& a, const Gain& b) const
     case Map::kTzw:
       break;
   }
-  const PerformanceSample& P = *plant_->performance;
+  const PerformanceSample& P = *plant().performance;
   const Gain X = closed(K() - P.offset, P.P22);
   const Gain left = row * P.P12;
   const Gain right = P.P21 * b;

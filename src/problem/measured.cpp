@@ -157,6 +157,13 @@ void state_assumptions(Measured::Data& data, const Plant& plant) {
   }
 }
 
+Gain undelayed(const Measured::Data& data, Complex s) {
+  const double w = s.imag();
+  if (w < data.curve.frequencies().front()) return data.low.response(s);
+  if (w > data.curve.frequencies().back()) return data.high.response(w);
+  return data.curve.interpolate(data.curve.interval(w), w);
+}
+
 }  // namespace
 
 Measured::Measured(FrequencyData data, const Plant& plant, double T) {
@@ -204,11 +211,30 @@ Gain Measured::sample(std::size_t k) const {
 }
 
 Gain Measured::response(const lti::Point& at) const {
-  const double w = at.s.imag();
+  Gain value = undelayed(*data_, at.s);
+  if (data_->delay > 0) value *= delay_factor(at.s.imag());
+  return value;
+}
+
+lti::Series Measured::response(const lti::Points& at) const {
   const SampledCurve& curve = data_->curve;
-  if (w < frequencies().front()) return delay_factor(w) * data_->low.response(at.s);
-  if (w > frequencies().back()) return delay_factor(w) * data_->high.response(w);
-  return delay_factor(w) * curve.interpolate(curve.interval(w), w);
+  const std::span<const double> own = frequencies();
+  lti::Series values(outputs(), inputs(), at.size());
+  auto next = own.begin();
+  for (std::size_t k = 0; k < at.size(); ++k) {
+    const double w = at.each[k].s.imag();
+    if (next != own.end() && *next < w) next = std::lower_bound(next, own.end(), w);
+    if (next == own.end() || *next != w) {
+      values.set(k, undelayed(*data_, at.each[k].s));
+      continue;
+    }
+    const auto sample = static_cast<std::size_t>(next++ - own.begin());
+    for (int entry = 0; entry < curve.entries(); ++entry) {
+      values.set_entry(k, entry, curve.value(sample, entry));
+    }
+  }
+  if (data_->delay > 0) values.scale(lti::delay_factor(data_->delay, at));
+  return values;
 }
 
 Gain Measured::tail_bound(double w) const { return delay_factor(w) * data_->high.bound(w); }

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "loopwright/problem.hpp"
-#include "lti/gain.hpp"
 #include "lti/grid.hpp"
+#include "lti/series.hpp"
 #include "problem/measured_curve.hpp"
 #include "problem/measured_ends.hpp"
 #include "problem/measured_resonance.hpp"
@@ -33,6 +33,8 @@ class Measured {
   /// Interpolated at Im s inside the band. Below it, the low-frequency asymptote, which holds for
   /// any small complex s. Above it, the high-frequency trend.
   [[nodiscard]] lti::Gain response(const lti::Point& at) const;
+  /// The same at rising frequencies; quickest where they are the samples' own.
+  [[nodiscard]] lti::Series response(const lti::Points& at) const;
   /// For w at or above the last sample: the response scaled up by a headroom that grows when the
   /// data ends rough or rising. The verifier trusts the count only while the spectral radius of
   /// this times K stays under `kTrustedTailGain` at every such w.

@@ -168,6 +168,39 @@ PlantSample LoopPlant::sample(const Point& at) const {
   return {std::move(G), std::move(parts)};
 }
 
+PlantSeries LoopPlant::sample(const Points& at, bool with_performance) const {
+  PlantSeries series;
+  if (generalised && with_performance) {
+    const Series P = generalised->shifted.response(at);
+    const int p = outputs();
+    const int m = inputs();
+    const int nz = P.rows() - p;
+    const int nw = P.cols() - m;
+    series.performance = {P.block(0, 0, nz, nw), P.block(0, nw, nz, m), P.block(nz, 0, p, nw),
+                          P.block(nz, nw, p, m), generalised->offset};
+  }
+  if (series.performance && generalised->offset.squared_norm() == 0) {
+    series.G = series.performance->P22;
+    series.G *= -1;
+  } else {
+    series.G = model ? model->response(at) : data->response(at);
+  }
+  if (is_uncertain()) {
+    for (const Point& point : at.each) series.radii.push_back(radius(point));
+  }
+  return series;
+}
+
+PlantSample PlantSeries::at(std::size_t k) const {
+  PlantSample sample{G.at(k), nullptr, radii.empty() ? 0 : radii[k]};
+  if (performance) {
+    const auto& [P11, P12, P21, P22, offset] = *performance;
+    sample.performance = std::make_shared<const PerformanceSample>(
+        PerformanceSample{P11.at(k), P12.at(k), P21.at(k), P22.at(k), offset});
+  }
+  return sample;
+}
+
 LoopPlant make_plant(Plant plant, double T, std::vector<std::string>& assumptions) {
   require_not_negative(plant.delay, plant.source, "delay");
   const bool generalised = plant.measurements != 0 || plant.controls != 0;

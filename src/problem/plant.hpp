@@ -15,10 +15,13 @@ using lti::Band;
 using lti::Complex;
 using lti::Gain;
 using lti::Point;
+using lti::Points;
+using lti::Series;
 
 /// The performance channels of a generalised plant at one point. They belong to the plant with the
 /// static feedback `offset` already closed, which moves poles off the axis so that
-/// P11 + P12 Q (I - P22 Q)^-1 P21, with Q = K - offset, does not cancel.
+/// P11 + P12 Q (I - P22 Q)^-1 P21, with Q = K - offset, does not cancel. With P12 empty, P11
+/// is the closed loop itself.
 struct PerformanceSample {
   Gain P11, P12, P21, P22, offset;
 };
@@ -27,6 +30,20 @@ struct PlantSample {
   Gain G;
   std::shared_ptr<const PerformanceSample> performance;  ///< Null unless generalised.
   double radius = 0;  ///< The plant may be any (I + radius Delta) G with |Delta| <= 1.
+};
+
+/// The same two at many points.
+struct PerformanceSeries {
+  Series P11, P12, P21, P22;
+  Gain offset;
+};
+
+struct PlantSeries {
+  Series G;
+  std::optional<PerformanceSeries> performance;
+  std::vector<double> radii;  ///< Empty unless uncertain.
+
+  [[nodiscard]] PlantSample at(std::size_t k) const;
 };
 
 /// A validated plant. G is what the loop u = -K y sees; for a generalised plant that is -P22.
@@ -49,10 +66,6 @@ struct LoopPlant {
   [[nodiscard]] bool is_uncertain() const { return uncertainty || radii; }
   /// See `PlantSample::radius`.
   [[nodiscard]] double radius(const Point& at) const;
-  /// The data's sample k, which is at `at`.
-  [[nodiscard]] PlantSample data_sample(std::size_t k, const Point& at) const {
-    return {data->sample(k), nullptr, radius(at)};
-  }
 
   [[nodiscard]] int outputs() const { return model ? model->outputs() : data->outputs(); }
   [[nodiscard]] int inputs() const { return model ? model->inputs() : data->inputs(); }
@@ -61,6 +74,8 @@ struct LoopPlant {
   }
   /// G with its radius and performance channels.
   [[nodiscard]] PlantSample sample(const Point& at) const;
+  /// The same at rising frequencies.
+  [[nodiscard]] PlantSeries sample(const Points& at, bool with_performance = true) const;
 };
 
 /// Validates a plant whose files have been read, and appends what was assumed about it.

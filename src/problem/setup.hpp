@@ -35,6 +35,9 @@ struct Candidate {
   [[nodiscard]] ControllerSample sample(const Point& at) const {
     return {K.response(at), F ? F->response(at) : Gain()};
   }
+  [[nodiscard]] ControllerSeries sample(const Points& at) const {
+    return {K.response(at), F ? F->response(at) : Series()};
+  }
 };
 
 }  // namespace loopwright::internal

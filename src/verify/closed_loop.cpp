@@ -44,18 +44,23 @@ ClosedLoop::ClosedLoop(const Setup& setup, const LoopPlant& plant, const Candida
 
 PlantSample ClosedLoop::performance_sample(const Point& at) const {
   if (!Tzw_) return plant_->sample(at);
-  // A plant whose controller has no effect on z, and whose P11 is the closed loop itself.
-  const int p = plant_->outputs();
-  const int m = plant_->inputs();
-  return {plant_->response(at), std::make_shared<const PerformanceSample>(PerformanceSample{
-                                    Tzw_->response(at), Gain(Tzw_->outputs(), m),
-                                    Gain(p, Tzw_->inputs()), Gain(p, m), Gain(m, p)})};
+  return {plant_->response(at),
+          std::make_shared<const PerformanceSample>(PerformanceSample{Tzw_->response(at)})};
+}
+
+PlantSeries ClosedLoop::plant_at(const Points& at, bool with_performance) const {
+  PlantSeries series = plant_->sample(at, with_performance && !Tzw_);
+  if (with_performance && Tzw_) series.performance = PerformanceSeries{Tzw_->response(at)};
+  return series;
 }
 
 PeakSearch ClosedLoop::search(const LoopGoal& goal) const {
   const bool performance = uses(goal, Map::kTzw);
   PeakSearch search{.band = goal.band};
   search.gain = [this, &goal, performance](double w) {
+    if (Tzw_ && goal.terms.size() == 1 && performance && goal.terms[0].weight.entries().empty()) {
+      return lti::norm(Tzw_->response(Point::at_frequency(w, sample_time_)));
+    }
     return at(w, performance,
               [&](const Point& point, const Loop& loop) { return goal_gain(goal, point, loop); });
   };

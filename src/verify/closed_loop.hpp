@@ -26,6 +26,10 @@ class ClosedLoop {
     return use(point, Loop(plant, controller));
   }
 
+  /// The plant at many points, for a `LoopSeries`.
+  [[nodiscard]] PlantSeries plant_at(const Points& at, bool with_performance) const;
+  [[nodiscard]] const Candidate& controller() const { return *controller_; }
+
   /// The search for a goal's peak. It refers to this loop and to the goal.
   [[nodiscard]] PeakSearch search(const LoopGoal& goal) const;
 

@@ -8,6 +8,7 @@ namespace loopwright::internal {
 namespace {
 
 constexpr int kScalingSteps = 60;
+constexpr int kBalancingSweeps = 4;
 
 void scale_channel(Gain& M, int i, double factor) {
   for (int j = 0; j < M.rows(); ++j) {
@@ -39,10 +40,10 @@ void balance(Gain& M) {
   }
 }
 
-double disk_gain(const Loop& loop, int steps) {
+double disk_gain(const Loop& loop) {
   double gain = 0;
   for (const Map side : {Map::kS, Map::kSi}) {
-    gain = std::max(gain, scaled_norm(loop.map(side).add_identity(-0.5), steps));
+    gain = std::max(gain, scaled_norm(loop.map(side).add_identity(-0.5), kScalingSteps));
   }
   return gain;
 }
@@ -53,7 +54,7 @@ double disk_gain(const Loop& loop, int steps) {
 double scaled_norm(Gain M, int steps) {
   if (!std::isfinite(M.squared_norm())) return lti::kInfinity;
   balance(M);
-  if (steps == 0 || M.rows() <= 2) return lti::norm(M);
+  if (M.rows() <= 2) return lti::norm(M);
   lti::SingularTriple best = lti::singular_triples(M, 1).front();
   double length = 1;
   for (int step = 0; step < steps && length > 1e-4; ++step) {
@@ -77,12 +78,24 @@ double scaled_norm(Gain M, int steps) {
   return best.value;
 }
 
-double rough_disk_gain(const Loop& loop) { return disk_gain(loop, 0); }
+void append_disk_bounds(const LoopSeries& loop, std::vector<double>& bounds) {
+  const std::size_t first = bounds.size();
+  std::vector<double> side_bounds(loop.G().length());
+  bounds.resize(first + side_bounds.size());
+  for (const Map side : {Map::kS, Map::kSi}) {
+    Series M = loop.map(side);
+    lti::balance(M.add_identity(-0.5), kBalancingSweeps);
+    lti::norms(M, side_bounds);
+    for (std::size_t k = 0; k < side_bounds.size(); ++k) {
+      bounds[first + k] =
+          std::isnan(side_bounds[k]) ? lti::kInfinity : std::max(bounds[first + k], side_bounds[k]);
+    }
+  }
+}
 
 Peaks multiloop_disk_peak(const ClosedLoop& loop, const Sweep& sweep, std::vector<double> bounds) {
   const auto tight = [&](double w) {
-    return loop.at(w, false,
-                   [](const Point&, const Loop& l) { return disk_gain(l, kScalingSteps); });
+    return loop.at(w, false, [](const Point&, const Loop& l) { return disk_gain(l); });
   };
   // Tighten only the frequencies that could hold the peak, highest first.
   std::vector<std::size_t> order(bounds.size());

@@ -9,11 +9,11 @@
 namespace loopwright::internal {
 
 /// The least norm of D M D^-1 found over positive diagonal D, starting from the D that minimises
-/// its Frobenius norm. With no `steps` it is the norm at that start.
+/// its Frobenius norm.
 double scaled_norm(lti::Gain M, int steps);
 
-/// A quick bound on the worse of input and output.
-double rough_disk_gain(const Loop& loop);
+/// Appends, for each point, a quick bound on the worse of input and output.
+void append_disk_bounds(const LoopSeries& loop, std::vector<double>& bounds);
 
 /// The peak of the tight bound, given the quick one at each frequency of the sweep.
 Peaks multiloop_disk_peak(const ClosedLoop& loop, const Sweep& sweep, std::vector<double> bounds);

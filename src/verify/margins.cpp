@@ -1,6 +1,7 @@
 #include "verify/margins.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "verify/crossovers.hpp"
@@ -13,30 +14,45 @@ namespace {
 /// A phase that creeps up to -180 degrees may cross it well beyond the last feature.
 constexpr int kDecadesBeyond = 3;
 
-/// The gain round each loop with the others closed, T_ii / S_ii: outputs first, then inputs.
-template <typename Use>
-void for_each_channel(const Loop& loop, const Use& use) {
-  if (loop.G().is_scalar()) return use(0, loop.small_loop()[0]);
-  std::size_t channel = 0;
+/// The gain round a loop with the others closed, T_ii / S_ii. Outputs come first, then inputs.
+Complex channel_gain(const Loop& loop, std::size_t channel) {
+  if (loop.G().is_scalar()) return loop.small_loop()[0];
+  const bool input = std::cmp_greater_equal(channel, loop.G().rows());
+  const int i = static_cast<int>(channel) - (input ? loop.G().rows() : 0);
+  return loop.map(input ? Map::kTi : Map::kT)(i, i) / loop.map(input ? Map::kSi : Map::kS)(i, i);
+}
+
+/// Appends every channel's gain at each point.
+void append_channel_gains(const LoopSeries& loop, std::vector<std::vector<Complex>>& channels) {
+  const Series& L = loop.small_loop();
+  auto channel = channels.begin();
+  if (loop.G().is_scalar()) {
+    for (std::size_t k = 0; k < L.length(); ++k) channel->push_back(L.entry(k, 0));
+    return;
+  }
   for (const bool input : {false, true}) {
-    const Gain S = loop.map(input ? Map::kSi : Map::kS);
-    const Gain T = loop.map(input ? Map::kTi : Map::kT);
-    for (int i = 0; i < S.rows(); ++i) use(channel++, T(i, i) / S(i, i));
+    const Series S = loop.map(input ? Map::kSi : Map::kS);
+    const Series T = loop.map(input ? Map::kTi : Map::kT);
+    for (int i = 0; i < S.rows(); ++i, ++channel) {
+      const Series gain = T.block(i, i, 1, 1) * inverse(S.block(i, i, 1, 1));
+      for (std::size_t k = 0; k < L.length(); ++k) channel->push_back(gain.entry(k, 0));
+    }
   }
 }
 
-Complex channel_gain(const Loop& loop, std::size_t wanted) {
-  Complex gain;
-  for_each_channel(loop, [&](std::size_t channel, Complex l) {
-    if (channel == wanted) gain = l;
-  });
-  return gain;
-}
-
-double least_gain(const Loop& loop) {
-  const Gain& L = loop.small_loop();
+double least_gain(const Gain& L) {
   if (!std::isfinite(L.squared_norm())) return lti::kInfinity;
   return L.is_scalar() ? lti::magnitude(L[0]) : lti::smallest_singular_value(L);
+}
+
+/// Appends the smallest singular value at each point.
+void append_least_gains(const Series& L, std::vector<Complex>& gains) {
+  std::vector<double> inverse_norms(L.length());
+  lti::norms(inverse(L), inverse_norms);
+  for (std::size_t k = 0; k < L.length(); ++k) {
+    const bool is_regular = inverse_norms[k] > 0 && std::isfinite(inverse_norms[k]);
+    gains.emplace_back(is_regular ? 1 / inverse_norms[k] : least_gain(L.at(k)));
+  }
 }
 
 double disk_gain(Complex l) { return lti::magnitude(1.0 / (1.0 + l) - 0.5); }
@@ -106,28 +122,30 @@ MarginSweep::MarginSweep(const ClosedLoop& loop, const Sweep& sweep, WantedMargi
     channels_.resize(siso_ ? 1 : loop.plant().outputs() + loop.plant().inputs());
   }
   if (sweep.is_data() || !siso_) return;
-  for (int decade = kDecadesBeyond; decade > 0; --decade) {
-    record_beyond(sweep.w.front() * std::pow(0.1, decade));
-  }
+  record_beyond(sweep.w.front() * std::pow(0.1, kDecadesBeyond));
   points_before_ = w_.size();
 }
 
-void MarginSweep::record(double w, const Loop& loop) {
-  w_.push_back(w);
-  if (!channels_.empty()) {
-    for_each_channel(loop,
-                     [&](std::size_t channel, Complex l) { channels_[channel].push_back(l); });
-  }
-  if (wanted_.bandwidth) least_gains_.emplace_back(least_gain(loop));
+void MarginSweep::record(std::span<const double> w, const LoopSeries& loop) {
+  w_.insert(w_.end(), w.begin(), w.end());
+  if (!channels_.empty()) append_channel_gains(loop, channels_);
+  if (wanted_.bandwidth) append_least_gains(loop.small_loop(), least_gains_);
 }
 
-void MarginSweep::record_beyond(double w) {
-  loop_->at(w, false, [&](const Point&, const Loop& loop) { record(w, loop); });
+void MarginSweep::record_beyond(double lowest) {
+  if (channels_.empty() && !wanted_.bandwidth) return;
+  std::array<double, kDecadesBeyond> w{};
+  for (int decade = 0; decade < kDecadesBeyond; ++decade)
+    w.at(decade) = lowest * std::pow(10, decade);
+  const Points points(w, sweep_->sample_time);
+  const PlantSeries plant = loop_->plant_at(points, false);
+  const ControllerSeries controller = loop_->controller().sample(points);
+  record(w, {plant, controller});
 }
 
-void MarginSweep::add(double w, const Loop& loop) {
+void MarginSweep::add(std::span<const double> w, const LoopSeries& loop) {
   record(w, loop);
-  if (wanted_.disk && !siso_) disk_bounds_.push_back(rough_disk_gain(loop));
+  if (wanted_.disk && !siso_) append_disk_bounds(loop, disk_bounds_);
 }
 
 Complex MarginSweep::channel_at(std::size_t channel, double w) const {
@@ -181,9 +199,7 @@ double MarginSweep::loop_disk_peak() const {
 
 MarginSweep::Frequencies MarginSweep::finish(PlantResult& result) {
   if (siso_ && !sweep_->is_data() && sweep_->sample_time == 0 && sweep_->ripple_period == 0) {
-    for (int decade = 1; decade <= kDecadesBeyond; ++decade) {
-      record_beyond(sweep_->w.back() * std::pow(10, decade));
-    }
+    record_beyond(10 * sweep_->w.back());
   }
   Frequencies frequencies;
   if (wanted_.gain || wanted_.phase) {
@@ -198,8 +214,9 @@ MarginSweep::Frequencies MarginSweep::finish(PlantResult& result) {
   }
   if (wanted_.bandwidth) {
     const auto at = [&](double w) {
-      return loop_->at(w, false,
-                       [](const Point&, const Loop& l) { return Complex(least_gain(l)); });
+      return loop_->at(w, false, [](const Point&, const Loop& l) {
+        return Complex(least_gain(l.small_loop()));
+      });
     };
     result.bandwidth_rad_s = first_fall({w_, least_gains_, at, !sweep_->is_data()});
     frequencies.gain_stays_above_one =

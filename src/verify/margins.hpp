@@ -21,8 +21,8 @@ class MarginSweep {
   /// The loop and the sweep must outlive this.
   MarginSweep(const ClosedLoop& loop, const Sweep& sweep, WantedMargins wanted);
 
-  /// To be called at each frequency of the sweep in turn.
-  void add(double w, const Loop& loop);
+  /// To be called on each stretch of the sweep in turn.
+  void add(std::span<const double> w, const LoopSeries& loop);
 
   /// Where the margins that `PlantResult` gives no frequency for are taken.
   struct Frequencies {
@@ -33,8 +33,9 @@ class MarginSweep {
   Frequencies finish(PlantResult& result);
 
  private:
-  void record(double w, const Loop& loop);
-  void record_beyond(double w);
+  void record(std::span<const double> w, const LoopSeries& loop);
+  /// Some decades from `lowest` up.
+  void record_beyond(double lowest);
   [[nodiscard]] Complex channel_at(std::size_t channel, double w) const;
   void add_crossovers(std::size_t channel, PlantResult& result) const;
   [[nodiscard]] double loop_disk_peak() const;

@@ -30,9 +30,9 @@ Stability unstable(std::string reason) { return {Verdict::kUnstable, false, std:
 
 std::optional<std::vector<Complex>> closed_loop_poles(const Model& G, const Model& K) {
   if (G.realisation() == nullptr || K.realisation() == nullptr) return {};
-  const auto closed = lti::close_negative_loop(*G.realisation(), *K.realisation());
-  if (!closed) return {};
-  std::vector<Complex> poles = lti::eigenvalues(closed->A);
+  const auto A = lti::negative_loop_dynamics(*G.realisation(), *K.realisation());
+  if (!A) return {};
+  std::vector<Complex> poles = lti::eigenvalues(*A);
   for (const Complex pole : poles) {
     if (!std::isfinite(std::norm(pole))) return {};
   }
@@ -200,6 +200,21 @@ Stability assess_model(const Model& G, const Model& K) {
 }
 
 }  // namespace
+
+Stability estimate_stability(const Model& G, const Model& K) {
+  std::optional<std::vector<Complex>> poles = closed_loop_poles(G, K);
+  if (!poles) return assess_model(G, K);
+  Scales scales;
+  scales.add(*poles);
+  double slowest = lti::kInfinity;
+  for (const Complex pole : *poles) {
+    slowest = std::min(slowest, lti::decay_rate(pole, K.sample_time()));
+  }
+  if (std::abs(slowest) <= 1e-10 * scales.largest) return assess_model(G, K);
+  Stability stability = slowest > 0 ? stable() : unstable("");
+  stability.poles = std::move(*poles);
+  return stability;
+}
 
 Stability assess_stability(const LoopPlant& plant, const Model& K) {
   return plant.model ? assess_model(*plant.model, K) : assess_data(*plant.data, K);

@@ -142,6 +142,12 @@ class Refiner {
   bool one_delay_;
 };
 
+Band band_around(const Scales& scales, double T) {
+  const double nyquist = lti::nyquist_frequency(T);
+  return {std::max(std::min(scales.smallest, nyquist) / kReach, 1e-30 * scales.largest),
+          T > 0 ? nyquist : kReach * scales.largest};
+}
+
 double longest_delay(const LoopPlant& plant, const Candidate& controller) {
   const Model& whole = plant.generalised ? plant.generalised->whole : *plant.model;
   return whole.longest_delay() +
@@ -191,8 +197,7 @@ Sweep sweep_model(const Setup& setup, const LoopPlant& plant, const Candidate& c
   if (scales.empty()) scales.add(1.0);
   if (needs_refining) Refiner(*plant.model, controller.K).widen(scales);
 
-  const Band band{std::max(std::min(scales.smallest, nyquist) / kReach, 1e-30 * scales.largest),
-                  T > 0 ? nyquist : kReach * scales.largest};
+  const Band band = band_around(scales, T);
   Sweep sweep{.w = lti::resolving_grid(band, features, kFineness, kLeastDamping), .sample_time = T};
   for (const double w : corners) {
     if (band.contains(w)) sweep.w.push_back(w);
@@ -236,6 +241,18 @@ Sweep make_sweep(const Setup& setup, const LoopPlant& plant, const Candidate& co
                  const Stability& stability) {
   return plant.data ? sweep_data(*plant.data, controller.K)
                     : sweep_model(setup, plant, controller, stability);
+}
+
+Sweep make_sweep(const Model& system) {
+  const double T = system.sample_time();
+  std::vector<Complex> features;
+  for (const Complex pole : system.poles()) features.push_back(Point::at_x(pole, T).s);
+  Scales scales;
+  scales.add(features);
+  scales.add(lti::nyquist_frequency(T));
+  if (scales.empty()) scales.add(1.0);
+  return {.w = lti::resolving_grid(band_around(scales, T), features, kFineness, 0),
+          .sample_time = T};
 }
 
 }  // namespace loopwright::internal

@@ -26,5 +26,7 @@ struct Sweep {
 
 Sweep make_sweep(const Setup& setup, const LoopPlant& plant, const Candidate& controller,
                  const Stability& stability);
+/// For the gain of a stable system without delay.
+Sweep make_sweep(const lti::Model& system);
 
 }  // namespace loopwright::internal

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "verify/margins.hpp"
+#include "verify/stretches.hpp"
 #include "verify/wording.hpp"
 
 namespace loopwright::internal {
@@ -16,6 +17,8 @@ using lti::kInfinity;
 /// A tuner needs each peak that may come to bind, not only the highest.
 constexpr double kRefinedGoalShare = 0.5;
 constexpr double kHiddenPeakWarning = 1.05;
+/// Plants are dealt into this many tasks, each of which evaluates the controller once a grid.
+constexpr std::size_t kGroups = 16;
 
 /// The worst place on one plant where interpolated data rises above its samples.
 struct HiddenPeak {
@@ -53,20 +56,29 @@ PlantResult describe(const LoopPlant& plant, const Stability& stability) {
   return result;
 }
 
-/// The gain of each goal at each frequency of the sweep; 0 outside its band.
+/// The gain of each goal at each frequency of the sweep; 0 outside its band. The setup's own goals
+/// come first, and the rest have no weight.
 std::vector<std::vector<double>> evaluate(const ClosedLoop& closed, const Sweep& sweep,
                                           const std::vector<const LoopGoal*>& goals,
-                                          MarginSweep& margins) {
+                                          Stretches& stretches, MarginSweep& margins) {
   const bool performance =
       std::ranges::any_of(goals, [](const LoopGoal* goal) { return uses(*goal, Map::kTzw); });
+  const std::vector<Series> unweighted(1);
   std::vector<std::vector<double>> values(goals.size(), std::vector<double>(sweep.w.size()));
-  for (std::size_t k = 0; k < sweep.w.size(); ++k) {
-    closed.at(sweep.w[k], performance, [&](const Point& at, const Loop& loop) {
-      for (std::size_t g = 0; g < goals.size(); ++g) {
-        if (goals[g]->band.contains(sweep.w[k])) values[g][k] = goal_gain(*goals[g], at, loop);
-      }
-      margins.add(sweep.w[k], loop);
-    });
+  for (const Stretch& stretch : stretches.along(sweep.w)) {
+    const std::span<const double> w =
+        std::span(sweep.w).subspan(stretch.first, stretch.points.size());
+    const PlantSeries plant = closed.plant_at(stretch.points, performance);
+    const LoopSeries loop(plant, stretch.controller);
+    for (std::size_t g = 0; g < goals.size(); ++g) {
+      const Band& band = goals[g]->band;
+      if (w.back() < band.from || w.front() > band.to) continue;
+      const std::span<double> gains = std::span(values[g]).subspan(stretch.first, w.size());
+      goals[g]->values(loop, g < stretch.weights.size() ? stretch.weights[g] : unweighted, gains);
+      if (band.contains(w.front()) && band.contains(w.back())) continue;
+      for (std::size_t k = 0; k < w.size(); ++k) gains[k] = band.contains(w[k]) ? gains[k] : 0;
+    }
+    margins.add(w, loop);
   }
   return values;
 }
@@ -92,7 +104,7 @@ void judge_uncertainty(const LoopPlant& plant, const Peaks& peaks,
 }
 
 Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate& controller,
-                    Detail detail) {
+                    Detail detail, Stretches& stretches) {
   static const LoopGoal kSensitivity = plain_goal(Map::kS);
   static const LoopGoal kComplementary = plain_goal(Map::kT);
   static const LoopGoal kRobustStability = robust_stability_goal();
@@ -110,7 +122,8 @@ Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate&
   const ClosedLoop closed(setup, plant, controller);
   const Sweep sweep = make_sweep(setup, plant, controller, verification.stability);
   MarginSweep margins(closed, sweep, wanted_margins(setup, detail));
-  const std::vector<std::vector<double>> values = evaluate(closed, sweep, goals, margins);
+  const std::vector<std::vector<double>> values =
+      evaluate(closed, sweep, goals, stretches, margins);
 
   for (std::size_t g = 0; g < goals.size(); ++g) {
     PeakSearch search = closed.search(*goals[g]);
@@ -229,16 +242,26 @@ bool any_is(Verdict verdict, const std::vector<Examination>& plants) {
 
 }  // namespace
 
-Verification verify(const Setup& setup, const Candidate& controller, Detail detail) {
-  std::vector<Examination> plants;
-  plants.reserve(setup.plants.size());
-  for (const LoopPlant& plant : setup.plants) {
-    plants.push_back(examine(setup, plant, controller, detail));
+Verification verify(const Setup& setup, const Candidate& controller, Detail detail,
+                    const ForEach& for_each) {
+  std::vector<Examination> plants(setup.plants.size());
+  const std::size_t groups = for_each ? std::min(plants.size(), kGroups) : 1;
+  const auto examine_group = [&](std::size_t group) {
+    Stretches stretches(setup, controller);
+    for (std::size_t p = group; p < plants.size(); p += groups) {
+      plants[p] = examine(setup, setup.plants[p], controller, detail, stretches);
+    }
+  };
+  if (groups > 1) {
+    for_each(groups, examine_group);
+  } else {
+    examine_group(0);
   }
   const bool unstable = any_is(Verdict::kUnstable, plants);
   const bool stable = !unstable && !any_is(Verdict::kInconclusive, plants);
 
   Verification all;
+  all.detail = detail;
   bool met = true;
   for (std::size_t g = 0; g < setup.goals.size(); ++g) {
     const GoalResult& goal =

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -26,7 +27,15 @@ struct PlantVerification {
   Peak sensitivity_peak;
 };
 
+enum class Detail : std::uint8_t {
+  /// Only what the status, gamma, the goals and the requested margins need; also
+  /// `sensitivity_peak`, and the bandwidth when it is maximised. No warnings.
+  kGoals,
+  kFull
+};
+
 struct Verification {
+  Detail detail = Detail::kGoals;
   Status status = Status::kUnstable;
   std::optional<double> gamma;
   std::vector<GoalResult> goals;
@@ -37,14 +46,12 @@ struct Verification {
   std::vector<std::string> warnings;
 };
 
-enum class Detail : std::uint8_t {
-  /// Only what the status, gamma, the goals and the requested margins need; also
-  /// `sensitivity_peak`, and the bandwidth when it is maximised. No warnings.
-  kGoals,
-  kFull
-};
+/// Runs task(0) to task(count - 1), in any order and on any threads.
+using ForEach =
+    std::function<void(std::size_t count, const std::function<void(std::size_t)>& task)>;
 
 /// Stability, true peaks and margins on every plant.
-Verification verify(const Setup& setup, const Candidate& controller, Detail detail = Detail::kFull);
+Verification verify(const Setup& setup, const Candidate& controller, Detail detail = Detail::kFull,
+                    const ForEach& for_each = {});
 
 }  // namespace loopwright::internal

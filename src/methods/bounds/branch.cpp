@@ -166,7 +166,7 @@ class Prover {
     const bool nearly = found.verification.status == Status::kUnmet && best_->met() &&
                         found.verification.worst_ratio < 1.01 && found.cost() < best_->cost();
     if (!nearly && !is_better(found, *best_)) return Answer::kTryAgain;
-    Proposal refined = minimax::solve(*task_, {theta});
+    Proposal refined = minimax::solve(*task_, [&] { return std::vector<Values>{theta}; });
     for (Proposal* each : {&found, &refined}) {
       if (is_better(*each, *best_)) *best_ = std::move(*each);
     }

@@ -31,17 +31,15 @@ std::vector<double> thinned(const std::vector<double>& w) {
 }
 
 void fill(Curve& curve) {
-  for (const Point& at : curve.grid->points) curve.G.push_back(curve.sample(at).G[0]);
+  const std::vector<Point>& points = curve.grid->points.each;
+  curve.G = Series(1, 1, points.size());
+  for (std::size_t k = 0; k < points.size(); ++k) curve.G.set(k, curve.sample(points[k]).G);
 }
 
 void fill(Curve& curve, const LoopPlant& plant) {
-  const std::vector<Point>& points = curve.grid->points;
-  const bool own_samples = plant.data && plant.data->frequencies().size() == points.size();
-  curve.G.reserve(points.size());
-  for (std::size_t k = 0; k < points.size(); ++k) {
-    curve.G.push_back((own_samples ? plant.data->sample(k) : plant.response(points[k]))[0]);
-    if (plant.is_uncertain()) curve.radius.push_back(plant.radius(points[k]));
-  }
+  PlantSeries series = plant.sample(curve.grid->points, false);
+  curve.G = std::move(series.G);
+  curve.radius = std::move(series.radii);
 }
 
 }  // namespace
@@ -65,10 +63,9 @@ std::vector<Complex> Samples::phi(const Point& at) const {
 std::shared_ptr<const BasisGrid> Samples::make_grid(std::vector<double> w) const {
   auto grid = std::make_shared<BasisGrid>();
   grid->w = std::move(w);
-  for (const double frequency : grid->w) {
-    grid->points.push_back(task_->setup.point(frequency));
-    std::ranges::copy(phi(grid->points.back()), std::back_inserter(grid->phi));
-  }
+  grid->points = {grid->w, task_->setup.sample_time};
+  for (const Point& at : grid->points.each)
+    std::ranges::copy(phi(at), std::back_inserter(grid->phi));
   return grid;
 }
 

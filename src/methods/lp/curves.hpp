@@ -7,7 +7,7 @@ namespace loopwright::internal::lp {
 /// The controller's basis on rising frequencies. Curves that have the same frequencies share one.
 struct BasisGrid {
   std::vector<double> w;
-  std::vector<Point> points;
+  Points points;
   std::vector<Complex> phi;  ///< At each frequency, one for each unknown and the constant part.
 };
 
@@ -16,7 +16,7 @@ struct Curve {
   std::string name;  ///< The plant's, if there is one.
   std::function<PlantSample(const Point&)> sample;
   std::shared_ptr<const BasisGrid> grid;
-  std::vector<Complex> G;      ///< On the grid.
+  Series G;                    ///< On the grid.
   std::vector<double> radius;  ///< On the grid; empty without uncertainty.
 };
 

@@ -1,6 +1,7 @@
 #include "methods/lp/fence.hpp"
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <set>
 
@@ -11,7 +12,7 @@ namespace {
 constexpr double kNeighbourhood = 0.02;
 constexpr std::size_t kCutsInARound = 48;
 /// Below this many samples a search costs less than starting threads.
-constexpr std::size_t kSamplesForThreads = 50000;
+constexpr std::size_t kSamplesForThreads = 300000;
 
 /// The indices, from the first to one past the last, of the frequencies within a band.
 std::pair<std::size_t, std::size_t> indices_in(const std::vector<double>& w, Band band) {
@@ -29,10 +30,15 @@ class Patrol {
   }
 
   /// `K` is the controller on the curve's grid. The cuts have only their frequency and excess.
-  std::vector<Cut> search(const std::vector<Complex>& K, bool between) {
+  std::vector<Cut> search(const Series& K, bool between) {
     const std::vector<double>& w = curve_->grid->w;
     const auto [first, end] = indices_in(w, fence_->band);
-    const std::vector<double> over = overshoots(K, first, std::max(first, end));
+    const Series L = curve_->G * K;
+    thread_local std::vector<double> all;
+    const double highest = overshoots(L, all);
+    if (!between && highest <= kExcessTolerance) return {};
+    const std::span<const double> over =
+        std::span(all).subspan(first, std::max(first, end) - first);
     for (std::size_t i = 0; i < over.size(); ++i) {
       if (!between && over[i] <= kExcessTolerance) continue;
       const std::size_t before = i == 0 ? i : i - 1;
@@ -40,7 +46,7 @@ class Patrol {
       if (over[i] < over[before] || over[i] < over[after]) continue;
       const std::size_t k = first + i;
       if (!between) {
-        note(w[k], over[i], curve_->G[k] * K[k]);
+        note(w[k], over[i], L.entry(k, 0));
       } else if (3 * over[i] - over[before] - over[after] > 0) {
         // A peak rises above its best sample by less than the second difference.
         climb({std::max(w[k == 0 ? k : k - 1], fence_->band.from),
@@ -54,24 +60,26 @@ class Patrol {
   }
 
  private:
-  /// The inner loop of the whole method, in real arithmetic so that it is vectorised.
-  [[nodiscard]] std::vector<double> overshoots(const std::vector<Complex>& K, std::size_t first,
-                                               std::size_t end) const {
-    std::vector<double> over(end - first);
-    const double a = fence_->normal.real();
-    const double b = fence_->normal.imag();
+  /// The inner loop of the whole method. Returns the highest.
+  double overshoots(const Series& L, std::vector<double>& over) const {
+    over.resize(L.packs() * lti::kLanes);
+    const Complex normal = fence_->normal;
     const double limit = limit_;
-    const std::vector<Complex>& G = curve_->G;
-    for (std::size_t k = first; k < end; ++k) {
-      const double re = G[k].real() * K[k].real() - G[k].imag() * K[k].imag();
-      const double im = G[k].real() * K[k].imag() + G[k].imag() * K[k].real();
-      over[k - first] = a * re + b * im - limit;
+    std::array<double, lti::kLanes> highest{};
+    for (std::size_t p = 0; p < L.packs(); ++p) {
+      const lti::Lanes& loop = *L.pack(p);
+      double* const out = &over[p * lti::kLanes];
+#pragma omp simd
+      for (int k = 0; k < lti::kLanes; ++k) {
+        out[k] = normal.real() * loop.re[k] + normal.imag() * loop.im[k] - limit;
+        highest[k] = out[k] > highest[k] ? out[k] : highest[k];
+      }
     }
-    if (curve_->radius.empty()) return over;
-    for (std::size_t k = first; k < end; ++k) {
-      over[k - first] += curve_->radius[k] * lti::magnitude(fence_->normal * G[k] * K[k]);
+    for (std::size_t k = 0; k < curve_->radius.size(); ++k) {
+      over[k] += curve_->radius[k] * lti::magnitude(normal * L.entry(k, 0));
+      highest[0] = std::max(highest[0], over[k]);
     }
-    return over;
+    return std::ranges::max(highest);
   }
 
   /// The overshoot at any frequency, and G K there.
@@ -121,9 +129,11 @@ class Patrol {
   std::vector<Cut> found_;
 };
 
-std::vector<Complex> controller_on(const BasisGrid& grid, std::span<const double> x) {
-  std::vector<Complex> K(grid.w.size());
-  for (std::size_t k = 0; k < K.size(); ++k) K[k] = combine(&grid.phi[k * (x.size() + 1)], x);
+Series controller_on(const BasisGrid& grid, std::span<const double> x) {
+  Series K(1, 1, grid.w.size());
+  for (std::size_t k = 0; k < K.length(); ++k) {
+    K.set_entry(k, 0, combine(&grid.phi[k * (x.size() + 1)], x));
+  }
   return K;
 }
 
@@ -164,7 +174,7 @@ std::vector<Cut> first_cuts(const Samples& samples, const std::vector<Fence>& fe
 
 std::vector<Cut> violated_cuts(const Samples& samples, const std::vector<Fence>& fences,
                                std::span<const double> x, double t) {
-  std::map<const BasisGrid*, std::vector<Complex>> K;
+  std::map<const BasisGrid*, Series> K;
   std::vector<std::pair<std::size_t, std::size_t>> jobs;
   std::size_t work = 0;
   for (std::size_t f = 0; f < fences.size(); ++f) {

@@ -121,7 +121,7 @@ bool tighten_efforts(const Task& task, const Proposal& proposal, Plan& plan) {
 Proposal solve(const Task& task) {
   const Samples samples(task, held_values(task, task.setup.band.centre()), Resolution::kFull);
   const auto verified = [&](const Design& design) {
-    return judge(task, samples.basis().theta(design.outcome.x));
+    return judge(task, samples.basis().theta(design.outcome.x), Detail::kFull);
   };
   Plan plan = make_plan(task, read_choices(settings_of(task, "lp")));
   plan.efforts = efforts_of(samples, plan.choices);

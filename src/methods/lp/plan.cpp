@@ -76,7 +76,8 @@ double low_gain_from(const Samples& samples, const Curve& weight, double limit) 
   double from = lti::kInfinity;
   for (std::size_t k = weight.G.size(); k-- > 0;) {
     for (const Curve& plant : *samples.plants()) {
-      if (limit * lti::norm(plant.sample(weight.grid->points[k]).G) > weight.G[k].real()) {
+      if (limit * lti::norm(plant.sample(weight.grid->points.each[k]).G) >
+          weight.G.entry(k, 0).real()) {
         return from;
       }
     }

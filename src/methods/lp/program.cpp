@@ -127,8 +127,8 @@ class Exchange {
     const auto k = static_cast<std::size_t>(std::ranges::lower_bound(curve.grid->w, cut.w) -
                                             curve.grid->w.begin());
     const PlantSample plant = curve.sample(at);
-    const bool on_grid = k < curve.G.size() && curve.grid->w[k] == cut.w;
-    Complex turned = std::conj(fence.normal) * (on_grid ? curve.G[k] : plant.G[0]);
+    const bool on_grid = k < curve.G.length() && curve.grid->w[k] == cut.w;
+    Complex turned = std::conj(fence.normal) * (on_grid ? curve.G.entry(k, 0) : plant.G[0]);
     turned *= 1.0 + std::polar(plant.radius, -std::arg(turned * combine(phi.data(), x)));
     Values row;
     for (const Complex part : phi) row.push_back(-(turned * part).real());

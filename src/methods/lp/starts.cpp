@@ -28,9 +28,9 @@ Plan starting_plan(const Samples& samples) {
 /// The highest frequency at which the first plant's loop gain is 1 or more.
 std::optional<double> last_crossover(const Samples& samples, const Values& x) {
   const Curve& plant = samples.plants()->front();
-  for (std::size_t k = plant.G.size(); k-- > 0;) {
+  for (std::size_t k = plant.G.length(); k-- > 0;) {
     const Complex K = combine(&plant.grid->phi[k * (x.size() + 1)], x);
-    if (lti::magnitude(plant.G[k] * K) >= 1) return plant.grid->w[k];
+    if (lti::magnitude(plant.G.entry(k, 0) * K) >= 1) return plant.grid->w[k];
   }
   return std::nullopt;
 }

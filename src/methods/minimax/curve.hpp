@@ -1,24 +1,40 @@
 #pragma once
 
+#include <algorithm>
+
 #include "methods/minimax/landscape.hpp"
+#include "methods/minimax/working_set.hpp"
 
 namespace loopwright::internal::minimax {
 
 /// One plant's loop under one controller: samples along the frequency axis, and the means to
-/// evaluate it between them.
-struct Curve {
-  struct Sample {
-    double w;
-    const PlantSample* plant;
-    const ControllerSample* controller;
-  };
+/// evaluate it between them. Its arguments must outlive it.
+class Curve {
+ public:
+  Curve(const Task& task, const WorkingSet& set, int view, ValuesView values,
+        const Candidate& controller);
+  Curve(const Curve&) = delete;
+  Curve& operator=(const Curve&) = delete;
 
-  const Setup& setup;
-  const Structure& structure;
-  ValuesView theta;
-  const LoopPlant& plant;
-  int plant_index = 0;  ///< In the working set.
-  std::vector<Sample> samples;
+  /// The loop at the working set's own frequencies.
+  [[nodiscard]] const LoopSeries& fixed_loop() const { return fixed_loop_; }
+  /// Completes the samples with the frequencies that move with the controller: resonances that the
+  /// fixed ones would miss. `poles` are the closed loop's, if they are known.
+  void add_moving_samples(const std::vector<Complex>& poles);
+
+  [[nodiscard]] std::span<const double> frequencies() const { return w_; }
+  /// A goal's gain at each of those; it means nothing outside the goal's band.
+  void gains(std::size_t goal, std::vector<double>& out) const;
+  /// f(loop) at sample k.
+  template <typename Function>
+  [[nodiscard]] auto at_sample(std::size_t k, const Function& f) const {
+    const auto moved =
+        static_cast<std::size_t>(std::ranges::lower_bound(places_, k) - places_.begin());
+    const bool moves = moved < places_.size() && places_[moved] == k;
+    return moves ? moving_loop_->at(moved, f) : fixed_loop_.at(k - moved, f);
+  }
+  /// A goal's gain on a model at any frequencies.
+  void gains_at(std::size_t goal, std::span<const double> w, std::span<double> out) const;
 
   /// f(loop, point) at any frequency.
   template <typename Function>
@@ -39,6 +55,26 @@ struct Curve {
     made.value = value;
     return made;
   }
+
+  const Setup& setup;
+  const Structure& structure;
+  const ValuesView theta;
+  const LoopPlant& plant;
+  const int plant_index;  ///< In the working set.
+
+ private:
+  const WorkingSet* set_;
+  const WorkingSet::View* view_;
+  const Candidate* controller_;
+  ControllerSeries fixed_controller_;
+  LoopSeries fixed_loop_;
+  std::span<const double> w_;
+  std::vector<double> merged_;       ///< What `w_` refers to once some samples move.
+  std::vector<std::size_t> places_;  ///< Of the moving samples in `w_`.
+  Points moving_points_;
+  PlantSeries moving_plant_;
+  ControllerSeries moving_controller_;
+  std::optional<LoopSeries> moving_loop_;
 };
 
 /// The logarithm of a largest or smallest singular value; its derivative is

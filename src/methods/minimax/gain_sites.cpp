@@ -55,9 +55,9 @@ void add_bandwidth_sites(const Curve& curve, double wanted, bool hard, Evaluatio
   };
 
   std::vector<Probe> gains;
-  for (const Curve::Sample& sample : curve.samples) {
-    gains.push_back({sample.w, log_of_smallest(Loop(*sample.plant, *sample.controller))});
-    const std::size_t k = gains.size() - 1;
+  for (const double w : curve.frequencies()) {
+    const std::size_t k = gains.size();
+    gains.push_back({w, curve.at_sample(k, log_of_smallest)});
     if (k == 0 || !(gains[k - 1].value > 0)) continue;
     if (gains[k].value <= 0) return add_crossover(gains[k - 1], gains[k]);
     if (k < 2 || gains[k - 1].value >= std::min({gains[k - 2].value, gains[k].value, 1.5}))

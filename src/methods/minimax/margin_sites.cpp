@@ -22,8 +22,8 @@ class Channel {
         index_(index),
         at_input_(index >= curve.plant.outputs()),
         entry_(at_input_ ? index - curve.plant.outputs() : index) {
-    for (const Curve::Sample& sample : curve.samples) {
-      logs_.push_back(log_of(Loop(*sample.plant, *sample.controller)));
+    for (std::size_t k = 0; k < curve.frequencies().size(); ++k) {
+      logs_.push_back(curve.at_sample(k, [this](const Loop& loop) { return log_of(loop); }));
     }
   }
 
@@ -31,9 +31,9 @@ class Channel {
   /// is the distance from the arm's line. `reach` is the arm's half length.
   void add_sites(Complex across, double reach, bool hard, Evaluation& out) const {
     const Arm arm{across, across.real() != 0 ? Complex(0, 1) : Complex(1), reach, hard};
-    const std::vector<Curve::Sample>& samples = curve_->samples;
+    const std::span<const double> samples = curve_->frequencies();
     const auto distance = [&](double w) { return part(log_at(w), across); };
-    const auto probe = [&](std::size_t k) { return Probe{samples[k].w, part(logs_[k], across)}; };
+    const auto probe = [&](std::size_t k) { return Probe{samples[k], part(logs_[k], across)}; };
     const auto is_near = [&](std::size_t k) {
       return std::abs(part(logs_[k], arm.along)) < reach + 1;
     };
@@ -53,7 +53,7 @@ class Channel {
     // At 0, infinity and Nyquist the loop is real, so it can end on the gain margin's arm.
     for (const std::size_t k : {std::size_t{0}, samples.size() - 1}) {
       if (across.imag() != 0 && std::abs(logs_[k].imag()) < 0.01 && is_near(k)) {
-        add(arm, Site::Kind::kGainMargin, samples[k].w, logs_[k], 0, 0, out);
+        add(arm, Site::Kind::kGainMargin, samples[k], logs_[k], 0, 0, out);
       }
     }
   }

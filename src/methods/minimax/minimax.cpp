@@ -48,7 +48,7 @@ void explain_guards(const Outcome& outcome, std::vector<std::string>& warnings) 
 
 }  // namespace
 
-Proposal solve(const Task& task, const std::vector<Values>& starts) {
+Proposal solve(const Task& task, const Starts& starts) {
   check_objective(task);
   WorkingSet set(task);
 

@@ -1,20 +1,14 @@
 #include "methods/minimax/performance.hpp"
 
 #include <algorithm>
-#include <deque>
 
 #include "methods/minimax/descent.hpp"
+#include "methods/minimax/goal_sites.hpp"
 #include "methods/minimax/poles.hpp"
-#include "methods/minimax/refine.hpp"
-#include "verify/between_samples.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
 
-/// How far below the largest row, in logarithms, a row is still kept.
-constexpr double kPeakReach = 1.2;
-constexpr double kSampleReach = 0.25;
-constexpr double kRefineReach = 0.15;
 constexpr std::size_t kCutsAtOnce = 8;
 /// Where nothing else limits the gain, the loop's stops here at the top of the band.
 constexpr double kLargestLoopGain = 1e8;
@@ -23,37 +17,7 @@ double log_limit(const LoopGoal& goal) {
   return goal.limit ? std::log(*goal.limit) - kRowTolerance : 0;
 }
 
-/// Frequencies that move with the controller: resonances that the fixed samples would miss.
-std::vector<double> moving_frequencies(const LoopPlant& plant, const lti::Model& K,
-                                       const std::vector<Complex>& closed_loop, Band band) {
-  if (plant.data) return unresolved_frequencies(*plant.data, K);
-  std::vector<double> frequencies;
-  const double T = K.sample_time();
-  for (const Complex pole : closed_loop.empty() ? K.poles() : closed_loop) {
-    if (pole.imag() < 0 || pole == 0.0) continue;
-    const Complex s = Point::at_x(pole, T).s;
-    const double size = std::abs(s);
-    if (std::abs(s.real()) < 0.3 * size) {
-      frequencies.push_back(s.imag() * (1 + 1e-9));
-    } else if (size > 30 * band.to || size < band.from / 30) {
-      frequencies.push_back(size);
-      if (size > 1e3 * band.to) frequencies.push_back(100 * size);
-      if (size < 1e-3 * band.from) frequencies.push_back(0.01 * size);
-    }
-  }
-  std::erase_if(frequencies, [&](double w) { return !(w < lti::nyquist_frequency(T)); });
-  std::ranges::sort(frequencies);
-  return frequencies;
-}
-
 }  // namespace
-
-/// One plant's curve, with each goal's gain along it.
-struct Performance::Sweep {
-  Curve curve;
-  std::vector<std::vector<Probe>> gains;
-  std::deque<std::pair<PlantSample, ControllerSample>> moving;  ///< Owns the extra samples.
-};
 
 Performance::Performance(const Task& task, const WorkingSet& set, Guards guards)
     : task_(&task),
@@ -67,97 +31,42 @@ Performance::Performance(const Task& task, const WorkingSet& set, Guards guards)
                                                                    }))),
       watches_(set.views().size()) {}
 
-void Performance::sweep(int plant, const lti::Model& K, const std::vector<Complex>& poles,
-                        Sweep& out) const {
-  const WorkingSet::View& view = set_->views()[plant];
-  const std::vector<LoopGoal>& goals = set_->goals();
-  const std::vector<double> moving = moving_frequencies(*view.plant, K, poles, set_->band());
-  std::vector<Curve::Sample>& samples = out.curve.samples;
-  samples.reserve(view.nodes.size() + moving.size());
-  out.gains.resize(goals.size());
-  for (std::vector<Probe>& gains : out.gains) gains.reserve(samples.capacity());
-
-  const auto visit = [&](const Curve::Sample& sample, const auto& weights_of) {
-    const Loop loop(*sample.plant, *sample.controller);
-    samples.push_back(sample);
-    for (std::size_t g = 0; g < goals.size(); ++g) {
-      if (!applies(goals[g], sample.w)) continue;
-      out.gains[g].push_back({sample.w, goals[g].value(loop, weights_of(g))});
-    }
-  };
-  auto next = moving.begin();
-  const auto visit_moving_below = [&](double w) {
-    for (; next != moving.end() && *next < w; ++next) {
-      if (*next > w * (1 - 1e-8) || (!samples.empty() && *next < samples.back().w * (1 + 1e-8)))
-        continue;
-      const Point at = task_->setup.point(*next);
-      const auto& [own_plant, own_controller] = out.moving.emplace_back(
-          view.plant->sample(at), structure().response(out.curve.theta, at));
-      visit({*next, &own_plant, &own_controller},
-            [&](std::size_t g) { return goals[g].weights(at); });
-    }
-  };
-  for (std::size_t k = 0; k < view.nodes.size(); ++k) {
-    const WorkingSet::Node& node = set_->nodes()[view.nodes[k]];
-    visit_moving_below(node.at.s.imag());
-    visit({node.at.s.imag(), &view.samples[k], &controller_[view.nodes[k]]},
-          [&](std::size_t g) -> const std::vector<Gain>& { return node.weights[g]; });
-  }
-  visit_moving_below(lti::kInfinity);
+Stability Performance::assess(const Curve& curve, const lti::Model& K) {
+  const WorkingSet::View& view = set_->views()[curve.plant_index];
+  StabilityWatch& watch = watches_[curve.plant_index];
+  Stability stability =
+      watch.assess(view, K, curve.fixed_loop(), task_->setup.point(1e-7 * set_->band().from));
+  work_ += watch.work();
+  return stability;
 }
 
-void Performance::add_goal_sites(const std::vector<Sweep>& sweeps, Evaluation& out) const {
+Stability Performance::assess(const WorkingSet::View& view, const lti::Model& K) {
+  const lti::Model& G = *view.plant->model;
+  Stability stability = view.doubted ? assess_stability(*view.plant, K) : estimate_stability(G, K);
+  const auto n = static_cast<double>(stability.poles.size());
+  work_ += 10 + 0.3 * n * n + 0.004 * n * n * n;
+  return stability;
+}
+
+void Performance::add_goals(const std::deque<Curve>& curves, Evaluation& out) {
   const std::vector<LoopGoal>& goals = set_->goals();
-  std::array<double, 2> levels{out.objective, out.violation};  // Soft, hard.
-  for (const Sweep& sweep : sweeps) {
+  std::vector<GoalCurve> gains;
+  gains_.resize(curves.size() * goals.size());
+  gains.reserve(gains_.size());
+  for (const Curve& curve : curves) {
+    const std::span<const double> w = curve.frequencies();
     for (std::size_t g = 0; g < goals.size(); ++g) {
-      double largest = 1e-300;
-      for (const Probe& gain : sweep.gains[g]) largest = std::max(largest, gain.value);
-      double& level = levels.at(is_hard(goals[g]) ? 1 : 0);
-      level = std::max(level, std::log(largest) - log_limit(goals[g]));
+      const auto first = std::ranges::lower_bound(w, goals[g].band.from);
+      const std::span<const double> within(first,
+                                           std::upper_bound(first, w.end(), goals[g].band.to));
+      if (within.empty() || !applies(goals[g], within.front())) continue;
+      std::vector<double>& values = gains_[gains.size()];
+      curve.gains(g, values);
+      gains.push_back({&curve, static_cast<int>(g), is_hard(goals[g]), log_limit(goals[g]), within,
+                       std::span(values).subspan(first - w.begin(), within.size())});
     }
   }
-  for (const Sweep& sweep : sweeps) {
-    for (std::size_t g = 0; g < goals.size(); ++g) {
-      const LoopGoal& goal = goals[g];
-      const std::vector<Probe>& gains = sweep.gains[g];
-      const double top = std::exp(levels.at(is_hard(goal) ? 1 : 0) + log_limit(goal));
-      const auto add = [&](Site::Kind kind, Probe gain) {
-        out.add(sweep.curve.site(kind, is_hard(goal), static_cast<int>(g), gain.w,
-                                 std::log(std::max(gain.value, 1e-300)) - log_limit(goal)));
-      };
-      const auto inverse_square = [&](double w) {
-        return sweep.curve.at(w, [&](const Loop& loop, const Point& at) {
-          return std::pow(top / goal.value(loop, goal.weights(at)), 2);
-        });
-      };
-      double last_added = 0;
-      for (std::size_t k = 0; k < gains.size(); ++k) {
-        const double value = gains[k].value;
-        if (!(value >= top * std::exp(-kPeakReach))) continue;
-        const bool inner = k > 0 && k + 1 < gains.size();
-        const bool is_peak = (k == 0 || value >= gains[k - 1].value) &&
-                             (k + 1 == gains.size() || value > gains[k + 1].value);
-        // A flat stretch, such as the one towards 0 or infinity, needs few rows.
-        const bool flat = inner && std::abs(value - gains[k - 1].value) < 1e-7 * value &&
-                          std::abs(value - gains[k + 1].value) < 1e-7 * value;
-        if (flat && value <= last_added * (1 + 1e-8)) continue;
-        if (is_peak && inner && !flat && sweep.curve.plant.model) {
-          std::array<Probe, 3> bracket{gains[k - 1], gains[k], gains[k + 1]};
-          for (Probe& probe : bracket) probe.value = std::pow(top / probe.value, 2);
-          const bool matters = vertex(bracket).value < std::exp(2 * kRefineReach);
-          const Probe peak = matters ? minimise(inverse_square, bracket) : bracket[1];
-          add(Site::Kind::kPeak, {peak.w, top / std::sqrt(peak.value)});
-          out.sites.back().refined = matters;
-        } else if (is_peak || value >= top * std::exp(-kSampleReach)) {
-          add(is_peak ? Site::Kind::kPeak : Site::Kind::kSample, gains[k]);
-        } else {
-          continue;
-        }
-        last_added = value;
-      }
-    }
-  }
+  add_goal_sites(gains, (task_->setup.is_siso() ? 30 : 10) + 2 * out.theta.size(), out);
 }
 
 void Performance::add_pole_sites(int plant, const std::vector<Complex>& poles, Evaluation& out) {
@@ -228,33 +137,28 @@ Evaluation Performance::evaluate(Values theta) {
     return out;
   }
 
-  controller_.clear();
-  for (const WorkingSet::Node& node : set_->nodes()) {
-    controller_.push_back(structure().response(out.theta, node.at));
-  }
-
   out.admissible = true;
-  std::vector<std::vector<Complex>> poles;
-  const Point slow = setup.point(1e-7 * set_->band().from);
+  std::deque<Curve> curves;
+  bool has_all_poles = true;
   for (int p = 0; p < std::ssize(views); ++p) {
-    Stability stability = watches_[p].assess(views[p], controller->K, controller_, slow);
-    work_ += watches_[p].work();
+    const std::optional<lti::Model>& model = views[p].plant->model;
+    const bool has_poles = model && model->realisation() != nullptr;
+    const auto add_curve = [&]() -> Curve& {
+      return curves.emplace_back(*task_, *set_, p, out.theta, *controller);
+    };
+    const Stability stability =
+        has_poles ? assess(views[p], controller->K) : assess(add_curve(), controller->K);
     add_pole_sites(p, stability.poles, out);
-    poles.push_back(std::move(stability.poles));
     out.admissible = out.admissible && stability.stable_if_extended;
     if (!out.admissible) return out;
+    (has_poles ? add_curve() : curves.back()).add_moving_samples(stability.poles);
+    has_all_poles = has_all_poles && !stability.poles.empty();
   }
 
-  add_controller_sites(std::ranges::none_of(poles, [](const auto& some) { return some.empty(); }),
-                       out);
-  std::vector<Sweep> sweeps;
-  sweeps.reserve(views.size());
-  for (int p = 0; p < std::ssize(views); ++p) {
-    const LoopPlant& plant = *views[p].plant;
-    sweeps.push_back({{setup, structure(), out.theta, plant, p, {}}, {}, {}});
-    const Curve& curve = sweeps.back().curve;
-    sweep(p, controller->K, poles[p], sweeps.back());
-    work_ += views[p].sample_cost * static_cast<double>(curve.samples.size());
+  add_controller_sites(has_all_poles, out);
+  for (const Curve& curve : curves) {
+    const LoopPlant& plant = curve.plant;
+    work_ += views[curve.plant_index].sample_cost * static_cast<double>(curve.frequencies().size());
     if (plant.data) {
       add_data_end_sites(curve, controller->K, plant.data->integrators() + integral_.order,
                          guards_.head_gain, out);
@@ -266,7 +170,7 @@ Evaluation Performance::evaluate(Values theta) {
     }
     if (setup.maximize == Maximize::kCrossover) add_bandwidth_sites(curve, 1, false, out);
   }
-  add_goal_sites(sweeps, out);
+  add_goals(curves, out);
   // A map may be zero for every controller.
   if (out.objective == -lti::kInfinity) out.add({.value = std::log(1e-300)});
   out.admissible = out.admissible && std::isfinite(out.objective + out.violation);
@@ -286,19 +190,19 @@ auto Performance::at_goal(const Site& site, ValuesView theta, const Function& f)
   const LoopGoal& goal = set_->goals()[site.index];
   const double w = site.where.imag();
   work_ += 8 * view.sample_cost;
-  const auto with = [&](const PlantSample& plant, const Point& at, std::span<const Gain> weights) {
-    const ControllerSample controller = structure().response(theta, at);
-    return f(
-        GoalPoint{structure(), theta, goal, Loop(plant, controller), at, weights, log_limit(goal)});
-  };
-  const auto frequency = [&](std::size_t node) { return set_->nodes()[node].at.s.imag(); };
-  const auto found = std::ranges::lower_bound(view.nodes, w, {}, frequency);
-  if (found != view.nodes.end() && frequency(*found) == w) {
-    const WorkingSet::Node& node = set_->nodes()[*found];
-    return with(view.samples[found - view.nodes.begin()], node.at, node.weights[site.index]);
+  const auto k = static_cast<std::size_t>(std::ranges::lower_bound(view.w, w) - view.w.begin());
+  const bool is_sampled = k < view.w.size() && view.w[k] == w;
+  const Point at = is_sampled ? view.points.each[k] : task_->setup.point(w);
+  const PlantSample plant = is_sampled ? view.series.at(k) : view.plant->sample(at);
+  weights_.resize(goal.terms.size());
+  for (std::size_t i = 0; i < weights_.size(); ++i) {
+    const Series& sampled = view.weights[site.index][i];
+    weights_[i] =
+        is_sampled && sampled.size() > 0 ? sampled.at(k) : goal.terms[i].weight.response(at);
   }
-  const Point at = task_->setup.point(w);
-  return with(view.plant->sample(at), at, goal.weights(at));
+  const ControllerSample controller = structure().response(theta, at);
+  return f(
+      GoalPoint{structure(), theta, goal, Loop(plant, controller), at, weights_, log_limit(goal)});
 }
 
 std::optional<Row> Performance::guard_row(const Site& site, const Evaluation& at) {
@@ -310,26 +214,11 @@ std::optional<Row> Performance::guard_row(const Site& site, const Evaluation& at
 }
 
 std::vector<Row> Performance::linearise(const Evaluation& at) {
-  const auto depth = [&](const Site& site) {
-    return (site.hard ? at.violation : at.objective) - site.value;
-  };
-  // Within a budget: the highest peaks, and the samples between them at a stride. A cut brings back
-  // any that turns out to matter.
-  const auto budget = (task_->setup.is_siso() ? 30 : 10) + 2 * std::ssize(at.theta);
-  std::vector<double> depths;
-  for (const Site& site : at.sites) {
-    if (site.kind == Site::Kind::kPeak) depths.push_back(depth(site));
-  }
-  std::ranges::sort(depths);
-  const double deepest = std::ssize(depths) > budget ? depths[budget] : lti::kInfinity;
-  const auto stride = 1 + std::ranges::count(at.sites, Site::Kind::kSample, &Site::kind) / budget;
-  std::ptrdiff_t seen = 0;
   std::vector<Row> rows;
+  rows.reserve(at.sites.size());
   for (const Site& site : at.sites) {
-    if (site.kind == Site::Kind::kSample && seen++ % stride != 0) continue;
-    if (site.kind == Site::Kind::kPeak && depth(site) > deepest) continue;
     if (site.is_goal()) {
-      const double least = site.value + depth(site) - kSampleReach;
+      const double least = (site.hard ? at.violation : at.objective) - kSampleReach;
       at_goal(site, at.theta,
               [&](const GoalPoint& point) { add_goal_rows(point, site, least, rows); });
     } else if (std::optional<Row> row = guard_row(site, at)) {
@@ -398,10 +287,11 @@ std::vector<Values> Performance::metric(const Evaluation& at) {
     Site site;
     site.plant = static_cast<int>(k % views);
     const WorkingSet::View& view = set_->views()[site.plant];
-    const std::size_t sample = (2 * k + 1) * view.nodes.size() / (2 * kFrequencies);
-    const Point& point = set_->nodes()[view.nodes[sample]].at;
+    const std::size_t sample = (2 * k + 1) * view.w.size() / (2 * kFrequencies);
+    const Point& point = view.points.each[sample];
+    const PlantSample plant{view.series.G.at(sample), nullptr};
     const ControllerSample controller = structure().response(at.theta, point);
-    const Gain GS = Loop(view.samples[sample], controller).map(Map::kGS);
+    const Gain GS = Loop(plant, controller).map(Map::kGS);
     add_to_metric(structure(), at.theta, point, {GS.transpose(), {}}, 0.5 * kShare, metric);
     site.where = point.s;
     for (site.index = 0; site.index < std::ssize(goals); ++site.index) {

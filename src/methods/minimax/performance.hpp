@@ -1,6 +1,6 @@
 #pragma once
 
-#include <map>
+#include <deque>
 
 #include "lti/realisation.hpp"
 #include "methods/minimax/curve.hpp"
@@ -34,19 +34,19 @@ class Performance final : public Landscape {
   /// Evaluates a start, first easing the decay guard if the start does not keep to it.
   [[nodiscard]] Evaluation admit(Values theta);
   [[nodiscard]] const Guards& guards() const { return guards_; }
-  /// A repeatable measure of the effort so far, in about microseconds.
+  /// A repeatable measure of the effort so far; a unit is under a microsecond.
   [[nodiscard]] double work() const { return work_; }
 
  private:
-  struct Sweep;
-
   [[nodiscard]] bool applies(const LoopGoal& goal, double w) const {
     return goal.band.contains(w) &&
            (!guards_.robustness_first || goal.scope == LoopGoal::Scope::kTimesRadius);
   }
   [[nodiscard]] bool is_hard(const LoopGoal& goal) const { return goal.limit && !only_limits_; }
-  void sweep(int plant, const lti::Model& K, const std::vector<Complex>& poles, Sweep& out) const;
-  void add_goal_sites(const std::vector<Sweep>& sweeps, Evaluation& out) const;
+  /// For a loop with poles, and for one without.
+  Stability assess(const WorkingSet::View& view, const lti::Model& K);
+  Stability assess(const Curve& curve, const lti::Model& K);
+  void add_goals(const std::deque<Curve>& curves, Evaluation& out);
   void add_pole_sites(int plant, const std::vector<Complex>& poles, Evaluation& out);
   void add_controller_sites(bool has_all_poles, Evaluation& out) const;
   template <typename Function>
@@ -59,9 +59,10 @@ class Performance final : public Landscape {
   IntegralAction integral_;
   /// With nothing to minimise, the limits themselves are the soft rows.
   bool only_limits_;
-  std::vector<StabilityWatch> watches_;       ///< For each view.
-  std::vector<ControllerSample> controller_;  ///< At each node, for the last evaluation.
-  double least_decay_ = lti::kInfinity;       ///< Of the last evaluation, measured like the guard.
+  std::vector<StabilityWatch> watches_;     ///< For each view.
+  std::vector<std::vector<double>> gains_;  ///< Scratch for `add_goals`.
+  std::vector<Gain> weights_;               ///< Scratch for `at_goal`.
+  double least_decay_ = lti::kInfinity;     ///< Of the last evaluation, measured like the guard.
   double work_ = 0;
 };
 

@@ -21,32 +21,63 @@ inline Probe vertex(const std::array<Probe, 3>& p) {
   return {w, p[1].value - curvature * (w - p[1].w) * (w - p[1].w)};
 }
 
-/// The minimum of a positive f inside a bracket, to about 1e-9 of its value. Near a resonance,
-/// 1 / gain^2 is a parabola, so this takes few steps.
-template <typename Function>
-Probe minimise(const Function& f, std::array<Probe, 3> bracket) {
-  std::array<Probe, 3> recent = bracket;  // The three lowest, for fast convergence from one side.
-  for (int step = 0, quiet = 0; step < 20 && quiet < 2; ++step) {
-    const auto& [low, best, high] = bracket;
-    if (std::fmax(low.value, high.value) - best.value < 1e-9 * best.value) break;
-    double w = vertex(recent).w;
-    if (!(w > low.w && w < high.w) || std::abs(w - best.w) < 1e-9 * (high.w - low.w)) {
-      w = best.w + 0.2 * (best.w - low.w > high.w - best.w ? low.w - best.w : high.w - best.w);
-    }
-    const Probe next{w, f(w)};
-    if (!std::isfinite(next.value)) break;
-    const double change = std::abs(next.value - best.value) / best.value;
-    quiet = change < 1e-10 ? 2 : change < 1e-7 ? quiet + 1 : 0;
-    if (next.value < best.value) {
-      bracket = w < best.w ? std::array{low, next, best} : std::array{best, next, high};
-    } else {
-      bracket[w < best.w ? 0 : 2] = next;
-    }
-    Probe* worst = recent.data();
-    for (Probe& probe : recent) worst = probe.value > worst->value ? &probe : worst;
-    *worst = next;
+/// The minimum of a positive function inside a bracket, to about 1e-9 of its value. Near a
+/// resonance, 1 / gain^2 is a parabola, so this takes few steps.
+class Minimiser {
+ public:
+  explicit Minimiser(const std::array<Probe, 3>& bracket) : bracket_(bracket), recent_(bracket) {}
+
+  [[nodiscard]] Probe best() const { return bracket_[1]; }
+  [[nodiscard]] bool is_done() const {
+    const auto& [low, best, high] = bracket_;
+    return steps_ >= 20 || quiet_ >= 2 ||
+           std::fmax(low.value, high.value) - best.value < 1e-9 * best.value;
   }
-  return bracket[1];
+
+  /// Where to evaluate next.
+  [[nodiscard]] double next() const {
+    const auto& [low, best, high] = bracket_;
+    const double w = vertex(recent_).w;
+    if (w > low.w && w < high.w && std::abs(w - best.w) >= 1e-9 * (high.w - low.w)) return w;
+    return best.w + 0.2 * (best.w - low.w > high.w - best.w ? low.w - best.w : high.w - best.w);
+  }
+
+  void take(Probe next) {
+    const auto [low, best, high] = bracket_;
+    const double change = std::abs(next.value - best.value) / best.value;
+    quiet_ = change < 1e-10 || !std::isfinite(change) ? 2 : change < 1e-7 ? quiet_ + 1 : 0;
+    ++steps_;
+    if (next.value < best.value) {
+      bracket_ = next.w < best.w ? std::array{low, next, best} : std::array{best, next, high};
+    } else {
+      bracket_[next.w < best.w ? 0 : 2] = next;
+    }
+    Probe* worst = recent_.data();
+    for (Probe& probe : recent_) worst = probe.value > worst->value ? &probe : worst;
+    *worst = next;
+    // Near the minimum the parabola tells what another step would gain.
+    const Probe foreseen = vertex(recent_);
+    if (change < 1e-3 && foreseen.w != recent_[1].w &&
+        std::abs(foreseen.value - bracket_[1].value) < 1e-9 * best.value) {
+      quiet_ = 2;
+    }
+  }
+
+ private:
+  std::array<Probe, 3> bracket_;
+  std::array<Probe, 3> recent_;  ///< The three lowest, for fast convergence from one side.
+  int steps_ = 0;
+  int quiet_ = 0;
+};
+
+template <typename Function>
+Probe minimise(const Function& f, const std::array<Probe, 3>& bracket) {
+  Minimiser minimiser(bracket);
+  while (!minimiser.is_done()) {
+    const double w = minimiser.next();
+    minimiser.take({w, f(w)});
+  }
+  return minimiser.best();
 }
 
 /// The zero of f between two probes of opposite sign, by the Illinois rule in log w.

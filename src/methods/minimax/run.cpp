@@ -8,6 +8,7 @@ namespace {
 constexpr double kLeastDecay = 2e-6;
 /// A logarithmic objective that has fallen this far is rounding error.
 constexpr double kGreatestFall = 30;
+constexpr double kTargetRoom = 1e-5;
 
 }  // namespace
 
@@ -37,8 +38,12 @@ void Run::begin(Values theta, Guards guards) {
 }
 
 bool Run::must_stop() const {
-  return task_->session.stopped() || work() > work_limit_ ||
-         descent_->current().objective < first_objective_ - kGreatestFall;
+  const Evaluation& at = descent_->current();
+  // With room for what restoring the hard rows will cost.
+  const bool is_on_target =
+      at.objective + 30 * at.violation < target_cost(*task_) - kTargetRoom && at.violation < 0.01;
+  return is_on_target || work() > work_limit_ || at.objective < first_objective_ - kGreatestFall ||
+         task_->session.stopped();
 }
 
 void Run::step(int iterations) {

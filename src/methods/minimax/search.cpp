@@ -8,6 +8,8 @@ namespace {
 
 constexpr std::size_t kRoundSize = 8;
 constexpr std::size_t kFinalists = 4;
+constexpr std::size_t kScouts = 4;
+constexpr std::uint64_t kScoutStream = 1U << 31U;
 constexpr int kExchanges = 30;
 /// Scores this close belong to the same optimum.
 constexpr double kSameScore = 2e-4;
@@ -30,6 +32,11 @@ Search::Search(const Task& task, WorkingSet& set, std::vector<Ancestor> ancestor
 
 double Search::best_score() const {
   return champion_ ? champion_->outcome.score() : lti::kInfinity;
+}
+
+bool Search::is_on_target() const {
+  return champion_ && champion_->proposal.met() &&
+         champion_->proposal.cost() <= target_cost(*task_);
 }
 
 Values Search::seed(std::size_t number, Seeder& seeder) const {
@@ -97,7 +104,7 @@ void Search::exchange(Outcome outcome) {
                       set_->absorb(proposal.verification, outcome.objective, outcome.violation);
     if (proposal.met()) outcome.objective = std::max(outcome.objective, proposal.cost());
     offer(std::move(proposal), outcome);
-    if (!grew) return;
+    if (!grew || is_on_target()) return;
 
     // On the larger set the answer may be unstable; then retreat towards the start.
     Seeder seeder(*task_, *set_, Random(task_->options.seed, stream_ - 1 - round));
@@ -123,7 +130,7 @@ void Search::certify(Outcome outcome) {
   exchange(outcome);
   // The verifier accepts less gain at the first sample where the plant has clearly settled.
   for (const double head_gain : {1.6, 1.25, 0.0}) {
-    if (!outcome.is_bound_by(Site::Kind::kLoopGain, 1)) return;
+    if (is_on_target() || !outcome.is_bound_by(Site::Kind::kLoopGain, 1)) return;
     outcome.guards.head_gain = head_gain;
     Run run(*task_, *set_, outcome.theta, outcome.guards);
     run.finish(lti::kInfinity, 0.25 * budget_);
@@ -135,10 +142,21 @@ void Search::certify(Outcome outcome) {
 /// A winner that the race cut short gets a budget of its own.
 void Search::polish() {
   const Outcome& best = champion_->outcome;
-  if (!best.stable || best.converged || task_->session.stopped()) return;
+  if (!best.stable || best.converged || is_on_target() || task_->session.stopped()) return;
   Run run(*task_, *set_, best.theta, best.guards);
   run.finish(lti::kInfinity, budget_);
   if (run.outcome().score() < best.score() - 1e-6) exchange(run.outcome());
+}
+
+/// One start often reaches a target, so a few go ahead of the race, one at a time.
+void Search::scout() {
+  const double target = target_cost(*task_);
+  for (std::size_t k = 0; k < kScouts && !is_on_target() && !task_->session.stopped(); ++k) {
+    Seeder seeder(*task_, *set_, Random(task_->options.seed, stream_ + kScoutStream + k));
+    Run run(*task_, *set_, seed(ancestors_.empty() ? k : k + 2, seeder));
+    run.finish(target, 0.1 * budget_);
+    if (const Outcome outcome = run.outcome(); outcome.score() <= target) certify(outcome);
+  }
 }
 
 bool Search::is_settled(int rounds, int idle_rounds) const {
@@ -154,7 +172,7 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
   return work_ > budget_ || idle_rounds >= (ancestors_.empty() ? 4 : 2) || rounds >= 24;
 }
 
-Champion Search::run(const std::vector<Values>& given) {
+Champion Search::run(const Starts& given) {
   Session& session = task_->session;
   if (!ancestors_.empty()) {
     // The lower order's best is one of this order's controllers, so a higher order never does
@@ -164,17 +182,20 @@ Champion Search::run(const std::vector<Values>& given) {
         Seeder(*task_, *set_, Random(task_->options.seed, stream_)).grown(ancestors_.front());
     offer(judge(*task_, inherited.theta), inherited);
   }
-  for (int rounds = 1, idle_rounds = 0; !champion_ || !session.stopped(); ++rounds) {
+  if (task_->options.target) scout();
+  for (int rounds = 1, idle_rounds = 0; !is_on_target() && !(champion_ && session.stopped());
+       ++rounds) {
     const auto asked = static_cast<std::size_t>(task_->options.starts);
     const std::size_t count = asked > 0 ? std::min(kRoundSize, asked - started_) : kRoundSize;
     const double before = best_score();
-    const std::vector<Outcome> outcomes = race(count, rounds == 1 ? given : std::vector<Values>());
+    const std::vector<Outcome> outcomes =
+        race(count, rounds == 1 && given ? given() : std::vector<Values>());
     double last = -lti::kInfinity;
     for (std::size_t k = 0; k < std::min(kFinalists, outcomes.size()); ++k) {
       const double score = outcomes[k].score();
       const bool promising =
           !champion_ || score < best_score() - 1e-6 || (!champion_->proposal.met() && score < 1e3);
-      if (!promising || score < last + kSameScore) continue;
+      if (!promising || score < last + kSameScore || is_on_target()) continue;
       certify(outcomes[k]);
       last = score;
     }

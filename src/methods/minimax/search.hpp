@@ -1,5 +1,6 @@
 #pragma once
 
+#include "methods/minimax/minimax.hpp"
 #include "methods/minimax/seeds.hpp"
 
 namespace loopwright::internal::minimax {
@@ -20,18 +21,20 @@ class Search {
          bool is_step);
 
   /// `given` starts join the first round.
-  Champion run(const std::vector<Values>& given);
+  Champion run(const Starts& given);
   /// The best few distinct stable outcomes.
   [[nodiscard]] std::vector<Ancestor> elite() const;
 
  private:
   [[nodiscard]] Values seed(std::size_t number, Seeder& seeder) const;
   std::vector<Outcome> race(std::size_t count, const std::vector<Values>& given);
+  void scout();
   void certify(Outcome outcome);
   void exchange(Outcome outcome);
   void polish();
   void offer(Proposal proposal, const Outcome& outcome);
   [[nodiscard]] double best_score() const;
+  [[nodiscard]] bool is_on_target() const;
   [[nodiscard]] bool is_settled(int rounds, int idle_rounds) const;
 
   const Task* task_;

@@ -78,7 +78,7 @@ std::vector<std::size_t> thinned(const Measured& data) {
   }
 }
 
-double sample_cost(const PlantSample& sample, const std::vector<LoopGoal>& goals) {
+double sample_cost(const PlantSeries& sample, const std::vector<LoopGoal>& goals) {
   double entries = sample.G.size();
   if (sample.performance) entries += sample.performance->P11.size();
   double terms = 1;
@@ -154,38 +154,28 @@ bool WorkingSet::add_frequency(std::size_t plant, double w) {
 }
 
 void WorkingSet::sample() {
-  std::set<double> all;
-  for (const auto& [plant, choice] : chosen_) {
-    all.insert(choice.frequencies.begin(), choice.frequencies.end());
-  }
-  const std::vector<double> frequencies(all.begin(), all.end());
-  nodes_.clear();
-  for (const double w : frequencies) {
-    Node& node = nodes_.emplace_back(Node{setup_->point(w), {}});
-    for (const LoopGoal& goal : goals_) {
-      node.weights.push_back(goal.band.contains(w) ? goal.weights(node.at) : std::vector<Gain>());
-    }
-  }
-
-  views_.clear();
+  std::vector<View> earlier = std::exchange(views_, {});
   for (const auto& [index, choice] : chosen_) {
     const LoopPlant& plant = setup_->plants[index];
-    View& view = views_.emplace_back(View{&plant, plant, choice.doubted, {}, {}});
-    std::vector<std::size_t> kept;
-    for (const double w : choice.frequencies) {
-      view.nodes.push_back(std::ranges::lower_bound(frequencies, w) - frequencies.begin());
-      if (plant.data) {
-        const std::span<const double> own = plant.data->frequencies();
-        kept.push_back(std::ranges::lower_bound(own, w) - own.begin());
-        view.samples.push_back(plant.data_sample(kept.back(), nodes_[view.nodes.back()].at));
-      } else {
-        view.samples.push_back(plant.sample(nodes_[view.nodes.back()].at));
-      }
+    const auto same = std::ranges::find(earlier, &plant, &View::plant);
+    if (same != earlier.end() && same->w.size() == choice.frequencies.size() &&
+        same->doubted == choice.doubted) {
+      views_.push_back(std::move(*same));
+      continue;
     }
-    view.sample_cost = sample_cost(view.samples.front(), goals_);
-    if (plant.data && !choice.doubted && kept.size() < plant.data->frequencies().size()) {
+    View view{
+        &plant, plant, choice.doubted, {choice.frequencies.begin(), choice.frequencies.end()}};
+    view.points = {view.w, setup_->sample_time};
+    view.series = plant.sample(view.points);
+    for (const LoopGoal& goal : goals_) view.weights.push_back(goal.weights(view.points));
+    view.sample_cost = sample_cost(view.series, goals_);
+    if (plant.data && !choice.doubted && view.w.size() < plant.data->frequencies().size()) {
+      const std::span<const double> own = plant.data->frequencies();
+      std::vector<std::size_t> kept;
+      for (const double w : view.w) kept.push_back(std::ranges::lower_bound(own, w) - own.begin());
       view.stand_in.data = plant.data->subset(kept);
     }
+    views_.push_back(std::move(view));
   }
 }
 

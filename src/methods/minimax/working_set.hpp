@@ -12,26 +12,22 @@ namespace loopwright::internal::minimax {
 /// The plants and frequencies on which the search runs, sampled once. The verifier adds to them.
 class WorkingSet {
  public:
-  /// A frequency that some plant uses.
-  struct Node {
-    Point at;
-    std::vector<std::vector<Gain>> weights;  ///< For each goal; empty outside its band.
-  };
-
   struct View {
     const LoopPlant* plant = nullptr;
-    LoopPlant stand_in;    ///< For stability: long data is thinned until that is seen to mislead.
-    bool doubted = false;  ///< The verifier has refused a loop that the search took for stable.
-    std::vector<std::size_t> nodes;  ///< Rising in frequency.
-    std::vector<PlantSample> samples;
-    double sample_cost = 0;  ///< Of the goals at one frequency, in about microseconds.
+    LoopPlant stand_in;     ///< For stability: long data is thinned until that is seen to mislead.
+    bool doubted = false;   ///< The verifier has refused a loop that the search took for stable.
+    std::vector<double> w;  ///< Rising.
+    Points points;
+    PlantSeries series;
+    std::vector<std::vector<Series>> weights;  ///< For each goal.
+    double sample_cost =
+        0;  ///< Of the goals at one frequency, in the units of `Performance::work`.
   };
 
   explicit WorkingSet(const Task& task);
 
   /// The problem's goals, then the margins that are peaks of a map, then robust stability.
   [[nodiscard]] const std::vector<LoopGoal>& goals() const { return goals_; }
-  [[nodiscard]] const std::vector<Node>& nodes() const { return nodes_; }
   [[nodiscard]] const std::vector<View>& views() const { return views_; }
   /// Where the plants, weights and fixed parts of the controller have their features.
   [[nodiscard]] Band band() const { return band_; }
@@ -55,7 +51,6 @@ class WorkingSet {
   std::vector<LoopGoal> goals_;
   std::vector<double> base_grid_;
   std::map<std::size_t, Choice> chosen_;
-  std::vector<Node> nodes_;
   std::vector<View> views_;
 };
 

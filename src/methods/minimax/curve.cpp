@@ -1,0 +1,95 @@
+#include "methods/minimax/curve.hpp"
+
+#include "verify/between_samples.hpp"
+
+namespace loopwright::internal::minimax {
+namespace {
+
+std::vector<double> moving_frequencies(const LoopPlant& plant, const lti::Model& K,
+                                       const std::vector<Complex>& closed_loop, Band band) {
+  if (plant.data) return unresolved_frequencies(*plant.data, K);
+  std::vector<double> frequencies;
+  const double T = K.sample_time();
+  for (const Complex pole : closed_loop.empty() ? K.poles() : closed_loop) {
+    if (pole.imag() < 0 || pole == 0.0) continue;
+    const Complex s = Point::at_x(pole, T).s;
+    const double size = lti::magnitude(s);
+    if (std::abs(s.real()) < 0.3 * size) {
+      frequencies.push_back(s.imag() * (1 + 1e-9));
+    } else if (size > 30 * band.to || size < band.from / 30) {
+      frequencies.push_back(size);
+      if (size > 1e3 * band.to) frequencies.push_back(100 * size);
+      if (size < 1e-3 * band.from) frequencies.push_back(0.01 * size);
+    }
+  }
+  std::erase_if(frequencies, [&](double w) { return !(w < lti::nyquist_frequency(T)); });
+  std::ranges::sort(frequencies);
+  return frequencies;
+}
+
+}  // namespace
+
+Curve::Curve(const Task& task, const WorkingSet& set, int view, ValuesView values,
+             const Candidate& controller)
+    : setup(task.setup),
+      structure(*task.structure),
+      theta(values),
+      plant(*set.views()[view].plant),
+      plant_index(view),
+      set_(&set),
+      view_(&set.views()[view]),
+      controller_(&controller),
+      fixed_controller_(controller.sample(view_->points)),
+      fixed_loop_(view_->series, fixed_controller_),
+      w_(view_->w) {}
+
+void Curve::add_moving_samples(const std::vector<Complex>& poles) {
+  std::vector<double> moving = moving_frequencies(plant, controller_->K, poles, set_->band());
+  if (moving.empty()) return;
+  merged_.reserve(w_.size() + moving.size());
+  auto next = w_.begin();
+  for (const double w : moving) {
+    const auto above = std::lower_bound(next, w_.end(), w);
+    merged_.insert(merged_.end(), std::exchange(next, above), above);
+    if (above != w_.end() && w > *above * (1 - 1e-8)) continue;
+    if (!merged_.empty() && w < merged_.back() * (1 + 1e-8)) continue;
+    moving[places_.size()] = w;
+    places_.push_back(merged_.size());
+    merged_.push_back(w);
+  }
+  if (places_.empty()) return;
+  merged_.insert(merged_.end(), next, w_.end());
+  w_ = merged_;
+  moving_points_ = {std::span(moving).first(places_.size()), setup.sample_time};
+  moving_plant_ = plant.sample(moving_points_);
+  moving_controller_ = controller_->sample(moving_points_);
+  moving_loop_.emplace(moving_plant_, moving_controller_);
+}
+
+void Curve::gains(std::size_t goal, std::vector<double>& out) const {
+  const LoopGoal& own = set_->goals()[goal];
+  const std::size_t fixed = view_->w.size();
+  // The moving gains wait beyond the end while the fixed ones make room for them.
+  out.resize(w_.size() + places_.size());
+  own.values(fixed_loop_, view_->weights[goal], std::span(out).first(fixed));
+  if (places_.empty()) return;
+  const std::span<double> moving = std::span(out).last(places_.size());
+  own.values(*moving_loop_, own.weights(moving_points_), moving);
+  double* end = out.data() + fixed;
+  for (std::size_t m = places_.size(); m-- > 0;) {
+    double* const first = out.data() + places_[m] - m;
+    std::copy_backward(first, end, end + m + 1);
+    out[places_[m]] = moving[m];
+    end = first;
+  }
+  out.resize(w_.size());
+}
+
+void Curve::gains_at(std::size_t goal, std::span<const double> w, std::span<double> out) const {
+  const Points points(w, setup.sample_time);
+  const PlantSeries G = plant.sample(points);
+  const ControllerSeries K = controller_->sample(points);
+  set_->goals()[goal].values({G, K}, set_->goals()[goal].weights(points), out);
+}
+
+}  // namespace loopwright::internal::minimax
