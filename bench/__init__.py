@@ -1,0 +1,1 @@
+"""Loopwright beside its peers: `python -m bench --help`."""

@@ -1,0 +1,1 @@
+"""The same problems solved with packages from PyPI. Nothing here imports Loopwright."""
