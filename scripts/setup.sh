@@ -1,6 +1,6 @@
 #!/bin/sh
-# Installs what is missing for the named purposes: build, python, test, lint, fuzz.
-# With none, for all but fuzz.
+# Installs what is missing for the named purposes: build, python, test, lint, fuzz, bench.
+# With none, for all but fuzz and bench.
 # System packages are those of Debian 12. Python packages go into .venv.
 set -eu
 cd "$(dirname "$0")/.."
@@ -8,6 +8,7 @@ cd "$(dirname "$0")/.."
 [ $# -gt 0 ] || set -- build python test lint
 packages=""
 python=no
+peers=no
 for purpose in "$@"; do
   case $purpose in
     build)
@@ -19,8 +20,9 @@ for purpose in "$@"; do
     test) packages="$packages libgtest-dev libgmock-dev chromium chromium-driver octave python3-venv" python=yes ;;
     lint) packages="$packages clang-format clang-tidy python3-venv" python=yes ;;
     fuzz) packages="$packages clang libclang-rt-14-dev" ;;
+    bench) packages="$packages python3-venv" python=yes peers=yes ;;
     *)
-      echo "usage: $0 [build] [python] [test] [lint] [fuzz]" >&2
+      echo "usage: $0 [build] [python] [test] [lint] [fuzz] [bench]" >&2
       exit 2
       ;;
   esac
@@ -44,12 +46,13 @@ install_system_packages() {
 
 install_python_packages() {
   # The copy records what the environment was last given.
-  cmp -s requirements-dev.txt .venv/requirements-dev.txt && return 0
+  cmp -s "$1" ".venv/$1" && return 0
   [ -x .venv/bin/pip ] || /usr/bin/python3 -m venv .venv
-  .venv/bin/pip install --quiet --requirement requirements-dev.txt
-  cp requirements-dev.txt .venv/
+  .venv/bin/pip install --quiet --requirement "$1"
+  cp "$1" .venv/
 }
 
 # On other systems, CMake names whatever it cannot find.
 if command -v dpkg-query >/dev/null; then install_system_packages; fi
-if [ $python = yes ]; then install_python_packages; fi
+if [ $python = yes ]; then install_python_packages requirements-dev.txt; fi
+if [ $peers = yes ]; then install_python_packages requirements-bench.txt; fi
