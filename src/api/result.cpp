@@ -34,7 +34,7 @@ Result verified_result(const Setup& setup, Controller controller, Session& sessi
   Verification verification = known.detail == Detail::kFull
                                   ? known
                                   : verify(setup, candidate, Detail::kFull, session.spread());
-  add_step_figures(setup, candidate, verification.plants);
+  add_step_figures(setup, candidate, verification.plants, session.spread());
 
   Result result;
   result.status = verification.status;

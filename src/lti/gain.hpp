@@ -154,6 +154,9 @@ struct SingularTriple {
 };
 /// The largest `count` triples (fewer if the matrix has fewer), largest first.
 std::vector<SingularTriple> singular_triples(const Gain& a, int count);
+/// The same without those after the first whose values are under `least`. It is quicker, and a
+/// small value is accurate only against the largest.
+std::vector<SingularTriple> leading_triples(const Gain& a, int count, double least);
 
 std::vector<Complex> eigenvalues(const Gain& a);
 

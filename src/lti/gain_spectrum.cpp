@@ -1,16 +1,15 @@
 // Singular values and eigenvalues of a `Gain`.
 
 #include <array>
-#include <span>
 
 #include "lti/gain.hpp"
+#include "lti/gram.hpp"
 #include "lti/spectrum.hpp"
 
 namespace loopwright::lti {
 namespace {
 
-constexpr int kJacobiSize = 5;    ///< Up to here rotations beat a tridiagonal reduction.
-constexpr int kLanczosSize = 24;  ///< From here Lanczos beats forming the Gram matrix.
+constexpr int kJacobiSize = 5;  ///< Up to here all singular values are found to their own accuracy.
 
 double square(Complex value) { return value.real() * value.real() + value.imag() * value.imag(); }
 
@@ -41,17 +40,6 @@ MatrixXcd gram_matrix(const MatrixXcd& A) {
     for (Eigen::Index i = j; i < A.cols(); ++i) gram(i, j) = A.col(i).dot(A.col(j));
   }
   return gram;
-}
-
-/// One entry of the Gram matrix on the smaller side.
-Complex gram_entry(const Gain& a, int i, int j) {
-  Complex sum = 0;
-  if (a.rows() >= a.cols()) {
-    for (int k = 0; k < a.rows(); ++k) sum += std::conj(a(k, i)) * a(k, j);
-  } else {
-    for (int k = 0; k < a.cols(); ++k) sum += a(i, k) * std::conj(a(j, k));
-  }
-  return sum;
 }
 
 double column_square(const Gain& a, int j) {
@@ -128,70 +116,6 @@ double squared_norm_of_three(const Gain& a) {
       {column_square(columns, 0), column_square(columns, 1), column_square(columns, 2)});
 }
 
-/// The largest eigenvalue of the symmetric tridiagonal matrix with this diagonal and these squared
-/// entries beside it. Laguerre's iteration falls to it monotonically from the bound `above`.
-double largest_eigenvalue(std::span<const double> diagonal, std::span<const double> beside,
-                          double above) {
-  const auto n = static_cast<double>(diagonal.size());
-  double x = above;
-  for (int step = 0; step < 100; ++step) {
-    // The pivots of x I - T with their first two logarithmic derivatives.
-    double pivot = 1, first = 0, second = 0, G = 0, H = 0;
-    for (std::size_t k = 0; k < diagonal.size(); ++k) {
-      const double ratio = k == 0 ? 0 : beside[k - 1] / pivot;
-      pivot = x - diagonal[k] - ratio;
-      if (!(pivot > 0)) return x;
-      second = ratio * (second - 2 * first * first) / pivot;
-      first = (1 + ratio * first) / pivot;
-      G += first;
-      H += first * first - second;
-    }
-    const double fall = n / (G + std::sqrt(std::max(0.0, (n - 1) * (n * H - G * G))));
-    x -= fall;
-    if (fall < 1e-15 * x) break;
-  }
-  return x;
-}
-
-/// Householder's reduction of the Gram matrix, with no vectors and no allocation.
-double squared_norm_by_reduction(const Gain& a, int n) {
-  thread_local std::array<std::array<Complex, kLanczosSize>, kLanczosSize> gram;
-  std::array<double, kLanczosSize> diagonal{};
-  std::array<double, kLanczosSize> beside{};
-  for (int i = 0; i < n; ++i) {
-    for (int j = 0; j <= i; ++j) gram[i][j] = gram_entry(a, i, j);
-  }
-  const double trace = a.squared_norm();
-  std::array<Complex, kLanczosSize> v;
-  std::array<Complex, kLanczosSize> p;
-  for (int k = n - 1; k > 0; --k) {
-    diagonal[k] = gram[k][k].real();
-    for (int j = 0; j < k; ++j) beside[k - 1] += square(v[j] = std::conj(gram[k][j]));
-    if (k == 1 || beside[k - 1] <= 1e-36 * trace * trace) continue;
-    const double length = std::sqrt(beside[k - 1]);
-    const double last = magnitude(v[k - 1]);
-    v[k - 1] += last > 0 ? v[k - 1] * (length / last) : Complex(length);
-    const double scale = 1 / (length * (length + last));
-    for (int i = 0; i < k; ++i) {
-      p[i] = gram[i][i].real() * v[i];
-      for (int j = 0; j < i; ++j) {
-        p[i] += gram[i][j] * v[j];
-        p[j] += std::conj(gram[i][j]) * v[i];
-      }
-    }
-    double overlap = 0;
-    for (int i = 0; i < k; ++i) overlap += (std::conj(v[i]) * p[i]).real();
-    for (int i = 0; i < k; ++i) p[i] = scale * (p[i] - 0.5 * scale * overlap * v[i]);
-    for (int i = 0; i < k; ++i) {
-      for (int j = 0; j <= i; ++j) gram[i][j] -= v[i] * std::conj(p[j]) + p[i] * std::conj(v[j]);
-    }
-  }
-  diagonal[0] = gram[0][0].real();
-  double frobenius = 0;
-  for (int k = 0; k < n; ++k) frobenius += diagonal[k] * diagonal[k] + 2 * beside[k];
-  return largest_eigenvalue(std::span(diagonal).first(n), beside, std::sqrt(frobenius));
-}
-
 /// Lanczos on A^H A with full reorthogonalisation, until the top Ritz pair's residual vanishes.
 double squared_norm_by_lanczos(const MatrixXcd& A) {
   constexpr int kStepsPerTest = 6;
@@ -240,8 +164,9 @@ void complete_basis(Gain& u, const std::vector<SingularTriple>& earlier) {
   }
 }
 
-/// The triples of a matrix with no more columns than rows.
-std::vector<SingularTriple> tall_triples(Gain a, int count) {
+/// The triples of a matrix with no more columns than rows. With a `least` value, only large ones
+/// are wanted.
+std::vector<SingularTriple> tall_triples(Gain a, int count, std::optional<double> least) {
   const int n = a.cols();
   std::vector<SingularTriple> triples;
   triples.reserve(count);
@@ -250,11 +175,18 @@ std::vector<SingularTriple> tall_triples(Gain a, int count) {
     complete_basis(image, triples);
     triples.push_back({value, std::move(image), std::move(v)});
   };
+  if (n > (least ? 2 : kJacobiSize) && n <= Gram::kMostRows) {
+    for (const Gain& v : Gram(a).leading_vectors(count, least ? *least * *least : 0))
+      append(a * v, v);
+    return triples;
+  }
   if (n > kJacobiSize) {
     const MatrixXcd vectors = hermitian_eigen(gram_matrix(tall_matrix(a)), true).vectors;
     for (int k = 0; k < count; ++k) {
       const Gain v(n, 1, vectors.col(n - 1 - k).data());
-      append(a * v, v);
+      Gain image = a * v;
+      if (k > 0 && norm(image) < least) break;
+      append(std::move(image), v);
     }
     return triples;
   }
@@ -264,8 +196,28 @@ std::vector<SingularTriple> tall_triples(Gain a, int count) {
   for (int j = 0; j < n; ++j) sizes[j] = column_square(a, j);
   for (int k = 0; k < count; ++k) {
     const int j = static_cast<int>(std::max_element(sizes.begin(), sizes.begin() + n) - &sizes[0]);
+    if (k > 0 && std::sqrt(sizes[j]) < least) break;
     sizes[j] = -1;
     append(a.block(0, j, a.rows(), 1), V.block(0, j, n, 1));
+  }
+  return triples;
+}
+
+std::vector<SingularTriple> any_triples(const Gain& a, int count, std::optional<double> least) {
+  count = std::min({count, a.rows(), a.cols()});
+  if (count <= 0) return {};
+  const double scale = safe_scale(a);
+  if (std::isnan(scale)) {
+    return std::vector<SingularTriple>(count,
+                                       {a.squared_norm(), Gain(a.rows(), 1), Gain(a.cols(), 1)});
+  }
+  if (least) *least *= scale;
+  const bool wide = a.rows() < a.cols();
+  std::vector<SingularTriple> triples =
+      tall_triples(scale * (wide ? a.adjoint() : a), count, least);
+  for (SingularTriple& triple : triples) {
+    triple.value /= scale;
+    if (wide) std::swap(triple.u, triple.v);
   }
   return triples;
 }
@@ -280,8 +232,8 @@ double matrix_norm(const Gain& a) {
   if (scale != 1) return matrix_norm(scale * a) / scale;
   if (n == 2) return std::sqrt(squared_norm_of_two(a));
   if (n == 3) return std::sqrt(squared_norm_of_three(a));
-  if (n >= kLanczosSize) return std::sqrt(squared_norm_by_lanczos(tall_matrix(a)));
-  return std::sqrt(squared_norm_by_reduction(a, n));
+  if (n > Gram::kMostRows) return std::sqrt(squared_norm_by_lanczos(tall_matrix(a)));
+  return std::sqrt(Gram(a).largest_eigenvalue());
 }
 
 double smallest_singular_value(const Gain& a) {
@@ -301,20 +253,11 @@ double smallest_singular_value(const Gain& a) {
 }
 
 std::vector<SingularTriple> singular_triples(const Gain& a, int count) {
-  count = std::min({count, a.rows(), a.cols()});
-  if (count <= 0) return {};
-  const double scale = safe_scale(a);
-  if (std::isnan(scale)) {
-    return std::vector<SingularTriple>(count,
-                                       {a.squared_norm(), Gain(a.rows(), 1), Gain(a.cols(), 1)});
-  }
-  const bool wide = a.rows() < a.cols();
-  std::vector<SingularTriple> triples = tall_triples(scale * (wide ? a.adjoint() : a), count);
-  for (SingularTriple& triple : triples) {
-    triple.value /= scale;
-    if (wide) std::swap(triple.u, triple.v);
-  }
-  return triples;
+  return any_triples(a, count, count == 1 ? std::optional(0.0) : std::nullopt);
+}
+
+std::vector<SingularTriple> leading_triples(const Gain& a, int count, double least) {
+  return any_triples(a, count, least);
 }
 
 std::vector<Complex> eigenvalues(const Gain& a) {

@@ -45,14 +45,6 @@ Matrix write_matrix(const MatrixXd& M) {
   return rows;
 }
 
-Gain to_gain(const MatrixXd& M) {
-  Gain result(static_cast<int>(M.rows()), static_cast<int>(M.cols()));
-  for (int i = 0; i < result.rows(); ++i) {
-    for (int j = 0; j < result.cols(); ++j) result(i, j) = M(i, j);
-  }
-  return result;
-}
-
 /// Judged by the eigenvalues of the direct loop gain, which do not depend on the signals' units.
 bool is_well_posed(const MatrixXd& direct_loop) {
   if (direct_loop.isZero(0)) return true;
@@ -194,25 +186,6 @@ std::optional<MatrixXd> negative_loop_dynamics(const Realisation& G, const Reali
   A.bottomLeftCorner(k, n) = times(K.B, G.C);
   A.bottomRightCorner(k, k) = K.A;
   return A;
-}
-
-Gain residue(const Realisation& system, Complex pole) {
-  const Realisation scaled = balanced(system);
-  const int n = scaled.states();
-  if (n == 0) return {scaled.outputs(), scaled.inputs()};
-  // Inverse iteration, from just beside the pole so that the inverse exists.
-  const double offset = 1e-11 * std::abs(pole) + 1e-17 * scaled.A.cwiseAbs().maxCoeff() + 1e-100;
-  const Gain resolvent = inverse(to_gain(scaled.A).add_identity(-pole - offset));
-  Gain right(n, 1);
-  for (int i = 0; i < n; ++i) right[i] = 1.5 + std::sin(i + 1.0);
-  Gain left = right.transpose();
-  for (int step = 0; step < 3; ++step) {
-    right = resolvent * right;
-    left = left * resolvent;
-    right *= 1 / norm(right);
-    left *= 1 / norm(left);
-  }
-  return (1.0 / (left * right)[0]) * ((to_gain(scaled.C) * right) * (left * to_gain(scaled.B)));
 }
 
 }  // namespace loopwright::lti

@@ -44,7 +44,5 @@ std::optional<MatrixXd> negative_loop_dynamics(const Realisation& G, const Reali
 
 /// Eigenvalues of each irreducible block of A after balancing. NaN if the iteration fails.
 std::vector<Complex> eigenvalues(const MatrixXd& A);
-/// C v w^H B / (w^H v): the residue at `pole`, a computed simple eigenvalue of A.
-Gain residue(const Realisation& system, Complex pole);
 
 }  // namespace loopwright::lti

@@ -117,9 +117,15 @@ Series::~Series() {
 
 Series Series::constant(const Gain& value, std::size_t length) {
   Series result(value.rows(), value.cols(), length);
-  for_each_wave(result, [&, out = packs_of(result)]<class W>(std::size_t p, int lane) {
-    for (int k = 0; k < value.size(); ++k) out.template at<W>(p, lane).set(k, W::all(value[k]));
-  });
+  if (length == 0) return result;
+  for (int k = 0; k < value.size(); ++k) {
+    result.data_[k].re.fill(value[k].real());
+    result.data_[k].im.fill(value[k].imag());
+  }
+  const std::size_t all = result.packs() * value.size();
+  for (std::size_t done = value.size(); done < all; done *= 2) {
+    std::copy_n(result.data_, std::min(done, all - done), result.data_ + done);
+  }
   return result;
 }
 

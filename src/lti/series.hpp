@@ -107,10 +107,11 @@ void balance(Series& a, int sweeps);
 /// `small` where the squared Frobenius norm of `test` is under 1, and `large` elsewhere.
 Series by_size(const Series& test, const Series& small, Series large);
 
-/// Points on the frequency axis, with their s and x as series.
+/// Points on or just beside the frequency axis, with their s and x as series.
 struct Points {
   Points() = default;
   Points(std::span<const double> w, double T);
+  explicit Points(std::vector<Point> points);
 
   [[nodiscard]] std::size_t size() const { return each.size(); }
 

@@ -1,12 +1,10 @@
 // The largest singular values of a `Series`.
 
+#include "lti/gram.hpp"
 #include "lti/lanes.hpp"
 
 namespace loopwright::lti {
 namespace {
-
-/// From this many singular values on, Lanczos on one matrix at a time is faster.
-constexpr int kTooMany = 24;
 
 /// A matrix or its transpose, whichever has no more columns than rows.
 template <class W>
@@ -129,7 +127,7 @@ void balance(Series& a, int sweeps) {
 
 void norms(const Series& a, std::span<double> out) {
   const int n = std::min(a.rows(), a.cols());
-  if (n >= kTooMany) {
+  if (n > Gram::kMostRows) {  // Lanczos on one matrix at a time is then faster.
     for (std::size_t k = 0; k < a.length(); ++k) out[k] = norm(a.at(k));
     return;
   }

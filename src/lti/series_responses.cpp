@@ -33,16 +33,24 @@ void taylor(const Real& y, int first, Real& sum) {
   for (int k = first + 14; k >= first; k -= 2) sum = 1 - y * (1.0 / (k * (k + 1))) * sum;
 }
 
+std::vector<Point> on_axis(std::span<const double> w, double T) {
+  std::vector<Point> points;
+  points.reserve(w.size());
+  for (const double frequency : w) points.push_back(Point::at_frequency(frequency, T));
+  return points;
+}
+
 }  // namespace
 
-Points::Points(std::span<const double> w, double T) : s(1, 1, w.size()), x(1, 1, w.size()) {
-  each.reserve(w.size());
-  for (std::size_t k = 0; k < w.size(); ++k) {
-    const Point& point = each.emplace_back(Point::at_frequency(w[k], T));
-    s.set_entry(k, 0, point.s);
-    x.set_entry(k, 0, point.x);
+Points::Points(std::vector<Point> points)
+    : each(std::move(points)), s(1, 1, each.size()), x(1, 1, each.size()) {
+  for (std::size_t k = 0; k < each.size(); ++k) {
+    s.set_entry(k, 0, each[k].s);
+    x.set_entry(k, 0, each[k].x);
   }
 }
+
+Points::Points(std::span<const double> w, double T) : Points(on_axis(w, T)) {}
 
 Series delay_factor(double delay, const Points& at) {
   // The first part of pi / 2 has 33 bits, so its multiples up to 2^20 are exact.
@@ -52,7 +60,8 @@ Series delay_factor(double delay, const Points& at) {
   Series factors(1, 1, at.size());
   for_each_wave(factors, [&]<class W>(std::size_t p, int lane) {
     using V = typename W::V;
-    const auto angle = -delay * W::load(*at.s.pack(p), lane).im;
+    const W s = W::load(*at.s.pack(p), lane);
+    const auto angle = -delay * s.im;
     const auto rounded = angle * (2 / kPi) + kRounder;
     const auto quarters = rounded - kRounder;
     const auto rest = (angle - quarters * kQuarter) - quarters * kQuarterRest;
@@ -62,11 +71,12 @@ Series delay_factor(double delay, const Points& at) {
     turn.im *= rest;
     turn = W::choose(-(typename W::Mask(rounded) & 1), {-turn.im, turn.re}, turn);
     turn = W::choose(-((typename W::Mask(rounded) >> 1) & 1), turn * -1.0, turn);
-    const auto far = V::negative(1e6 - V::abs(angle));
-    for (int k = 0; V::any(far) && k < W::kSize; ++k) {
-      if (far[k] == 0) continue;
-      turn.re[k] = std::cos(angle[k]);
-      turn.im[k] = std::sin(angle[k]);
+    const auto other = V::negative(1e6 - V::abs(angle)) | V::negative(0 - V::abs(s.re));
+    for (int k = 0; V::any(other) && k < W::kSize; ++k) {
+      if (other[k] == 0) continue;
+      const Complex factor = delay_factor(delay, Point{{s.re[k], s.im[k]}});
+      turn.re[k] = factor.real();
+      turn.im[k] = factor.imag();
     }
     turn.store(*factors.pack(p), lane);
   });

@@ -1,6 +1,9 @@
 #include "lti/spectrum.hpp"
 
 #include <algorithm>
+#include <array>
+#include <cstdint>
+#include <numeric>
 #include <utility>
 
 namespace loopwright::lti {
@@ -29,8 +32,27 @@ void search(Index start, Edge edge, std::vector<bool>& seen, Indices& finished) 
   }
 }
 
+/// The usual case for a closed loop, told quickly by Warshall's closure on bits.
+bool is_small_and_irreducible(const MatrixXd& A) {
+  const Index n = A.rows();
+  std::array<std::uint64_t, 64> reaches{};
+  if (n == 0 || n >= std::ssize(reaches)) return false;
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = 0; i < n; ++i) reaches[j] |= static_cast<std::uint64_t>(A(i, j) != 0) << i;
+  }
+  for (Index k = 0; k < n; ++k) {
+    for (Index j = 0; j < n; ++j) reaches[j] |= reaches[k] * (reaches[j] >> k & 1U);
+  }
+  return std::count(reaches.begin(), reaches.begin() + n, (std::uint64_t{1} << n) - 1) == n;
+}
+
 /// The strongly connected components (Kosaraju), in an order that makes A block upper triangular.
 std::vector<Indices> irreducible_blocks(const MatrixXd& A) {
+  if (is_small_and_irreducible(A)) {
+    std::vector<Indices> whole(1, Indices(A.rows()));
+    std::iota(whole[0].begin(), whole[0].end(), 0);
+    return whole;
+  }
   const auto forward = [&](Index i, Index j) { return A(i, j) != 0; };
   const auto backward = [&](Index i, Index j) { return A(j, i) != 0; };
   std::vector<bool> seen(A.rows());
@@ -117,7 +139,8 @@ bool may_be_singular(const MatrixXd& U) {
   const double size = U.cwiseAbs().maxCoeff();
   double product = 1;
   for (const Complex value : diagonal_eigenvalues(U)) {
-    if (std::abs(value) < 1e-3 * size) product *= std::abs(value) / size;
+    const double share = magnitude(value / size);
+    if (share < 1e-3) product *= share;
   }
   return !(product > 1e-12);
 }
@@ -159,7 +182,7 @@ VectorXd balance(MatrixXd& A, Index count) {
       const double diagonal = std::exchange(A(i, i), 0.0);
       const double col = A.col(i).cwiseAbs().sum();
       const double row = A.row(i).cwiseAbs().sum();
-      if (std::isnormal(col) && std::isnormal(row)) {
+      if (std::max(col, row) > 2 * std::min(col, row) && std::isnormal(col) && std::isnormal(row)) {
         const double factor = std::ldexp(1.0, (std::ilogb(row) - std::ilogb(col)) / 2);
         if (col * factor + row / factor < 0.95 * (col + row)) {
           A.col(i) *= factor;

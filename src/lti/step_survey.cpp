@@ -17,11 +17,22 @@ struct Sample {
 };
 using Samples = std::deque<Sample>;
 
-Sample sample_at(const StepSources& sources, double w) {
-  Sample sample{w, std::vector<Complex>(sources.jumps.size())};
-  sources.response(w, sample.values);
-  return sample;
+Samples samples_at(const StepSources& sources, std::span<const double> w) {
+  const std::size_t count = sources.jumps.size();
+  std::vector<Complex> values(w.size() * count);
+  for (std::size_t first = 0; first < w.size(); first += StepSources::kAtOnce) {
+    const auto part = w.subspan(first, std::min(StepSources::kAtOnce, w.size() - first));
+    sources.response({part, sources.sample_time}, std::span(values).subspan(first * count));
+  }
+  Samples samples;
+  for (std::size_t k = 0; k < w.size(); ++k) {
+    const auto own = std::span(values).subspan(k * count, count);
+    samples.push_back({w[k], {own.begin(), own.end()}});
+  }
+  return samples;
 }
+
+Sample sample_at(const StepSources& sources, double w) { return samples_at(sources, {&w, 1})[0]; }
 
 /// The integral of |response - level| over log frequency, from sample k to the next.
 double log_area(const Samples& samples, std::size_t k, std::size_t i, double level) {
@@ -80,8 +91,7 @@ double last_motion(const Samples& samples, std::size_t i, double jump, double al
 }  // namespace
 
 StepSurvey survey_steps(const StepSources& sources, double tolerance) {
-  Samples samples;
-  for (const double w : sources.survey) samples.push_back(sample_at(sources, w));
+  Samples samples = samples_at(sources, sources.survey);
   StepSurvey survey{std::vector<StepSignal>(sources.jumps.size()), kInfinity, 0};
   std::vector<StepSignal>& signals = survey.signals;
   const auto measure = [&] {

@@ -135,31 +135,45 @@ class BandTransform {
   /// The band's share of the steps' spectra at the first `n` harmonics of the period. Every second
   /// one is known from the period before.
   void sample(std::size_t n) {
-    const double T = sources_->sample_time;
     std::vector<Complex> spectra((n + 1) * count());
-    for (std::size_t k = 1; k <= n; ++k) {
-      const std::span<Complex> values(&spectra[k * count()], count());
-      if (frequencies_ > 0 && k % 2 == 0) {
-        std::copy_n(&spectra_[k / 2 * count()], count(), values.begin());
-        continue;
+    const std::size_t stride = frequencies_ > 0 ? 2 : 1;
+    for (std::size_t k = 1; k <= frequencies_; ++k) {
+      std::copy_n(&spectra_[k * count()], count(), &spectra[2 * k * count()]);
+    }
+    std::vector<double> w;
+    for (std::size_t first = 1; first <= n; first += stride * StepSources::kAtOnce) {
+      w.clear();
+      for (std::size_t k = first; k <= n && w.size() < StepSources::kAtOnce; k += stride) {
+        w.push_back(2 * kPi * static_cast<double>(k) / period_);
       }
-      const double w = 2 * kPi * static_cast<double>(k) / period_;
-      const double share = (to_nyquist() ? 1 : low_pass(w, band_.to)) - low_pass(w, band_.from);
-      const Point at = Point::at_frequency(w, T);
-      const Complex factor = share * std::exp(-0.5 * w * w * smoothing_ * smoothing_) * at.z() *
-                             std::conj(at.x) / std::norm(at.x);
-      sources_->response(w, values);
-      for (std::size_t i = 0; i < count(); ++i) {
-        values[i] = (values[i] - sources_->jumps[i]) * factor;
-        if (std::isfinite(std::norm(values[i]))) continue;
-        // A harmonic has fallen on an undamped pole of the open loop.
-        std::vector<Complex> beside(count());
-        sources_->response(w * (1 + 1e-9), beside);
-        values[i] = (beside[i] - sources_->jumps[i]) * factor;
+      const std::vector<Complex> values = shares_at(w);
+      for (std::size_t k = 0; k < w.size(); ++k) {
+        std::copy_n(&values[k * count()], count(), &spectra[(first + k * stride) * count()]);
       }
     }
     spectra_ = std::move(spectra);
     frequencies_ = n;
+  }
+
+  [[nodiscard]] std::vector<Complex> shares_at(std::span<const double> w) const {
+    const double T = sources_->sample_time;
+    const Points points(w, T);
+    std::vector<Complex> all(w.size() * count());
+    sources_->response(points, all);
+    for (std::size_t k = 0; k < w.size(); ++k) {
+      const std::span<Complex> values = std::span(all).subspan(k * count(), count());
+      if (!std::ranges::all_of(values, [](Complex v) { return std::isfinite(std::norm(v)); })) {
+        // A harmonic has fallen on an undamped pole of the open loop.
+        sources_->response({std::array{w[k] * (1 + 1e-9)}, T}, values);
+      }
+      double share = (to_nyquist() ? 1 : low_pass(w[k], band_.to)) - low_pass(w[k], band_.from);
+      if (smoothing_ > 0) share *= std::exp(-0.5 * w[k] * w[k] * smoothing_ * smoothing_);
+      const Point& at = points.each[k];
+      const Complex factor = share / std::norm(at.x) * at.z() * std::conj(at.x);
+      for (std::size_t i = 0; i < count(); ++i)
+        values[i] = (values[i] - sources_->jumps[i]) * factor;
+    }
+    return all;
   }
 
   /// Two real signals share one complex transform, each scaled so that neither drowns the other.

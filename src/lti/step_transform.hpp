@@ -5,13 +5,16 @@
 #include <vector>
 
 #include "lti/grid.hpp"
+#include "lti/series.hpp"
 
 namespace loopwright::lti {
 
 /// Stable systems, each with one input and one output, that are known by their frequency responses.
 struct StepSources {
-  /// Writes every system's response at a positive frequency.
-  std::function<void(double w, std::span<Complex> values)> response;
+  static constexpr std::size_t kAtOnce = 128;  ///< The most points that `response` is given.
+
+  /// Writes every system's response at the first of some rising frequencies, then at the next.
+  std::function<void(const Points& at, std::span<Complex> values)> response;
   /// One for each system: its undelayed feedthrough, or 0 when sampled.
   std::vector<double> jumps;
   /// Rising frequencies that show every peak. The responses are smooth beyond both ends.

@@ -79,10 +79,18 @@ class TermSystem final : public System {
 
   Series response(const Points& at, const Window& window) const override {
     if (terms_.size() == 1 && outputs_ * inputs_ == 1 && patches_.empty()) return values(0, at);
-    Series sum = Series::constant(Gain(window.rows, window.cols), at.size());
+    const auto is_constant = [](const Term& term) {
+      return term.rational.poles.empty() && term.delay == 0 && !term.held;
+    };
+    Gain constants(window.rows, window.cols);
+    for (const Term& term : terms_) {
+      if (!contains(window, term.row, term.col) || !is_constant(term)) continue;
+      constants(term.row - window.row, term.col - window.col) += term.rational.gain;
+    }
+    Series sum = Series::constant(constants, at.size());
     for (std::size_t k = 0; k < terms_.size(); ++k) {
       const Term& term = terms_[k];
-      if (!contains(window, term.row, term.col)) continue;
+      if (!contains(window, term.row, term.col) || is_constant(term)) continue;
       sum.add_to_entry(term.row - window.row, term.col - window.col, values(k, at));
     }
     for (const Patch& patch : patches_) {

@@ -34,42 +34,42 @@ Map one_degree_of_freedom(Map which) {
   return which == Map::kTer ? Map::kS : which;
 }
 
-/// Q (I - P22 Q)^-1, inverting on the smaller side.
-template <class Value>
-Value closed(const Value& Q, const Value& P22) {
-  return Q.cols() <= Q.rows() ? Q * inverse(complement(P22 * Q)) : inverse(complement(Q * P22)) * Q;
-}
-
 }  // namespace
 
 template <class Plant, class Controller>
-LoopMaps<Plant, Controller>::LoopMaps(const Plant& plant, const Controller& controller)
-    : plant_(&plant),
-      controller_(&controller),
-      L_(output_side_is_small() ? G() * K() : K() * G()) {}
-
-template <class Plant, class Controller>
-auto LoopMaps<Plant, Controller>::small_sensitivity() const -> const Value& {
-  if (S_.size() == 0) S_ = inverse(L_, 1);
-  return S_;
+auto LoopMaps<Plant, Controller>::small_loop() const -> const Value& {
+  if (L_.size() == 0) L_ = output_side_is_small() ? G() * K() : K() * G();
+  return L_;
 }
 
 template <class Plant, class Controller>
-auto LoopMaps<Plant, Controller>::output_sensitivity() const -> Value {
-  if (output_side_is_small()) return small_sensitivity();
-  return complement(G() * small_sensitivity() * K());
+auto LoopMaps<Plant, Controller>::output_sensitivity() const -> const Value& {
+  if (S_.size() > 0) return S_;
+  return S_ = output_side_is_small() ? inverse(small_loop(), 1)
+                                     : complement(load_sensitivity() * K());
 }
 
 template <class Plant, class Controller>
-auto LoopMaps<Plant, Controller>::input_sensitivity() const -> Value {
-  if (!output_side_is_small() || G().is_scalar()) return small_sensitivity();
-  if (G().rows() == G().cols()) return inverse(K() * G(), 1);
-  return complement(K() * small_sensitivity() * G());
+auto LoopMaps<Plant, Controller>::input_sensitivity() const -> const Value& {
+  if (G().is_scalar()) return output_sensitivity();
+  if (Si_.size() > 0) return Si_;
+  if (G().rows() < G().cols()) return Si_ = complement(K() * load_sensitivity());
+  return Si_ = output_side_is_small() ? inverse(K() * G(), 1) : inverse(small_loop(), 1);
 }
 
 template <class Plant, class Controller>
-auto LoopMaps<Plant, Controller>::load_sensitivity() const -> Value {
-  return output_side_is_small() ? small_sensitivity() * G() : G() * small_sensitivity();
+auto LoopMaps<Plant, Controller>::load_sensitivity() const -> const Value& {
+  if (GS_.size() > 0) return GS_;
+  return GS_ = output_side_is_small() ? output_sensitivity() * G() : G() * input_sensitivity();
+}
+
+template <class Plant, class Controller>
+auto LoopMaps<Plant, Controller>::closed_offset() const -> const Value& {
+  if (X_.size() > 0) return X_;
+  const auto& P = *plant_->performance;
+  const Value Q = K() - P.offset;
+  return X_ = output_side_is_small() ? Q * inverse(complement(P.P22 * Q))
+                                     : inverse(complement(Q * P.P22)) * Q;
 }
 
 template <class Plant, class Controller>
@@ -79,8 +79,8 @@ auto LoopMaps<Plant, Controller>::map(Map which) const -> Value {
     case Map::kS:
       return output_sensitivity();
     case Map::kT:
-      return output_side_is_small() ? complementary(L_, small_sensitivity())
-                                    : G() * small_sensitivity() * K();
+      return output_side_is_small() ? complementary(small_loop(), small_sensitivity())
+                                    : load_sensitivity() * K();
     case Map::kKS:
       return output_side_is_small() ? K() * small_sensitivity() : small_sensitivity() * K();
     case Map::kGS:
@@ -90,8 +90,8 @@ auto LoopMaps<Plant, Controller>::map(Map which) const -> Value {
     case Map::kSi:
       return input_sensitivity();
     case Map::kTi:
-      return output_side_is_small() ? K() * small_sensitivity() * G()
-                                    : complementary(L_, small_sensitivity());
+      return output_side_is_small() ? K() * load_sensitivity()
+                                    : complementary(small_loop(), small_sensitivity());
     case Map::kTyr:
       return load_sensitivity() * F;
     case Map::kTur:
@@ -103,11 +103,18 @@ auto LoopMaps<Plant, Controller>::map(Map which) const -> Value {
   }
   const auto& P = *plant_->performance;
   if (P.P12.size() == 0) return P.P11;
-  return P.P12 * (closed(K() - P.offset, P.P22) * P.P21) + P.P11;
+  return P.P12 * (closed_offset() * P.P21) + P.P11;
 }
 
 template class LoopMaps<PlantSample, ControllerSample>;
 template class LoopMaps<PlantSeries, ControllerSeries>;
+
+int Loop::rows_of(Map which) const {
+  if (which == Map::kTzw) return plant().performance->P11.rows();
+  const bool at_input =
+      which == Map::kKS || which == Map::kTur || which == Map::kSi || which == Map::kTi;
+  return at_input ? G().cols() : G().rows();
+}
 
 ControllerSample Loop::derivative(Map which, const Gain& a, const Gain& b) const {
   const Gain& F = controller().F;
@@ -138,7 +145,7 @@ ControllerSample Loop::derivative(Map which, const Gain& a, const Gain& b) const
       break;
   }
   const PerformanceSample& P = *plant().performance;
-  const Gain X = closed(K() - P.offset, P.P22);
+  const Gain& X = closed_offset();
   const Gain left = row * P.P12;
   const Gain right = P.P21 * b;
   return {outer(left + left * X * P.P22, right + P.P22 * (X * right)), {}};

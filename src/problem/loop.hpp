@@ -20,7 +20,8 @@ class LoopMaps {
  public:
   using Value = decltype(Plant::G);
 
-  LoopMaps(const Plant& plant, const Controller& controller);
+  LoopMaps(const Plant& plant, const Controller& controller)
+      : plant_(&plant), controller_(&controller) {}
 
   [[nodiscard]] const Plant& plant() const { return *plant_; }
   [[nodiscard]] const Controller& controller() const { return *controller_; }
@@ -28,28 +29,31 @@ class LoopMaps {
   [[nodiscard]] const Value& K() const { return controller_->K; }
   [[nodiscard]] Value map(Map which) const;
   /// The smaller of G K and K G, which has the loop's nonzero eigenvalues.
-  [[nodiscard]] const Value& small_loop() const { return L_; }
+  [[nodiscard]] const Value& small_loop() const;
 
  protected:
-  [[nodiscard]] Value output_sensitivity() const;
-  [[nodiscard]] Value input_sensitivity() const;
-  [[nodiscard]] Value load_sensitivity() const;
+  [[nodiscard]] const Value& output_sensitivity() const;
+  [[nodiscard]] const Value& input_sensitivity() const;
+  [[nodiscard]] const Value& load_sensitivity() const;
+  /// Q (I - P22 Q)^-1; see `PerformanceSample`.
+  [[nodiscard]] const Value& closed_offset() const;
 
  private:
   [[nodiscard]] bool output_side_is_small() const { return G().rows() <= G().cols(); }
-  /// (I + L_)^-1, computed when it is first needed.
-  [[nodiscard]] const Value& small_sensitivity() const;
+  [[nodiscard]] const Value& small_sensitivity() const {
+    return output_side_is_small() ? output_sensitivity() : input_sensitivity();
+  }
 
   const Plant* plant_;
   const Controller* controller_;
-  Value L_;
-  mutable Value S_;
+  mutable Value L_, S_, Si_, GS_, X_;  ///< Each is empty until it is needed.
 };
 
 class Loop : public LoopMaps<PlantSample, ControllerSample> {
  public:
   using LoopMaps::LoopMaps;
 
+  [[nodiscard]] int rows_of(Map which) const;
   /// The derivative of a^H map b, for columns a and b, by the entries of K and F:
   /// d(a^H map b) = sum_ij (K_ij dK_ij + F_ij dF_ij). F is left empty when it has no effect.
   [[nodiscard]] ControllerSample derivative(Map which, const Gain& a, const Gain& b) const;

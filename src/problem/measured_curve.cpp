@@ -22,9 +22,18 @@ double typical(std::size_t k, std::size_t count, const Size& size) {
   const std::size_t used = std::min(nearby.size(), count);
   const std::size_t first = std::min(k > 3 ? k - 3 : 0, count - used);
   for (std::size_t i = 0; i < used; ++i) nearby[i] = size(first + i);
-  const std::size_t middle = (used - 1) / 2;
-  std::nth_element(nearby.begin(), nearby.begin() + middle, nearby.begin() + used);
-  return nearby[middle];
+  std::fill(nearby.begin() + used, nearby.end(), lti::kInfinity);
+  // Sorted by exchanges that do not depend on the values, so that no branch is mispredicted.
+#pragma GCC unroll 8
+  for (std::size_t pass = 0; pass < nearby.size(); ++pass) {
+#pragma GCC unroll 4
+    for (std::size_t i = pass % 2; i + 1 < nearby.size(); i += 2) {
+      const double lower = std::min(nearby[i], nearby[i + 1]);
+      nearby[i + 1] = std::max(nearby[i], nearby[i + 1]);
+      nearby[i] = lower;
+    }
+  }
+  return nearby[(used - 1) / 2];
 }
 
 }  // namespace
@@ -36,7 +45,9 @@ SampledCurve::SampledCurve(int rows, int cols, std::vector<double> frequencies,
       w_(std::move(frequencies)),
       values_(std::move(values)),
       segments_((size() - 1) * entries()) {
-  for (int entry = 0; entry < entries(); ++entry) join(entry);
+  std::vector<double> widths(size() - 1);
+  for (std::size_t k = 0; k < widths.size(); ++k) widths[k] = log_ratio(w_[k + 1], w_[k]);
+  for (int entry = 0; entry < entries(); ++entry) join(entry, widths);
 }
 
 double SampledCurve::larger_end(std::size_t k, int entry) const {
@@ -44,35 +55,37 @@ double SampledCurve::larger_end(std::size_t k, int entry) const {
 }
 
 /// How far an inner sample is from the line through its neighbours, in each way of drawing it.
-SampledCurve::Deviation SampledCurve::deviation(std::size_t k, int entry) const {
+SampledCurve::Deviation SampledCurve::deviation(std::size_t k, int entry,
+                                                std::span<const double> widths) const {
   const Complex before = segments_[at(k - 1, entry)].log_step;
   const Complex after = segments_[at(k, entry)].log_step;
-  const double t = log_ratio(w_[k], w_[k - 1]) / log_ratio(w_[k + 1], w_[k - 1]);
+  const double t = widths[k - 1] / (widths[k - 1] + widths[k]);
   const double u = (w_[k] - w_[k - 1]) / (w_[k + 1] - w_[k - 1]);
   return {magnitude(before - t * (before + after)),
           magnitude(value(k, entry) - (1 - u) * value(k - 1, entry) - u * value(k + 1, entry))};
 }
 
-void SampledCurve::join(int entry) {
+void SampledCurve::join(int entry, std::span<const double> widths) {
   const std::size_t n = size();
   for (std::size_t k = 0; k + 1 < n; ++k) {
     if (magnitude(value(k, entry)) == 0 || magnitude(value(k + 1, entry)) == 0) continue;
     Segment& segment = segments_[at(k, entry)];
     const Complex ratio = value(k + 1, entry) / value(k, entry);
-    segment.log_step = {std::log(std::abs(ratio)), std::arg(ratio)};
+    segment.log_step = {std::log(magnitude(value(k + 1, entry)) / magnitude(value(k, entry))),
+                        std::arg(ratio)};
     segment.straight = std::abs(segment.log_step.imag()) > kLargestPhaseStep;
   }
   std::vector<Deviation> deviations(n);
   for (std::size_t k = 0; k < n; ++k) {
-    deviations[k] = deviation(std::clamp<std::size_t>(k, 1, n - 2), entry);
+    deviations[k] = deviation(std::clamp<std::size_t>(k, 1, n - 2), entry, widths);
   }
   for (std::size_t k = 0; k + 1 < n; ++k) {
     const double scale = larger_end(k, entry);
     if (scale == 0) continue;
     // A second difference at the edge of a hole in the data says little about its middle.
-    const double width = log_ratio(w_[k + 1], w_[k]);
-    const double narrowest = std::min({width, k > 0 ? log_ratio(w_[k], w_[k - 1]) : width,
-                                       k + 2 < n ? log_ratio(w_[k + 2], w_[k + 1]) : width});
+    const double width = widths[k];
+    const double narrowest =
+        std::min({width, widths[k > 0 ? k - 1 : k], widths[std::min(k + 1, n - 2)]});
     const auto estimate = [&](double Deviation::*kind) {
       const double floor = typical(k, n, [&](std::size_t i) { return deviations[i].*kind; });
       return std::sqrt(width / narrowest) *

@@ -54,8 +54,9 @@ class SampledCurve {
   SampledCurve(int rows, int cols) : rows_(rows), cols_(cols) {}
   [[nodiscard]] std::size_t at(std::size_t k, int entry) const { return k * entries() + entry; }
   [[nodiscard]] double larger_end(std::size_t k, int entry) const;
-  [[nodiscard]] Deviation deviation(std::size_t k, int entry) const;
-  void join(int entry);
+  /// `widths` are those of the intervals, on a logarithmic scale.
+  [[nodiscard]] Deviation deviation(std::size_t k, int entry, std::span<const double> widths) const;
+  void join(int entry, std::span<const double> widths);
 
   int rows_, cols_;
   std::vector<double> w_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <utility>
 
 namespace loopwright::internal {
 namespace {
@@ -20,21 +21,23 @@ constexpr double kResolvedDecay = 0.6;  ///< In sample spacings; wider peaks int
 /// quadratic background, and turns r / (w - p) into -r / prod(w_i - p).
 Complex third_difference(const SampledCurve& curve, int entry, std::size_t first, double unit) {
   const auto w = curve.frequencies().subspan(first, 4);
+  const double scale = 1 / unit;
   Complex sum;
+#pragma GCC unroll 4
   for (std::size_t i = 0; i < 4; ++i) {
-    double product = 1;
-    for (std::size_t j = 0; j < 4; ++j) product *= i == j ? 1 : (w[i] - w[j]) / unit;
-    sum += curve.value(first + i, entry) / product;
+    const auto gap = [&](std::size_t step) { return (w[i] - w[(i + step) % 4]) * scale; };
+    sum += curve.value(first + i, entry) * (1 / (gap(1) * gap(2) * gap(3)));
   }
   return sum;
 }
 
 /// The pole that explains the five samples from `first` on.
-Complex fit_pole(const SampledCurve& curve, int entry, std::size_t first, double unit) {
+Complex fit_pole(const SampledCurve& curve, int entry, std::size_t first) {
   const auto w = curve.frequencies();
+  const double unit = w[first + 4] - w[first];
   const Complex left = third_difference(curve, entry, first, unit);
   const Complex right = third_difference(curve, entry, first + 1, unit);
-  return w[first] + (w[first + 4] - w[first]) * right / (right - left);
+  return w[first] + unit * right / (right - left);
 }
 
 Complex fit_residue(const SampledCurve& curve, int entry, std::size_t k, Complex pole) {
@@ -67,11 +70,11 @@ struct Fit {
   double relative_error = 0;
 };
 
-std::optional<Fit> fit_interval(const SampledCurve& curve, int entry, std::size_t k) {
+/// `left` and `right` are the poles of the five samples from k - 2 and from k - 1.
+std::optional<Fit> fit_interval(const SampledCurve& curve, int entry, std::size_t k, Complex left,
+                                Complex right) {
   const auto w = curve.frequencies();
   const double h = w[k + 1] - w[k];
-  const Complex left = fit_pole(curve, entry, k - 2, h);
-  const Complex right = fit_pole(curve, entry, k - 1, h);
   const Complex pole = 0.5 * (left + right);
   const double disagreement = magnitude(left - right) / h;
   const double position = (pole.real() - w[k]) / h;
@@ -119,9 +122,12 @@ NarrowResonance describe(const SampledCurve& curve, const Fit& fit) {
 
 std::vector<NarrowResonance> find_narrow_resonances(const SampledCurve& curve) {
   std::vector<Fit> fits;
-  for (std::size_t k = 2; k + 3 < curve.size(); ++k) {
+  std::vector<Complex> poles(curve.entries());
+  for (std::size_t k = 1; k + 3 < curve.size(); ++k) {
     for (int entry = 0; entry < curve.entries(); ++entry) {
-      const std::optional<Fit> fit = fit_interval(curve, entry, k);
+      const Complex left = std::exchange(poles[entry], fit_pole(curve, entry, k - 1));
+      if (k == 1) continue;
+      const std::optional<Fit> fit = fit_interval(curve, entry, k, left, poles[entry]);
       if (!fit) continue;
       if (fits.empty() || fits.back().k + 3 <= k) {
         fits.push_back(*fit);

@@ -60,7 +60,11 @@ class Watch {
 
   /// An error E in G changes det(I + L) by the share trace(K S E); entries err independently.
   [[nodiscard]] bool is_within_roughness(const Winding::Node& node) const {
-    const Gain S = lti::inverse(Gain(node.L).add_identity());
+    if (node.G.is_scalar()) {
+      const double error = plant_->curve().roughness(interval_, 0, node.G[0]);
+      return !(std::norm(error * node.K[0]) < std::norm(1.0 + node.L[0]));
+    }
+    const Gain S = lti::inverse(node.L, 1);
     const Gain KS = node.G.rows() <= node.G.cols() ? node.K * S : S * node.K;
     double sum = 0;
     for (int i = 0; i < node.G.rows(); ++i) {
@@ -122,15 +126,24 @@ class Count {
 
 using Place = Count::Place;
 
-void follow_samples(Winding& winding, const SampledCurve& curve) {
-  const auto w = curve.frequencies();
+void follow_samples(Winding& winding, const Contour& contour, const Measured& plant,
+                    const lti::Model& K) {
+  constexpr std::size_t kAtOnce = 128;
+  const auto w = plant.frequencies();
   winding.advance(w.front());
+  Series controller;
   for (std::size_t k = 0; k + 1 < w.size(); ++k) {
-    const int arcs = 1 + static_cast<int>(curve.turn(k) / 1.6);
+    if (k % kAtOnce == 0) {
+      std::vector<Point> points(std::min(kAtOnce, w.size() - 1 - k));
+      for (std::size_t i = 0; i < points.size(); ++i) points[i] = contour.at(w[k + 1 + i]);
+      controller = K.response(Points(std::move(points)));
+    }
+    const int arcs = 1 + static_cast<int>(plant.curve().turn(k) / 1.6);
     for (int arc = 1; arc < arcs; ++arc) {
       winding.advance_along_arc(w[k] * std::pow(w[k + 1] / w[k], static_cast<double>(arc) / arcs));
     }
-    if (!winding.advance_along_arc(w[k + 1])) return;
+    if (!winding.advance_along_arc(w[k + 1], plant.sample(k + 1), controller.at(k % kAtOnce)))
+      return;
   }
 }
 
@@ -265,7 +278,7 @@ Stability assess_data(const Measured& plant, const lti::Model& K) {
 
   Watch watch(plant);
   Winding winding(loop, *contour, 0, [&watch](const Winding::Node& node) { watch.see(node); });
-  follow_samples(winding, plant.curve());
+  follow_samples(winding, *contour, plant, K);
   if (winding.outcome() != Winding::Outcome::kFollowed) {
     return {Verdict::kInconclusive, false,
             winding.outcome() == Winding::Outcome::kTooLong

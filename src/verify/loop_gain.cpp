@@ -73,6 +73,10 @@ Complex ReturnDifference::over(const ReturnDifference& other) const {
 }
 
 double relative_chord(const ReturnDifference& a, const ReturnDifference& b) {
+  const double nearer = std::min(std::norm(a.mantissa), std::norm(b.mantissa));
+  if (a.exponent == b.exponent && nearer > 1e-200 && nearer < 1e200) {
+    return std::sqrt(std::norm(b.mantissa - a.mantissa) / nearer);
+  }
   const Complex ratio = b.over(a);
   return magnitude(ratio - 1.0) / std::min(magnitude(ratio), 1.0);
 }

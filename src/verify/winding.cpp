@@ -64,10 +64,13 @@ Winding::Winding(const WindingLoop& loop, Contour contour, double from, Visitor 
     : loop_(&loop), contour_(contour), visitor_(std::move(visitor)), here_(evaluate(from)) {}
 
 Winding::Node Winding::evaluate(double w) {
-  --budget_;
   const lti::Point at = contour_.at(w);
-  Node node{w, loop_->plant(at), loop_->K->response(at)};
-  node.L = small_loop(node.G, node.K);
+  return join(w, loop_->plant(at), loop_->K->response(at));
+}
+
+Winding::Node Winding::join(double w, const lti::Gain& G, const lti::Gain& K) {
+  --budget_;
+  Node node{w, G, K, small_loop(G, K)};
   node.det = ReturnDifference::of(node.L);
   return node;
 }
@@ -133,14 +136,27 @@ void Winding::bisect_to(const Node& end) {
 }
 
 bool Winding::advance(double to) {
-  while (outcome_ == Outcome::kFollowed && here_.w < to) {
+  return outcome_ == Outcome::kFollowed && (here_.w >= to || advance_to(evaluate(to)));
+}
+
+bool Winding::advance_to(const Node& end) {
+  while (outcome_ == Outcome::kFollowed && here_.w < end.w) {
     const double step = step_from(here_.w);
-    bisect_to(evaluate(here_.w + 1.2 * step < to ? here_.w + step : to));
+    if (here_.w + 1.2 * step < end.w) {
+      bisect_to(evaluate(here_.w + step));
+    } else {
+      bisect_to(end);
+    }
   }
   return outcome_ == Outcome::kFollowed;
 }
 
 bool Winding::advance_along_arc(double to) {
+  const lti::Point at = contour_.at(to);
+  return advance_along_arc(to, loop_->plant(at), loop_->K->response(at));
+}
+
+bool Winding::advance_along_arc(double to, const lti::Gain& G, const lti::Gain& K) {
   if (outcome_ != Outcome::kFollowed) return false;
   budget_ += 4;  // The budget is for delays; the number of samples has its own limit.
   if (to > arcs_until_) {
@@ -149,8 +165,8 @@ bool Winding::advance_along_arc(double to) {
     arc_step_ = 0.15 * step;
   }
   const double width = to - here_.w;
-  if (width > arc_step_) return advance(to);
-  const Node end = evaluate(to);
+  const Node end = join(to, G, K);
+  if (width > arc_step_) return advance_to(end);
   if (resolves_delay(4 * width) && relative_chord(here_.det, end.det) < kLongestArc) {
     move_to(end, std::arg(end.det.over(here_.det)));
   } else {

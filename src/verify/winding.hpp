@@ -74,6 +74,8 @@ class Winding {
   bool advance(double to);
   /// The same to a frequency up to which the plant is known to be a simple arc.
   bool advance_along_arc(double to);
+  /// The same, given the plant and the controller at that point of the contour.
+  bool advance_along_arc(double to, const lti::Gain& G, const lti::Gain& K);
   void give_up_below(double phase) { floor_ = phase; }
 
   [[nodiscard]] double phase() const { return phase_; }
@@ -82,9 +84,11 @@ class Winding {
 
  private:
   Node evaluate(double w);
+  Node join(double w, const lti::Gain& G, const lti::Gain& K);
   [[nodiscard]] double envelope(const Node& node) const;
   [[nodiscard]] double step_from(double w) const;
   [[nodiscard]] bool resolves_delay(double width) const;
+  bool advance_to(const Node& end);
   void bisect_to(const Node& end);
   void move_to(const Node& node, double turn);
 

@@ -63,14 +63,6 @@ TEST(Realisation, StiffCompanionEigenvalues) {
   EXPECT_TRUE(std::isnan(eigenvalues(A)[0].real()));
 }
 
-TEST(Realisation, ResidueAtASimplePole) {
-  const Rational r{5, {-3}, {0, {-1, 2}, {-1, -2}}};
-  const Complex p(-1, 2);
-  EXPECT_LT(relative_error(residue(realise(r), 0)[0], 3), 1e-12);
-  EXPECT_LT(relative_error(residue(realise(r), p)[0], 5.0 * (p + 3.0) / (p * Complex(0, 4))),
-            1e-12);
-}
-
 TEST(Realisation, PublicFormIsInZ) {
   const StateSpace given{{{1, 0.5}, {0, 0.25}}, {{0}, {2}}, {{1, 0}}, {}};
   const Realisation system = from_public(given, 0.5, {});

@@ -48,6 +48,11 @@ size_t closing_quote(std::string_view line, size_t open) {
   return std::min(at, line.size());
 }
 
+size_t next_blank(std::string_view line, size_t from) {
+  while (from < line.size() && line[from] != ' ' && line[from] != '\t') ++from;
+  return from;
+}
+
 }  // namespace
 
 bool Lines::next() {
@@ -59,6 +64,8 @@ bool Lines::next() {
 }
 
 std::string_view trim_cell(std::string_view cell) {
+  const auto is_plain = [](unsigned char c) { return c > ' ' && c < 0x7F; };
+  if (!cell.empty() && is_plain(cell.front()) && is_plain(cell.back())) return cell;
   for (size_t before = kNone; before != cell.size();) {
     cell = trim(cell);
     before = cell.size();
@@ -74,11 +81,11 @@ void split_cells(std::string_view line, char separator, Cells& cells) {
   cells.clear();
   const bool blanks = separator == ' ';
   for (size_t start = 0; start < line.size();) {
-    start = line.find_first_not_of(blanks ? " \t" : " ", start);
-    if (start == kNone) break;
+    while (start < line.size() && (line[start] == ' ' || (blanks && line[start] == '\t'))) ++start;
+    if (start == line.size()) break;
     const size_t from = line[start] == '"' ? closing_quote(line, start) : start;
-    const size_t end = std::min(
-        blanks ? line.find_first_of(" \t", from) : line.find(separator, from), line.size());
+    const size_t end =
+        std::min(blanks ? next_blank(line, from) : line.find(separator, from), line.size());
     std::string_view cell = trim_cell(line.substr(start, end - start));
     if (cell.size() >= 2 && cell.front() == '"' && cell.back() == '"') {
       cell = trim_cell(cell.substr(1, cell.size() - 2));
@@ -93,7 +100,8 @@ std::optional<std::string_view> comment_in(std::string_view line, char separator
   line = trim_cell(line);
   if (line.starts_with("\"#")) return line.substr(2);
   if (line.starts_with("//")) return line.substr(2);
-  if (line.find_first_of(separator == ';' ? "#%!*" : "#%!*;") != 0) return std::nullopt;
+  if (line.substr(0, 1).find_first_of(separator == ';' ? "#%!*" : "#%!*;") != 0)
+    return std::nullopt;
   // A spreadsheet's "#N/A" or "#####" starts a damaged row of data, not a comment.
   const std::string_view first = line.substr(0, line.find(separator));
   const bool error = first == "#N/A" || first == "#NV" || first.find_first_not_of('#') == kNone ||

@@ -210,6 +210,15 @@ struct MarkUse {
   int unclear = 0;  ///< As in "1,234".
 };
 
+/// Only real numbers with decimal points: once the point is known to be the mark, such a row has
+/// nothing to add.
+bool is_plain_row(std::string_view line, char separator) {
+  return !line.empty() && std::ranges::all_of(line, [separator](char c) {
+    return (c >= '-' && c <= '9') || c == separator || c == 'e' || c == 'E' || c == '+' ||
+           c == ' ' || c == '\r';
+  });
+}
+
 /// Settles the decimal mark from all rows, counts them, and finds the complex columns.
 void survey(TableLayout& layout, const Reading& reading) {
   MarkUse point;
@@ -217,6 +226,10 @@ void survey(TableLayout& layout, const Reading& reading) {
   bool both_in_one = false;
   Cells cells;
   for (Lines lines = layout.body; lines.next();) {
+    if (point.decimal != 0 && comma.decimal == 0 && is_plain_row(lines.text(), layout.separator)) {
+      ++layout.rows;
+      continue;
+    }
     if (comment_in(lines.text(), layout.separator)) continue;
     split_cells(lines.text(), layout.separator, cells);
     if (cells.size() == layout.titles.size()) ++layout.rows;

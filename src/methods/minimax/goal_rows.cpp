@@ -33,8 +33,9 @@ ControllerSample stack_derivative(const GoalPoint& point, const Gain& u, const G
   const std::size_t terms = point.goal.terms.size();
   int row = 0;
   for (std::size_t k = 0; k < terms; ++k) {
+    const Gain& weight = point.weights[k];
     const int rows =
-        k + 1 == terms ? u.rows() - row : point.goal.term(k, point.loop, point.weights[k]).rows();
+        weight.is_scalar() ? point.loop.rows_of(point.goal.terms[k].on) : weight.rows();
     row = add_term(point, k, u, row, v, rows, total);
   }
   return total;
@@ -103,12 +104,12 @@ void add_goal_rows(const GoalPoint& point, const Site& site, double least, std::
   const Gain M = point.goal.stack(point.loop, point.weights);
   if (M.cols() == 1) return rows.push_back(row_along(point, site, M, Gain(1.0)));
 
-  const std::vector<SingularTriple> triples = lti::singular_triples(M, kSingularValues);
+  const std::vector<SingularTriple> triples =
+      lti::leading_triples(M, kSingularValues, std::exp(least + point.log_limit));
   // Only the largest is at its peak here, so the others stay at this frequency.
   Site still = site;
   still.kind = Site::Kind::kSample;
   for (std::size_t i = 0; i < triples.size(); ++i) {
-    if (i > 0 && std::log(triples[i].value) - point.log_limit < least) break;
     rows.push_back(row_along(point, i == 0 ? site : still, M, triples[i].v));
     if (site.kind != Site::Kind::kPeak || triples[i].value < kCluster * triples[0].value) continue;
     for (std::size_t j = 0; j < i; ++j) {
@@ -132,7 +133,8 @@ Row follow_goal_row(const GoalPoint& point, const Site& site) {
   if (M.cols() == 1) return row_along(point, site, M, Gain(1.0));
   if (site.kind == Site::Kind::kCut) return row_along(point, site, M, site.direction);
 
-  const std::vector<SingularTriple> triples = lti::singular_triples(M, kSingularValues);
+  const std::vector<SingularTriple> triples =
+      lti::leading_triples(M, kSingularValues, kCluster * lti::norm(M * site.direction) / 2);
   std::vector<Complex> shares;
   for (const SingularTriple& triple : triples) {
     shares.push_back((triple.v.adjoint() * site.direction)[0]);

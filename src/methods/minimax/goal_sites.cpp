@@ -129,7 +129,6 @@ void add_goal_sites(std::span<const GoalCurve> curves, std::size_t budget, Evalu
     std::ranges::nth_element(shares, last, std::greater());
     least_share = std::min(*last, 1 - 1e-9);
   }
-  out.sites.reserve(out.sites.size() + std::min(picks.size(), 2 * budget + 2));
   std::size_t until_sample = 0;
   for (const Pick& pick : picks) {
     if (pick.is_peak ? pick.share < least_share : until_sample-- > 0) continue;

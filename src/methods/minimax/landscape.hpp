@@ -34,6 +34,7 @@ struct Site {
   int index = 0;         ///< The goal, loop channel or guard.
   Complex where;         ///< jw, or a pole.
   double value = 0;
+  double spacing = 0;     ///< Of a pole, from the nearest other one.
   double multiplier = 0;  ///< In the last step, for a site that is `Descent::binding`.
   /// For a goal, the right singular vector that this row follows. Empty: the largest.
   Gain direction;

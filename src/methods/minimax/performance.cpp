@@ -34,8 +34,7 @@ Performance::Performance(const Task& task, const WorkingSet& set, Guards guards)
 Stability Performance::assess(const Curve& curve, const lti::Model& K) {
   const WorkingSet::View& view = set_->views()[curve.plant_index];
   StabilityWatch& watch = watches_[curve.plant_index];
-  Stability stability =
-      watch.assess(view, K, curve.fixed_loop(), task_->setup.point(1e-7 * set_->band().from));
+  Stability stability = watch.assess(*set_, view, K, curve.fixed_loop());
   work_ += watch.work();
   return stability;
 }
@@ -71,26 +70,26 @@ void Performance::add_goals(const std::deque<Curve>& curves, Evaluation& out) {
 
 void Performance::add_pole_sites(int plant, const std::vector<Complex>& poles, Evaluation& out) {
   const double T = task_->setup.sample_time;
-  std::vector<std::pair<double, Site>> near;
-  for (const Complex pole : poles) {
-    if (pole.imag() < 0) continue;
-    const double size = std::abs(pole) + set_->band().from;
-    const double decay = lti::decay_rate(pole, T);
-    const double margin = guards_.decay * size;
-    least_decay_ = std::min(least_decay_, decay / size);
-    if (!(decay < std::max(20 * margin, 0.02 * size))) continue;
+  const auto size_of = [&](Complex pole) { return lti::magnitude(pole) + set_->band().from; };
+  std::vector<std::pair<double, std::size_t>> near;
+  for (std::size_t k = 0; k < poles.size(); ++k) {
+    if (poles[k].imag() < 0) continue;
+    const double share = lti::decay_rate(poles[k], T) / size_of(poles[k]);
+    least_decay_ = std::min(least_decay_, share);
+    if (share < std::max(20 * guards_.decay, 0.02)) near.emplace_back(share, k);
+  }
+  std::ranges::sort(near);
+  near.resize(std::min<std::size_t>(near.size(), 4));
+  for (const auto& [share, k] : near) {
+    const double decay = lti::decay_rate(poles[k], T);
+    const double margin = guards_.decay * size_of(poles[k]);
     // Linear in the decay rate, so a step sees the boundary from afar.
-    Site site;
-    site.kind = Site::Kind::kPole;
+    Site site = pole_site(plant, poles, k);
     site.hard = true;
-    site.plant = plant;
-    site.where = pole;
     site.value = (margin - decay) / std::max(margin, decay);
     site.weights = Gain(1 / std::max(margin, decay));
-    near.emplace_back(decay / size, std::move(site));
+    out.add(std::move(site));
   }
-  std::ranges::stable_sort(near, {}, &std::pair<double, Site>::first);
-  for (std::size_t k = 0; k < near.size() && k < 4; ++k) out.add(std::move(near[k].second));
 }
 
 void Performance::add_controller_sites(bool has_all_poles, Evaluation& out) const {
@@ -138,6 +137,7 @@ Evaluation Performance::evaluate(Values theta) {
   }
 
   out.admissible = true;
+  out.sites.reserve(last_sites_);
   std::deque<Curve> curves;
   bool has_all_poles = true;
   for (int p = 0; p < std::ssize(views); ++p) {
@@ -171,6 +171,7 @@ Evaluation Performance::evaluate(Values theta) {
     if (setup.maximize == Maximize::kCrossover) add_bandwidth_sites(curve, 1, false, out);
   }
   add_goals(curves, out);
+  last_sites_ = out.sites.size() + 4;
   // A map may be zero for every controller.
   if (out.objective == -lti::kInfinity) out.add({.value = std::log(1e-300)});
   out.admissible = out.admissible && std::isfinite(out.objective + out.violation);
@@ -207,10 +208,7 @@ auto Performance::at_goal(const Site& site, ValuesView theta, const Function& f)
 
 std::optional<Row> Performance::guard_row(const Site& site, const Evaluation& at) {
   if (site.kind != Site::Kind::kPole) return direct_row(structure(), at.theta, site);
-  const lti::Realisation* G = set_->views()[site.plant].plant->model->realisation();
-  const auto closed = lti::close_negative_loop(*G, *structure().realise(at.theta).K.realisation());
-  if (!closed) return std::nullopt;
-  return pole_row(structure(), at.theta, site, *closed, task_->setup.sample_time);
+  return pole_row(structure(), at.theta, site, *set_->views()[site.plant].plant->model);
 }
 
 std::vector<Row> Performance::linearise(const Evaluation& at) {

@@ -63,6 +63,7 @@ class Performance final : public Landscape {
   std::vector<std::vector<double>> gains_;  ///< Scratch for `add_goals`.
   std::vector<Gain> weights_;               ///< Scratch for `at_goal`.
   double least_decay_ = lti::kInfinity;     ///< Of the last evaluation, measured like the guard.
+  std::size_t last_sites_ = 0;              ///< Room for as many is reserved.
   double work_ = 0;
 };
 

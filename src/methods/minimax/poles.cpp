@@ -20,7 +20,11 @@ class Abscissa final : public Landscape {
     for (const WorkingSet::View& view : set.views()) {
       if (!view.plant->model) continue;
       models_.push_back(*view.plant->model);
-      plants_.push_back(view.plant->model->approximation(kPadeOrder));
+      const lti::Model& model = models_.back();
+      plants_.push_back(
+          model.realisation() != nullptr
+              ? model
+              : lti::Model::from_realisation(model.approximation(kPadeOrder), model.sample_time()));
     }
   }
 
@@ -35,18 +39,16 @@ class Abscissa final : public Landscape {
   [[nodiscard]] Evaluation evaluate(Values theta) override {
     Evaluation result;
     result.theta = std::move(theta);
-    const std::vector<lti::Realisation> loops = close(result.theta);
+    const std::vector<lti::MatrixXd> loops = close(result.theta);
     result.admissible = !loops.empty();
     for (std::size_t p = 0; p < loops.size(); ++p) {
       std::vector<Site> sites;
-      for (const Complex pole : lti::eigenvalues(loops[p].A)) {
-        if (pole.imag() < 0) continue;
+      const std::vector<Complex> poles = lti::eigenvalues(loops[p]);
+      for (std::size_t k = 0; k < poles.size(); ++k) {
+        if (poles[k].imag() < 0) continue;
         // asinh is the abscissa near the boundary, and its logarithm far from it.
-        const double decay = lti::decay_rate(pole, task_->setup.sample_time) / unit();
-        Site& site = sites.emplace_back();
-        site.kind = Site::Kind::kPole;
-        site.plant = static_cast<int>(p);
-        site.where = pole;
+        const double decay = lti::decay_rate(poles[k], task_->setup.sample_time) / unit();
+        Site& site = sites.emplace_back(pole_site(static_cast<int>(p), poles, k));
         site.value = std::isfinite(decay) ? -std::asinh(decay) : lti::kInfinity;
         site.weights = Gain(1 / (unit() * std::hypot(1.0, decay)));
       }
@@ -121,47 +123,59 @@ class Abscissa final : public Landscape {
     return total;
   }
 
-  /// Empty if the controller or a loop is not well posed.
-  const std::vector<lti::Realisation>& close(const Values& theta) {
-    if (theta == closed_at_) return closed_;
-    closed_at_ = theta;
-    closed_.clear();
+  /// The A of each loop. Empty if the controller or a loop is not well posed.
+  [[nodiscard]] std::vector<lti::MatrixXd> close(const Values& theta) const {
+    std::vector<lti::MatrixXd> loops;
     try {
       const Candidate controller = structure().realise(theta);
-      for (const lti::Realisation& G : plants_) {
-        if (auto loop = lti::close_negative_loop(G, *controller.K.realisation())) {
-          closed_.push_back(std::move(*loop));
-        }
+      for (const lti::Model& G : plants_) {
+        auto A = lti::negative_loop_dynamics(*G.realisation(), *controller.K.realisation());
+        if (!A) return {};
+        loops.push_back(std::move(*A));
       }
     } catch (const InputError&) {
-      closed_.clear();
+      return {};
     }
-    if (closed_.size() < plants_.size()) closed_.clear();
-    return closed_;
+    return loops;
   }
 
-  Row row_of(const Site& site, const Evaluation& at) {
-    return pole_row(structure(), at.theta, site, close(at.theta)[site.plant],
-                    task_->setup.sample_time);
+  [[nodiscard]] Row row_of(const Site& site, const Evaluation& at) const {
+    return pole_row(structure(), at.theta, site, plants_[site.plant]);
   }
 
   const Task* task_;
   double w_;
   double softness_ = 0;
   std::vector<lti::Model> models_;
-  std::vector<lti::Realisation> plants_;
-  Values closed_at_;
-  std::vector<lti::Realisation> closed_;
+  std::vector<lti::Model> plants_;  ///< The same without delays.
 };
 
 }  // namespace
 
-Row pole_row(const Structure& structure, ValuesView theta, const Site& site,
-             const lti::Realisation& closed, double T) {
+Site pole_site(int plant, const std::vector<Complex>& poles, std::size_t index) {
+  double nearest = lti::kInfinity;
+  double largest = 0;
+  for (std::size_t k = 0; k < poles.size(); ++k) {
+    if (k != index) nearest = std::min(nearest, std::norm(poles[k] - poles[index]));
+    largest = std::max(largest, std::norm(poles[k]));
+  }
+  // Poles that rounding cannot tell apart are taken together.
+  const double spacing = std::sqrt(std::clamp(nearest, 1e-18 * largest, largest));
+  return {.kind = Site::Kind::kPole, .plant = plant, .where = poles[index], .spacing = spacing};
+}
+
+Row pole_row(const Structure& structure, ValuesView theta, const Site& site, const lti::Model& G) {
+  const double T = G.sample_time();
+  // From the response on both sides of the pole, where the rest of it cancels to second order.
+  const Complex offset = 1e-3 * site.spacing * Complex(0.6, 0.8);
+  const auto beside = [&](double side) {
+    const Point at = Point::at_x(site.where + side * offset, T);
+    return Loop({G.response(at), nullptr}, structure.response(theta, at)).map(Map::kGS);
+  };
+  const Gain residue = (0.5 * offset) * (beside(1) - beside(-1));
   Site direct = site;
   direct.at = Point::at_x(site.where, T);
-  direct.weights = (-site.weights[0] * (1.0 + T * std::conj(site.where))) *
-                   lti::residue(closed, site.where).transpose();
+  direct.weights = (-site.weights[0] * (1.0 + T * std::conj(site.where))) * residue.transpose();
   return {site, direct_row(structure, theta, direct).gradient};
 }
 

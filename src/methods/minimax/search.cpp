@@ -92,6 +92,9 @@ void Search::offer(Proposal proposal, const Outcome& outcome) {
     task_->session.progress().best =
         proposal.maximized ? proposal.maximized : proposal.verification.gamma;
   }
+  if (proposal.met() || proposal.verification.status == Status::kUnmet) {
+    set_->set_stabilising(task_->structure->realise(proposal.theta).K);
+  }
   champion_ = {std::move(proposal), outcome};
 }
 

@@ -36,40 +36,72 @@ std::optional<Lead> phase_lead(const std::vector<Complex>& now,
   return Lead{std::arg(ratio(0)), std::arg(previous) + 2 * lti::kPi * turns};
 }
 
+double damping(Complex pole, double T) {
+  return pole == 0.0 ? 1 : lti::decay_rate(pole, T) / lti::magnitude(pole);
+}
+
+Complex return_difference(const LoopPlant& plant, const lti::Model& K, const Point& at) {
+  return lti::determinant(small_loop(plant.response(at), K.response(at)).add_identity());
+}
+
 }  // namespace
 
-Stability StabilityWatch::assess(const WorkingSet::View& view, const lti::Model& K,
-                                 const LoopSeries& loop, const Point& slow) {
-  const Gain G = view.plant->response(slow);
-  now_.assign(1, lti::determinant(small_loop(G, K.response(slow)).add_identity()));
-  const Series determinants = lti::determinant(loop.small_loop(), 1);
-  for (std::size_t k = 0; k < determinants.length(); ++k) now_.push_back(determinants.entry(k, 0));
+bool StabilityWatch::Outline::draw(const WorkingSet::View& view, const lti::Model& K,
+                                   const Series& L, const Point& slow) {
+  const Series determinants = lti::determinant(L, 1);
+  values.resize(1 + L.length());
+  values[0] = return_difference(*view.plant, K, slow);
+  for (std::size_t k = 0; k < L.length(); ++k) values[k + 1] = determinants.entry(k, 0);
 
-  const auto damping = [&](Complex pole) {
-    return pole == 0.0 ? 1 : lti::decay_rate(pole, K.sample_time()) / lti::magnitude(pole);
-  };
-  const auto unstable = std::ranges::count_if(K.poles(), [&](Complex p) { return damping(p) < 0; });
-  const bool resonant =
-      std::ranges::any_of(K.poles(), [&](Complex p) { return std::abs(damping(p)) < 0.03; });
+  const double T = K.sample_time();
+  unstable_poles = std::ranges::count_if(K.poles(), [T](Complex p) { return damping(p, T) < 0; });
+  // A sharp resonance of the controller could swing the loop round -1 between two samples.
+  return std::ranges::all_of(K.poles(), [&](Complex pole) {
+    if (pole.imag() < 0 || std::abs(damping(pole, T)) >= 0.03) return true;
+    const double w = Point::at_x(pole, T).s.imag();
+    const Complex beside = values[std::ranges::lower_bound(view.w, w) - view.w.begin()];
+    const Complex top = return_difference(*view.plant, K, Point::at_frequency(w, T));
+    return std::norm(top - beside) < 0.25 * std::norm(beside);
+  });
+}
+
+void StabilityWatch::keep(const Outline& outline) {
+  reference_ = outline;
+  for (Complex& value : reference_.values) value /= std::norm(value);
+}
+
+std::optional<bool> StabilityWatch::compare() const {
+  if (reference_.values.empty()) return std::nullopt;
+  const std::optional<Lead> lead = phase_lead(now_.values, reference_.values);
+  if (!lead) return std::nullopt;
+  const double more_poles = static_cast<double>(now_.unstable_poles - reference_.unstable_poles) -
+                            (lead->last - lead->first) / lti::kPi;
+  if (more_poles > 0.8) return false;
+  const bool ends_agree = std::abs(std::remainder(lead->first, lti::kPi)) < 0.25 * lti::kPi &&
+                          std::abs(std::remainder(lead->last, 2 * lti::kPi)) < 0.25 * lti::kPi;
+  return ends_agree && std::abs(more_poles) < 0.5 ? std::optional(true) : std::nullopt;
+}
+
+Stability StabilityWatch::assess(const WorkingSet& set, const WorkingSet::View& view,
+                                 const lti::Model& K, const LoopSeries& loop) {
+  const Point slow = Point::at_frequency(1e-7 * set.band().from, K.sample_time());
   work_ = 0;
-  if (!view.doubted && !resonant && unstable == unstable_poles_ && !reference_.empty()) {
-    if (const std::optional<Lead> lead = phase_lead(now_, reference_)) {
-      if (std::abs(lead->last - lead->first) > 0.8 * lti::kPi) return {};
-      if (std::max(std::abs(lead->first), std::abs(lead->last)) < 0.25 * lti::kPi) {
-        return {.verdict = Verdict::kInconclusive, .stable_if_extended = true};
-      }
-    }
+  if (const std::optional<lti::Model>& known = set.stabilising(); known && is_new_) {
+    const ControllerSeries controller{known->response(view.points), {}};
+    if (now_.draw(view, *known, LoopSeries(view.series, controller).small_loop(), slow)) keep(now_);
+  }
+  is_new_ = false;
+  const bool is_resolved = !view.doubted && now_.draw(view, K, loop.small_loop(), slow);
+  if (const std::optional<bool> stable = is_resolved ? compare() : std::nullopt) {
+    return {.verdict = *stable ? Verdict::kInconclusive : Verdict::kUnstable,
+            .stable_if_extended = *stable};
   }
 
   Stability stability = assess_stability(view.stand_in, K);
   const std::size_t samples =
       view.stand_in.data ? view.stand_in.data->frequencies().size() : view.w.size();
-  work_ = (60 + 0.15 * static_cast<double>(samples)) * G.size();
-  if (stability.stable_if_extended) {
-    reference_ = now_;
-    for (Complex& value : reference_) value /= std::norm(value);
-    unstable_poles_ = unstable;
-  }
+  work_ = (60 + 0.15 * static_cast<double>(samples)) * loop.G().size();
+  if (stability.stable_if_extended && is_resolved) keep(now_);
   return stability;
 }
 

@@ -10,18 +10,30 @@ namespace loopwright::internal::minimax {
 /// samples do not show those. This serves the search alone; every answer goes to the verifier.
 class StabilityWatch {
  public:
-  /// `loop` is at the view's frequencies, and `slow` is a point far below them.
-  Stability assess(const WorkingSet::View& view, const lti::Model& K, const LoopSeries& loop,
-                   const Point& slow);
+  /// `loop` is at the view's frequencies.
+  Stability assess(const WorkingSet& set, const WorkingSet::View& view, const lti::Model& K,
+                   const LoopSeries& loop);
 
   /// The effort of the last call, in the units of `Performance::work`.
   [[nodiscard]] double work() const { return work_; }
 
  private:
-  std::vector<Complex> now_;  ///< det(I + L)
-  /// Its conjugate reciprocal for the last loop that was counted stable.
-  std::vector<Complex> reference_;
-  std::ptrdiff_t unstable_poles_ = 0;  ///< Of that loop's controller.
+  struct Outline {
+    std::vector<Complex> values;  ///< det(I + L) far below the view's frequencies, then at each.
+    std::ptrdiff_t unstable_poles = 0;  ///< Of the controller.
+
+    /// False if the samples may miss a turn.
+    bool draw(const WorkingSet::View& view, const lti::Model& K, const Series& L,
+              const Point& slow);
+  };
+
+  void keep(const Outline& outline);
+  /// Whether `now_` is stable, if the reference tells.
+  [[nodiscard]] std::optional<bool> compare() const;
+
+  Outline now_;
+  Outline reference_;  ///< Of a stable loop, with each value's size inverted.
+  bool is_new_ = true;
   double work_ = 0;
 };
 

@@ -32,6 +32,10 @@ class WorkingSet {
   /// Where the plants, weights and fixed parts of the controller have their features.
   [[nodiscard]] Band band() const { return band_; }
 
+  /// A controller that the verifier found stable on every plant.
+  [[nodiscard]] const std::optional<lti::Model>& stabilising() const { return stabilising_; }
+  void set_stabilising(lti::Model K) { stabilising_ = std::move(K); }
+
   /// Adds the plants and frequencies at which the verifier found more than `objective` and
   /// `violation`, the search's own figures. False if there was nothing to add.
   bool absorb(const Verification& verification, double objective, double violation);
@@ -52,6 +56,7 @@ class WorkingSet {
   std::vector<double> base_grid_;
   std::map<std::size_t, Choice> chosen_;
   std::vector<View> views_;
+  std::optional<lti::Model> stabilising_;
 };
 
 }  // namespace loopwright::internal::minimax

@@ -18,17 +18,24 @@ constexpr double kMostAtStart = 0.35;
 bool stops_short(const LoopPlant& plant) { return plant.data && !plant.data->reaches_nyquist(); }
 
 /// Data fades out above its last sample: its trend there has no causal phase.
-Gain plant_at(const LoopPlant& plant, const Point& at) {
-  if (!stops_short(plant)) return plant.response(at);
-  const double beyond = std::max(0.0, at.s.imag() / plant.data->band().to - 1);
-  return std::exp(-beyond * beyond) * plant.response(at);
+Series plant_at(const LoopPlant& plant, const Points& at) {
+  Series G = plant.sample(at, false).G;
+  for (std::size_t k = 0; stops_short(plant) && k < at.size(); ++k) {
+    const double beyond = at.each[k].s.imag() / plant.data->band().to - 1;
+    if (beyond > 0) G.set(k, std::exp(-beyond * beyond) * G.at(k));
+  }
+  return G;
 }
 
-void pick(const Loop& loop, const std::vector<StepChannel>& channels, std::span<Complex> values) {
-  Gain map;
+void pick(const LoopSeries& loop, const std::vector<StepChannel>& channels,
+          std::span<Complex> values) {
+  Series map;
   for (std::size_t i = 0; i < channels.size(); ++i) {
     if (i == 0 || channels[i].map != channels[i - 1].map) map = loop.map(channels[i].map);
-    values[i] = map(channels[i].row, channels[i].col);
+    for (std::size_t k = 0; k < map.length(); ++k) {
+      values[k * channels.size() + i] =
+          map.entry(k, channels[i].row * map.cols() + channels[i].col);
+    }
   }
 }
 
@@ -48,9 +55,9 @@ std::vector<double> jumps(const LoopPlant& plant, const Candidate& controller,
       nullptr};
   const ControllerSample K{undelayed_feedthrough(controller.K),
                            controller.F ? undelayed_feedthrough(*controller.F) : Gain()};
-  std::vector<Complex> values(channels.size());
-  pick(Loop(G, K), channels, values);
-  std::ranges::transform(values, result.begin(), [](Complex value) { return value.real(); });
+  std::ranges::transform(channels, result.begin(), [loop = Loop(G, K)](const StepChannel& channel) {
+    return loop.map(channel.map)(channel.row, channel.col).real();
+  });
   return result;
 }
 
@@ -154,11 +161,8 @@ ChannelSteps channel_steps(const Setup& setup, const LoopPlant& plant, const Can
   }
   const lti::StepSources sources{
       .response =
-          [&](double w, std::span<Complex> values) {
-            const Point at = setup.point(w);
-            const PlantSample G{plant_at(plant, at), nullptr};
-            const ControllerSample K = controller.sample(at);
-            pick(Loop(G, K), channels, values);
+          [&](const Points& at, std::span<Complex> values) {
+            pick({PlantSeries{plant_at(plant, at)}, controller.sample(at)}, channels, values);
           },
       .jumps = jumps(plant, controller, channels),
       .survey = survey_frequencies(setup, plant, controller, stability),

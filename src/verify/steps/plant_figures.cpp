@@ -59,7 +59,7 @@ void fill(const Setup& setup, const LoopPlant& plant, const Candidate& controlle
 }  // namespace
 
 void add_step_figures(const Setup& setup, const Candidate& controller,
-                      std::vector<PlantVerification>& plants) {
+                      std::vector<PlantVerification>& plants, const ForEach& for_each) {
   std::vector<std::size_t> stable;
   for (std::size_t p = 0; p < plants.size(); ++p) {
     if (plants[p].result.stable && !setup.plants[p].generalised) {
@@ -69,15 +69,14 @@ void add_step_figures(const Setup& setup, const Candidate& controller,
     }
   }
   std::ranges::stable_sort(stable, {}, [&](std::size_t p) { return -plants[p].result.peak_s; });
-  for (std::size_t rank = 0; rank < stable.size(); ++rank) {
-    const std::size_t p = stable[rank];
-    if (stable.size() <= kLargestFamily || rank < kWorstFew) {
-      fill(setup, setup.plants[p], controller, plants[p]);
-    } else {
-      plants[p].result.step_note =
-          fmt::format("Of more than {} plants, only the {} with the highest peak of S are stepped.",
-                      kLargestFamily, kWorstFew);
-    }
+  const std::size_t stepped = stable.size() <= kLargestFamily ? stable.size() : kWorstFew;
+  for_each(stepped, [&](std::size_t rank) {
+    fill(setup, setup.plants[stable[rank]], controller, plants[stable[rank]]);
+  });
+  for (const std::size_t p : std::span(stable).subspan(stepped)) {
+    plants[p].result.step_note =
+        fmt::format("Of more than {} plants, only the {} with the highest peak of S are stepped.",
+                    kLargestFamily, kWorstFew);
   }
 }
 
