@@ -35,17 +35,19 @@ void check_options(const Options& options, double T) {
           "a grid has from 2 to {} points, not {}", limits::kSamples, grid.points);
 }
 
+bool has_soft_goal(const internal::Setup& setup) {
+  return std::ranges::any_of(setup.goals, [](const internal::LoopGoal& g) { return !g.limit; });
+}
+
 /// Checks what is to be optimised and, where the problem states only limits, chooses it.
 void settle_objective(internal::Setup& setup, const internal::Structure& structure,
                       const Source& source) {
-  const bool has_soft_goal =
-      std::ranges::any_of(setup.goals, [](const internal::LoopGoal& goal) { return !goal.limit; });
   const bool integrates = internal::integral_action(structure, setup).order > 0;
-  require(setup.maximize == Maximize::kNothing || !has_soft_goal, source,
+  require(setup.maximize == Maximize::kNothing || !has_soft_goal(setup), source,
           "maximize takes the place of soft goals: give every goal a max, or leave maximize out");
   require(setup.maximize != Maximize::kIntegralGain || integrates, source,
           "the controller has no integrator, so it has no integral gain to maximize");
-  if (setup.maximize != Maximize::kNothing || has_soft_goal) return;
+  if (setup.maximize != Maximize::kNothing || has_soft_goal(setup)) return;
   if (integrates) {
     setup.maximize = Maximize::kIntegralGain;
     setup.assumptions.emplace_back(
@@ -73,6 +75,8 @@ Result tune(const Problem& problem, const Options& options) {
   const internal::Task task{setup, internal::make_structure(*problem.controller, setup), options,
                             session};
   settle_objective(setup, *task.structure, options.source.at("maximize"));
+  require(!options.target || setup.maximize != Maximize::kNothing || has_soft_goal(setup),
+          options.source.at("target"), "a target needs a soft goal or a figure to maximize");
 
   internal::Proposal proposal = internal::run_method(task);
   const internal::bounds::Proof proof = internal::bounds::prove(task, proposal);

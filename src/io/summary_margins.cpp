@@ -16,7 +16,8 @@ struct Figure {
 };
 
 std::string ratio_text(double ratio) {
-  return fmt::format("{:.4g} ({:.2f} dB)", ratio, 20 * std::log10(ratio));
+  const double decibels = 20 * std::log10(ratio);
+  return fmt::format("{:.4g} ({:.2f} dB)", ratio, std::abs(decibels) < 0.005 ? 0.0 : decibels);
 }
 
 std::string gain_margin_text(const PlantResult& plant, std::optional<double> margin) {

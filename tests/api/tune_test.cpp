@@ -72,6 +72,28 @@ TEST(Tune, SameSeedSameControllerOnAnyNumberOfThreads) {
             one.controller.parameters);
 }
 
+TEST(Tune, StopsAtATargetOrSaysThatItIsOutOfReach) {
+  const Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/saeki-diagonal.toml");
+  const Result early = tune(problem, {.threads = 1, .target = 0.8});
+  EXPECT_THAT(early.gamma.value(), testing::AllOf(testing::Gt(0.59), testing::Le(0.8)));
+  EXPECT_EQ(tune(problem, {.threads = 3, .target = 0.8}).controller.parameters,
+            early.controller.parameters);
+
+  const Result missed = tune(lagging_process(1, 1, 2, false), {.target = 100});
+  EXPECT_EQ(missed.status, Status::kMet);
+  EXPECT_NEAR(*missed.maximized_value, *tune(lagging_process(1, 1, 2, false)).maximized_value,
+              1e-4);
+  EXPECT_THAT(missed.warnings, Contains(HasSubstr("target of 100 was not reached")));
+}
+
+TEST(Tune, RefusesATargetThatMeansNothing) {
+  Problem problem =
+      problem_of(scalar("1/(s + 1)"), of_type(ControllerType::kGain), {goal_on(Map::kS, "", 2)});
+  EXPECT_THAT(refusal_of([&] { tune(problem, {.target = 1}); }).cause(), HasSubstr("soft goal"));
+  problem.goals[0].max.reset();
+  EXPECT_THAT(refusal_of([&] { tune(problem, {.target = -1}); }).cause(), HasSubstr("target"));
+}
+
 TEST(Tune, MarginsAreMetExactly) {
   // L = k exp(-s) / s crosses over at k with a phase margin of 90 degrees less k radians, and has a
   // gain margin of pi / (2 k).

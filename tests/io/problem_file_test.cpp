@@ -64,6 +64,7 @@ seed = "18446744073709551615"
 starts = 3
 threads = 2
 time_limit = 1.5
+target = 40
 maximize = "crossover"
 grid = { from = 0.1, to = "1 Hz", points = 50, spacing = "linear" }
 )toml";
@@ -125,6 +126,7 @@ void expect_every_key(const Problem& problem, const Scratch& scratch) {
   EXPECT_EQ(problem.options.starts, 3);
   EXPECT_EQ(problem.options.threads, 2);
   EXPECT_EQ(problem.options.time_limit_s, 1.5);
+  EXPECT_EQ(problem.options.target, 40);
   EXPECT_EQ(problem.options.grid.value().points, 50);
   EXPECT_FALSE(problem.options.grid.value().logarithmic);
 }

@@ -76,6 +76,32 @@ TEST(Loop, EveryMapAndItsDerivativeOnEveryShape) {
   }
 }
 
+TEST(Loop, SeriesOfPointsAgreeWithTheTextbook) {
+  constexpr std::size_t kLength = 11;
+  Random random(2);
+  const auto series = [&](int rows, int cols) {
+    Series values(rows, cols, kLength);
+    for (std::size_t k = 0; k < kLength; ++k) values.set(k, random_gain(rows, cols, random));
+    return values;
+  };
+  for (const auto& [p, m] : {std::pair{1, 1}, {2, 2}, {3, 3}, {1, 3}, {4, 2}}) {
+    const PlantSeries plant{
+        series(p, m), PerformanceSeries{series(3, 2), series(3, m), series(p, 2), series(p, m),
+                                        random_gain(m, p, random)}};
+    const ControllerSeries controller{series(m, p), series(m, p)};
+    const LoopSeries loop(plant, controller);
+    for (int map = 0; map <= static_cast<int>(Map::kTzw); ++map) {
+      const Series M = loop.map(static_cast<Map>(map));
+      for (std::size_t k = 0; k < kLength; ++k) {
+        const Gain expected =
+            textbook(static_cast<Map>(map), plant.at(k), {controller.K.at(k), controller.F.at(k)});
+        EXPECT_LT(lti::norm(M.at(k) - expected), 1e-10 * lti::norm(expected))
+            << to_string(static_cast<Map>(map)) << " " << p << "x" << m;
+      }
+    }
+  }
+}
+
 TEST(Loop, GeneralisedPlantDoesNotCancelNearAnIntegrator) {
   // x'' = w + u, z = x, y = (x, x'); with u = -x - 2 x', Tzw = 1 / (s + 1)^2.
   Problem problem;

@@ -2,21 +2,14 @@
 
 #include <fmt/format.h>
 
-#include <numbers>
-
-#include "io/text.hpp"
+#include "io/data/titles.hpp"
 
 namespace loopwright::io {
 
 std::optional<AxisUnit> axis_unit(std::string_view text) {
-  constexpr double kTurn = 2 * std::numbers::pi;
-  const std::string lower = lower_case(text);
-  if (lower == "hz" || lower == "hertz") return AxisUnit{"Hz", kTurn};
-  if (lower == "khz") return AxisUnit{"kHz", 1e3 * kTurn};
-  if (lower == "mhz" && text[0] == 'M') return AxisUnit{"MHz", 1e6 * kTurn};
-  if (lower == "ghz") return AxisUnit{"GHz", 1e9 * kTurn};
-  if (lower == "rad/s" || lower == "rad/sec") return AxisUnit{"rad/s", 1};
-  return std::nullopt;
+  const auto unit = unit_named(text);
+  if (!unit || unit->role != Role::kFrequency) return std::nullopt;
+  return AxisUnit{unit->name, unit->scale};
 }
 
 std::optional<AxisUnit> settle_axis_unit(std::optional<AxisUnit> in_file, const Reading& reading) {
