@@ -110,7 +110,8 @@ double Gram::largest_eigenvalue() const {
       G += first;
       H += first * first - second;
     }
-    const double fall = n / (G + std::sqrt(std::max(0.0, (n - 1) * (n * H - G * G))));
+    const double spread = std::abs((n - 1) * (n * H - G * G)) + laguerre_guard(n_) * G * G;
+    const double fall = n / (G + std::sqrt(spread));
     x -= fall;
     if (fall < 1e-15 * x) break;
   }

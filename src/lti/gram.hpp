@@ -15,6 +15,9 @@ Complex gram_entry(const Gain& a, int i, int j);
 class Gram {
  public:
   static constexpr int kMostRows = 23;
+  /// Added to the radicand of Laguerre's step at order n. Above a tight cluster of eigenvalues the
+  /// radicand cancels, and rounding alone would carry the step past the largest.
+  static constexpr double laguerre_guard(int n) { return 1e-14 * n * n * n; }
 
   explicit Gram(const Gain& a);
   Gram(const Gram&) = delete;

@@ -89,7 +89,7 @@ void fall_to_largest(WaveMatrix<W> M, int n, typename W::Real& x) {
     const auto degree = static_cast<double>(n);
     const Real newton = f / df;
     const Real spread = (degree - 1) * (degree - 1 - degree * newton * (ddf / df));
-    const Real fall = degree * newton / (1 + V::sqrt(V::abs(spread)));
+    const Real fall = degree * newton / (1 + V::sqrt(V::abs(spread) + Gram::laguerre_guard(n)));
     moving &= ~V::negative(fall);
     x = V::choose(moving, x - fall, x);
     moving &= V::negative(1e-14 * x - fall);

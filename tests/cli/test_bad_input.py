@@ -42,7 +42,7 @@ def test_bad_data_names_its_own_file_and_line(cli):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("", "tune, check or frf"),
+        ("", "give a command: tune, check"),
         ("tuen", "tuen"),
         ("tune", "FILE"),
         ("tune none.toml", "none.toml: cannot open"),

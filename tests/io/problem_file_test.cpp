@@ -167,7 +167,7 @@ TEST(ProblemFile, SourcesHoldTheLinesOfKeysAndExpressions) {
   EXPECT_EQ(problem.plants[0].source.line, 3);
   EXPECT_EQ(problem.plants[0].source.at("delay").line, 6);
   EXPECT_EQ(problem.goals[0].terms[0].weight[0][0].source.line, 34);
-  EXPECT_EQ(problem.options.source.at("maximize").line, 51);
+  EXPECT_EQ(problem.options.source.at("maximize").line, 52);
 }
 
 TEST(ProblemFile, ReadsMarksUtf16AndWindowsLineEnds) {

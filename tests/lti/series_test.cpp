@@ -62,6 +62,7 @@ TEST(Series, NormsOfEveryShapeAndHardCase) {
       for (std::size_t k = 0; k < values.size(); ++k) {
         const double expected = singular_triples(values[k], 100)[0].value;
         EXPECT_NEAR(found[k], expected, 1e-11 * expected) << rows << " by " << cols << ", " << k;
+        EXPECT_NEAR(norm(values[k]), expected, 1e-11 * expected);
       }
     }
   }

@@ -74,7 +74,7 @@ void add_lines(const Samples& samples, const Plan& plan, std::vector<Fence>& fen
 /// near K, as (26) supposes. Infinite if there is none.
 double low_gain_from(const Samples& samples, const Curve& weight, double limit) {
   double from = lti::kInfinity;
-  for (std::size_t k = weight.G.size(); k-- > 0;) {
+  for (std::size_t k = weight.G.length(); k-- > 0;) {
     for (const Curve& plant : *samples.plants()) {
       if (limit * lti::norm(plant.sample(weight.grid->points.each[k]).G) >
           weight.G.entry(k, 0).real()) {
