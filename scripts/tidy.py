@@ -49,10 +49,12 @@ def make_batches(sources: list[Path]) -> list[list[Path]]:
     return [batch.sources for batch in batches]
 
 
-def compiler_flags(build: Path) -> list[str]:
-    """Every include path and definition that the build uses for any source."""
+def compiler_flags(build: Path, sources: list[Path]) -> list[str]:
+    """Every include path and definition that the build uses for any of these sources."""
     flags: dict[str, None] = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
+        if Path(entry["file"]).resolve() not in sources:
+            continue
         words = shlex.split(entry["command"].replace("-isystem ", "-isystem"))
         for word in words:
             if word.startswith("-I") and word[2:] not in OWN_FOLDERS:
@@ -86,8 +88,8 @@ def main() -> int:
     parser.add_argument("sources", type=Path, nargs="+")
     arguments = parser.parse_args()
 
-    flags = compiler_flags(arguments.build)
     sources = sorted(source.resolve() for source in arguments.sources)
+    flags = compiler_flags(arguments.build, sources)
     batches = make_batches(sources)
     print(f"clang-tidy: {len(sources)} sources in {len(batches)} batches", flush=True)
     with ThreadPoolExecutor(arguments.jobs) as pool:

@@ -113,8 +113,8 @@ Setup make_setup(Problem problem) {
         added.name, added.outputs(), added.inputs(), setup.plants.front().name,
         setup.measurements(), setup.controls());
   }
-  const auto repeated = std::ranges::unique(setup.assumptions);
-  setup.assumptions.erase(repeated.begin(), repeated.end());
+  setup.assumptions.erase(std::unique(setup.assumptions.begin(), setup.assumptions.end()),
+                          setup.assumptions.end());
   add_data_assumptions(setup);
   if (std::ranges::any_of(setup.plants, &LoopPlant::is_uncertain)) {
     setup.assumptions.push_back(fmt::format(
