@@ -45,6 +45,7 @@ if(LOOPWRIGHT_SANITIZE)
   target_compile_options(lw_settings INTERFACE -g1 -D_GLIBCXX_ASSERTIONS
     -fsanitize=address,undefined -fno-sanitize-recover=all
     -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>
     $<$<CXX_COMPILER_ID:GNU>:--param=asan-instrumentation-with-call-threshold=0>)
   add_link_options(-fsanitize=address,undefined)
 endif()

@@ -1,7 +1,5 @@
 #include "conic/cones.hpp"
 
-#include <numbers>
-
 #include "conic/factor.hpp"
 
 namespace loopwright::conic {
@@ -26,44 +24,7 @@ void rotate(const double* w, Index rows, double scale, double* block, Index coun
   }
 }
 
-/// Multiplies each entry (i, j) of a packed matrix by f(i, j).
-template <typename Function>
-void scale_entries(Eigen::Ref<VectorXd> packed, const Function& f) {
-  const Index n = order_of(packed.size());
-  for (Index j = 0, k = 0; j < n; ++j) {
-    for (Index i = j; i < n; ++i) packed[k++] *= f(i, j);
-  }
-}
-
 }  // namespace
-
-VectorXd triangle_weights(Index rows) {
-  VectorXd weights = VectorXd::Ones(rows);
-  scale_entries(weights, [](Index i, Index j) { return i == j ? 1 : std::numbers::sqrt2; });
-  return weights;
-}
-
-MatrixXd unpack(const Eigen::Ref<const VectorXd>& packed) {
-  const Index n = order_of(packed.size());
-  MatrixXd M(n, n);
-  for (Index j = 0, k = 0; j < n; ++j) {
-    M(j, j) = packed[k++];
-    for (Index i = j + 1; i < n; ++i) M(i, j) = M(j, i) = packed[k++] * (std::numbers::sqrt2 / 2);
-  }
-  return M;
-}
-
-VectorXd pack(const MatrixXd& symmetric) {
-  const Index n = symmetric.rows();
-  VectorXd packed(triangle(n));
-  for (Index j = 0, k = 0; j < n; ++j) {
-    packed[k++] = symmetric(j, j);
-    for (Index i = j + 1; i < n; ++i) {
-      packed[k++] = (symmetric(i, j) + symmetric(j, i)) * (std::numbers::sqrt2 / 2);
-    }
-  }
-  return packed;
-}
 
 double least_eigenvalue(const Part& part, const VectorXd& v) {
   const auto own = v.segment(part.first, part.rows);
@@ -167,15 +128,7 @@ void Scaling::scale_primal(RowMatrix& columns) const {
     } else if (cone == Cone::kSecondOrder) {
       rotate(&w_[first], rows, eta_[first], block.data(), columns.cols());
     } else {
-      // All columns side by side, so that F S F' is two large products.
-      const MatrixXd& F = *factor++;
-      const Index n = F.rows();
-      MatrixXd wide(n, n * columns.cols());
-      for (Index k = 0; k < columns.cols(); ++k) wide.middleCols(k * n, n) = unpack(block.col(k));
-      wide = product(F, wide);
-      for (Index k = 0; k < columns.cols(); ++k) wide.middleCols(k * n, n).transposeInPlace();
-      wide = product(F, wide);
-      for (Index k = 0; k < columns.cols(); ++k) block.col(k) = pack(wide.middleCols(k * n, n));
+      congruence(*factor++, block.data(), columns.cols());
     }
   }
 }
@@ -189,8 +142,7 @@ VectorXd Scaling::unscale_dual(VectorXd v) const {
     } else if (cone == Cone::kSecondOrder) {
       rotate(&w_[first], rows, eta_[first], own.data(), 1);
     } else {
-      const MatrixXd& F = *factor++;
-      own = pack(product(F.transpose(), product(unpack(own), F)));
+      congruence((factor++)->transpose(), own.data(), 1);
     }
   }
   return v;
@@ -216,11 +168,12 @@ VectorXd Scaling::divide(VectorXd v) const {
   return v;
 }
 
-double Scaling::inverse_step(VectorXd direction) const {
+double Scaling::inverse_step(VectorXd direction, double least) const {
   // In the frame where lambda is the identity, the step ends at -1 / the least eigenvalue.
   auto spectrum = spectra_.begin();
   VectorXd unit;
-  for (const auto& [cone, first, rows] : *parts_) {
+  for (const Part& part : *parts_) {
+    const auto& [cone, first, rows] = part;
     auto own = direction.segment(first, rows);
     const auto l = lambda_.segment(first, rows);
     if (cone == Cone::kLinear) {
@@ -230,11 +183,13 @@ double Scaling::inverse_step(VectorXd direction) const {
       unit = scale * l;
       rotate(unit.data(), rows, scale, own.data(), 1);
     } else {
-      const VectorXd& d = *spectrum++;
-      scale_entries(own, [&](Index i, Index j) { return 1 / std::sqrt(d[i] * d[j]); });
+      unit = (spectrum++)->cwiseSqrt().cwiseInverse();
+      scale_entries(own, [&](Index i, Index j) { return unit[i] * unit[j]; });
+      if (is_definite(own, least)) continue;
     }
+    least = std::max(least, -least_eigenvalue(part, direction));
   }
-  return std::max(0.0, -least_eigenvalue(*parts_, direction));
+  return least;
 }
 
 }  // namespace loopwright::conic

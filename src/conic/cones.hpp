@@ -1,16 +1,11 @@
 #pragma once
 
-#include <Eigen/Core>
-
 #include "conic/conic.hpp"
+#include "conic/packed.hpp"
 
-/// The Jordan algebra of a product of cones. A symmetric matrix is held as its lower triangle with
-/// the entries off the diagonal times sqrt(2), so that every inner product is the plain one.
+/// The Jordan algebra of a product of cones.
 namespace loopwright::conic {
 
-using Eigen::Index;
-using Eigen::MatrixXd;
-using Eigen::VectorXd;
 using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 /// One cone's rows in a long vector. Never `kZero`.
@@ -20,15 +15,6 @@ struct Part {
   Index rows;
 };
 using Parts = std::vector<Part>;
-
-inline Index triangle(Index order) { return order * (order + 1) / 2; }
-inline Index order_of(Index rows) {
-  return static_cast<Index>(std::sqrt(2.0 * static_cast<double>(rows)));
-}
-/// 1 on the diagonal and sqrt(2) off it.
-VectorXd triangle_weights(Index rows);
-MatrixXd unpack(const Eigen::Ref<const VectorXd>& packed);
-VectorXd pack(const MatrixXd& symmetric);
 
 /// Negative outside the cone.
 double least_eigenvalue(const Part& part, const VectorXd& v);
@@ -51,8 +37,9 @@ class Scaling {
   [[nodiscard]] VectorXd unscale_dual(VectorXd v) const;
   /// The u with lambda o u = v.
   [[nodiscard]] VectorXd divide(VectorXd v) const;
-  /// 1 / the longest step from lambda along `direction` that stays in the cones; 0 if unlimited.
-  [[nodiscard]] double inverse_step(VectorXd direction) const;
+  /// 1 / the longest step from lambda along `direction` that stays in the cones, or `least` if
+  /// that is more.
+  [[nodiscard]] double inverse_step(VectorXd direction, double least) const;
 
  private:
   bool update_second_order(const Part& part, const VectorXd& s, const VectorXd& z);

@@ -10,11 +10,14 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-MatrixXd product(const MatrixXd& A, const MatrixXd& B) { return A * B; }
+MatrixXd product(const MatrixXd& A, const MatrixXd& B) {
+  // Packing for the blocked product costs more than it saves on small matrices.
+  return A.size() + B.size() <= 300 ? MatrixXd(A.lazyProduct(B)) : MatrixXd(A * B);
+}
 
 bool cholesky(MatrixXd& M) {
-  const Eigen::LLT<MatrixXd> factor(M);
-  M = factor.matrixL();
+  const Eigen::LLT<Eigen::Ref<MatrixXd>> factor(M);
+  M.triangularView<Eigen::StrictlyUpper>().setZero();
   return factor.info() == Eigen::Success && M.allFinite();
 }
 

@@ -69,9 +69,9 @@ class Newton {
     return d;
   }
 
-  [[nodiscard]] double inverse_step(const State& d) const {
-    return std::max({scaling_->inverse_step(d.s), scaling_->inverse_step(d.z), -d.tau / state_->tau,
-                     -d.kappa / state_->kappa});
+  [[nodiscard]] double inverse_step(const State& d, double least) const {
+    least = std::max({least, -d.tau / state_->tau, -d.kappa / state_->kappa});
+    return scaling_->inverse_step(d.z, scaling_->inverse_step(d.s, least));
   }
 
  private:
@@ -172,14 +172,14 @@ Iterate follow_central_path(const StandardForm& problem, const Options& options)
     const Newton newton(problem, scaling, at, r);
     const VectorXd square = jordan_product(problem.parts, scaling.lambda(), scaling.lambda());
     const State affine = newton.step(1, -square, -at.tau * at.kappa);
-    const double centring = std::pow(1 - 1 / std::max(1.0, newton.inverse_step(affine)), 3);
+    const double centring = std::pow(1 - 1 / newton.inverse_step(affine, 1), 3);
 
     // Correct for the second-order term, and centre as much as the prediction fell short.
     const double target = centring * (at.s.dot(at.z) + at.tau * at.kappa) / (e.squaredNorm() + 1);
     const State d = newton.step(
         1 - centring, target * e - square - jordan_product(problem.parts, affine.s, affine.z),
         target - at.tau * at.kappa - affine.tau * affine.kappa);
-    const double length = kStepShare / std::max(kStepShare, newton.inverse_step(d));
+    const double length = kStepShare / newton.inverse_step(d, kStepShare);
     if (!(length > 1e-9) || !d.y.allFinite()) break;
 
     // The step of s comes from the linear equation, which keeps its residual exact.

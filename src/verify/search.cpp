@@ -62,14 +62,16 @@ double find_root(const FrequencyFunction& f, Probe from, Probe to) {
   Probe last = to;
   for (int i = 1; i <= 2 * kMostSteps && std::abs(last.w - kept.w) > 1e-14 * last.w; ++i) {
     double share = last.value / (last.value - kept.value);
-    if (i % 4 == 0 || !(share > 0 && share < 1)) share = 0.5;
+    if (share * std::abs(last.w - kept.w) < 1e-14 * last.w) break;
+    if (i % 6 == 0 || !(share > 0 && share < 1)) share = 0.5;
     const double w = last.w + share * (kept.w - last.w);
     const Probe next{w, f(w)};
     if (!(std::abs(next.value) > 1e-14)) return w;
     if ((next.value > 0) != (last.value > 0)) {
       kept = last;
     } else {
-      kept.value *= 0.5;
+      const double shrink = 1 - next.value / last.value;  // Anderson and Bjorck's.
+      kept.value *= shrink > 0.01 ? shrink : 0.5;
     }
     last = next;
   }

@@ -24,7 +24,9 @@ std::vector<double> thinned(const std::vector<double>& all, int points) {
 
 Gain Sample::change(ValuesView x) const {
   Gain sum(basis.back().K.rows(), basis.back().K.cols());
-  for (std::size_t k = 0; k < x.size(); ++k) sum += x[k] * basis[k].K;
+  for (std::size_t k = 0; k < x.size(); ++k) {
+    for (int entry = 0; entry < sum.size(); ++entry) sum[entry] += x[k] * basis[k].K[entry];
+  }
   return sum;
 }
 

@@ -11,6 +11,7 @@ namespace {
 constexpr double kRadius = 10;          ///< Of a step, in units that change some inequality by 1.
 constexpr double kEndOfDataGain = 0.5;  ///< The loop gain allowed where data stops.
 constexpr std::size_t kAddedPerRound = 8;
+constexpr double kAccuracy = 1e-6;  ///< Of a step; the verifier judges where it leads.
 
 /// One inequality with its place.
 struct Site {
@@ -167,7 +168,7 @@ std::optional<Step> solve_step(const Design& design, Samples& samples, const Val
   const conic::Solution solution = conic::solve_by_exchange(
       cost, working,
       [&](ValuesView at, conic::Constraints& violated) { program.add_violated(at, violated); },
-      {.stop = [&] { return design.task.session.stopped(); }});
+      {.tolerance = kAccuracy, .stop = [&] { return design.task.session.stopped(); }});
   if (!solution.solved()) return std::nullopt;
   program.note_binding(solution, iteration);
   return Step{program.change(solution.x), solution.x.back()};

@@ -46,13 +46,8 @@ void explain_guards(const Outcome& outcome, std::vector<std::string>& warnings) 
   }
 }
 
-}  // namespace
-
-Proposal solve(const Task& task, const Starts& starts) {
-  check_objective(task);
-  WorkingSet set(task);
-
-  // A free order is reached by steps, each grown from the best controllers of the two below it.
+/// A free order is reached by steps, each grown from the best controllers of the two below it.
+Champion climb(const Task& task, WorkingSet& set, const Starts& starts) {
   const int last = task.structure->free_order();
   std::vector<Ancestor> parents;
   std::vector<Ancestor> grandparents;
@@ -70,7 +65,19 @@ Proposal solve(const Task& task, const Starts& starts) {
     grandparents = std::exchange(parents, search.elite());
   }
   task.session.progress().stage = "tuning";
-  Champion best = Search(task, set, ancestors(), last + 1, false).run(starts);
+  return Search(task, set, ancestors(), last + 1, false).run(starts);
+}
+
+}  // namespace
+
+Proposal solve(const Task& task, const Starts& starts) {
+  check_objective(task);
+  WorkingSet set(task);
+  std::optional<Champion> scouted;
+  if (task.options.target && task.structure->free_order() > 0) {
+    scouted = Search(task, set, {}, 0, false).scout();
+  }
+  Champion best = scouted ? std::move(*scouted) : climb(task, set, starts);
   explain_guards(best.outcome, best.proposal.warnings);
   const double sign = task.setup.maximize == Maximize::kNothing ? 1 : -1;
   for (const double value : best.outcome.trace)

@@ -151,8 +151,7 @@ void Search::polish() {
   if (run.outcome().score() < best.score() - 1e-6) exchange(run.outcome());
 }
 
-/// One start often reaches a target, so a few go ahead of the race, one at a time.
-void Search::scout() {
+std::optional<Champion> Search::scout() {
   const double target = target_cost(*task_);
   for (std::size_t k = 0; k < kScouts && !is_on_target() && !task_->session.stopped(); ++k) {
     Seeder seeder(*task_, *set_, Random(task_->options.seed, stream_ + kScoutStream + k));
@@ -160,6 +159,7 @@ void Search::scout() {
     run.finish(target, 0.1 * budget_);
     if (const Outcome outcome = run.outcome(); outcome.score() <= target) certify(outcome);
   }
+  return is_on_target() ? champion_ : std::nullopt;
 }
 
 bool Search::is_settled(int rounds, int idle_rounds) const {

@@ -22,13 +22,14 @@ class Search {
 
   /// `given` starts join the first round.
   Champion run(const Starts& given);
+  /// One start often reaches a target, so this tries a few, one at a time. Unset if none does.
+  std::optional<Champion> scout();
   /// The best few distinct stable outcomes.
   [[nodiscard]] std::vector<Ancestor> elite() const;
 
  private:
   [[nodiscard]] Values seed(std::size_t number, Seeder& seeder) const;
   std::vector<Outcome> race(std::size_t count, const std::vector<Values>& given);
-  void scout();
   void certify(Outcome outcome);
   void exchange(Outcome outcome);
   void polish();

@@ -46,7 +46,7 @@ Gain draw_direction(const Gain& G, const Gain& scale, Random& random) {
                    lti::inverse((even * even.adjoint()).add_identity(random.log_uniform(1e-3, 1)));
   Complex twice_phase = 0;
   for (int k = 0; k < direction.size(); ++k) twice_phase += direction[k] * direction[k];
-  direction *= std::polar(random.sign(), -0.5 * std::arg(twice_phase));
+  direction *= random.sign() * std::polar(1.0, -0.5 * std::arg(twice_phase));
   const double noise = random.chance(0.5) ? 0 : random.log_uniform(0.1, 3);
   for (int k = 0; k < direction.size(); ++k) {
     direction[k] = scale[k] * (direction[k].real() + noise * random.normal()) / (1 + noise);

@@ -44,6 +44,21 @@ Complex return_difference(const LoopPlant& plant, const lti::Model& K, const Poi
   return lti::determinant(small_loop(plant.response(at), K.response(at)).add_identity());
 }
 
+/// Along the positive real axis, det(I + L) of a stable loop changes sign only at the open loop's
+/// poles. Half of all guesses fail this, which takes one evaluation.
+bool has_wrong_sign(const LoopPlant& plant, const lti::Model& K, double slow) {
+  const double T = K.sample_time();
+  // A larger determinant may cancel there, and a sampled plant's poles may be negative.
+  if (!plant.data || std::min(K.outputs(), K.inputs()) > 1) return false;
+  if (T > 0 && plant.data->unstable_poles() > 0) return false;
+  const Point at = Point::at_s(slow, T);
+  const auto poles =
+      plant.data->unstable_poles() +
+      std::ranges::count_if(K.poles(), [&](Complex pole) { return pole.real() > at.x.real(); });
+  const Complex value = return_difference(plant, K, at);
+  return (poles % 2 == 0 ? -1 : 1) * value.real() > 2 * std::abs(value.imag());
+}
+
 }  // namespace
 
 bool StabilityWatch::Outline::draw(const WorkingSet::View& view, const lti::Model& K,
@@ -95,6 +110,10 @@ Stability StabilityWatch::assess(const WorkingSet& set, const WorkingSet::View& 
   if (const std::optional<bool> stable = is_resolved ? compare() : std::nullopt) {
     return {.verdict = *stable ? Verdict::kInconclusive : Verdict::kUnstable,
             .stable_if_extended = *stable};
+  }
+
+  if (!view.doubted && has_wrong_sign(*view.plant, K, slow.s.imag())) {
+    return {.verdict = Verdict::kUnstable};
   }
 
   Stability stability = assess_stability(view.stand_in, K);
