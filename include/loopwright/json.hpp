@@ -8,7 +8,8 @@
 /// Problems and results as JSON text, with the keys of their files.
 namespace loopwright {
 
-/// Paths in the text are relative to the working folder. Errors name no file.
+/// Paths in the text are relative to the working folder. Errors name no file. For speed, a list of
+/// numbers may be given as {"float64": "..."}, with the 16 hexadecimal digits of each one's bits.
 Problem parse_problem(const std::string& json);
 /// Paths are written whole.
 std::string to_json(const Problem& problem);

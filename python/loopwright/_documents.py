@@ -12,6 +12,9 @@ from ._errors import InputError
 
 Document = dict[str, Any]
 
+# Printing and parsing decimal digits would take longer than tuning on them.
+_PACKED_FROM = 100
+
 
 def plain(value: Any) -> Any:
     """Only dicts, lists, numbers and text, without the keys that are None."""
@@ -19,6 +22,8 @@ def plain(value: Any) -> Any:
         return {key: plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, np.ndarray | np.generic):
         is_clean = value.dtype.kind in "fiu" and np.isfinite(value).all()
+        if is_clean and value.dtype.kind == "f" and value.ndim == 1 and value.size >= _PACKED_FROM:
+            return {"float64": value.astype(">f8").tobytes().hex()}
         return value.tolist() if is_clean else plain(value.tolist())
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]

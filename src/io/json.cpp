@@ -1,6 +1,8 @@
 #include "loopwright/json.hpp"
 
 #include <algorithm>
+#include <bit>
+#include <charconv>
 #include <filesystem>
 
 #include "io/documents.hpp"
@@ -20,10 +22,38 @@ std::size_t inline_values(const Problem& problem) {
   return count;
 }
 
+io::Node::List numbers_in(std::string_view digits) {
+  constexpr std::size_t kDigits = 2 * sizeof(double);
+  io::Node::List numbers(digits.size() / kDigits);
+  bool valid = digits.size() % kDigits == 0;
+  for (std::size_t k = 0; valid && k < numbers.size(); ++k) {
+    const char* const end = digits.data() + (k + 1) * kDigits;
+    std::uint64_t bits = 0;
+    valid = std::from_chars(end - kDigits, end, bits, 16).ptr == end;
+    numbers[k].value = std::bit_cast<double>(bits);
+  }
+  if (!valid) throw InputError(Source{}, "float64 takes 16 hexadecimal digits for each number");
+  return numbers;
+}
+
+void unpack_lists(io::Node& node) {
+  if (auto* list = std::get_if<io::Node::List>(&node.value)) {
+    for (io::Node& item : *list) unpack_lists(item);
+  }
+  auto* members = std::get_if<io::Node::Members>(&node.value);
+  if (members == nullptr) return;
+  for (io::Member& member : *members) unpack_lists(member.node);
+  if (members->size() != 1 || members->front().key != "float64") return;
+  if (const auto* digits = members->front().node.as<std::string>())
+    node.value = numbers_in(*digits);
+}
+
 }  // namespace
 
 Problem parse_problem(const std::string& json) {
-  return io::read_problem(io::parse_json(json, ""), "");
+  io::Node root = io::parse_json(json, "");
+  unpack_lists(root);
+  return io::read_problem(root, "");
 }
 
 std::string to_json(const Problem& problem) {

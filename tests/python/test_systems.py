@@ -16,6 +16,17 @@ def peak(system):
     return ct.linfnorm(ct.ss(system), tol=1e-9)[0]
 
 
+@pytest.mark.parametrize("points", [20, 2000])
+@pytest.mark.parametrize("precision", [np.complex64, np.complex128])
+def test_a_response_reaches_the_core_to_the_last_bit(points, precision, tmp_path):
+    w = np.geomspace(1e-3, 1e3, points)
+    values = LAG(1j * w).astype(precision)
+    lw.Problem(lw.Response(values, rad_s=w)).save(tmp_path / "problem.json")
+    saved = lw.load(tmp_path / "problem.json").plants[0].model
+    assert np.array_equal(np.ravel(saved.values), values)
+    assert np.array_equal(saved.rad_s, w)
+
+
 @pytest.mark.parametrize("sample_time", [0, 0.05])
 def test_siso_stability_norms_and_margins(sample_time):
     G = ct.c2d(LAG, sample_time) if sample_time else LAG
