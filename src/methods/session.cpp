@@ -1,8 +1,8 @@
 #include "methods/session.hpp"
 
 #include <algorithm>
-#include <future>
-#include <vector>
+#include <exception>
+#include <tuple>
 
 namespace loopwright::internal {
 namespace {
@@ -43,29 +43,25 @@ void Session::for_each(std::size_t count, const std::function<void(std::size_t)>
     return;
   }
   std::atomic<std::size_t> next = 0;
+  std::once_flag first_failure;
+  std::exception_ptr failure;
+  const auto guarded = [&](const auto& action) {
+    try {
+      action();
+    } catch (...) {
+      std::call_once(first_failure, [&] { failure = std::current_exception(); });
+      next = count;
+      interrupted_ = true;
+    }
+  };
   const auto work = [&] {
     for (std::size_t k = next++; k < count; k = next++) task(k);
   };
-  std::vector<std::future<void>> workers;
-  try {
-    for (std::size_t k = 1; k < std::min(threads_, count); ++k) {
-      workers.push_back(std::async(std::launch::async, work));
-    }
-    work();
-    for (std::future<void>& worker : workers) {
-      while (worker.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready) {
-        std::ignore = stopped();
-      }
-      worker.get();
-    }
-  } catch (...) {
-    next = count;
-    interrupted_ = true;
-    workers.clear();  // Waits for each.
-    busy_ = false;
-    throw;
-  }
+  crew_.run(
+      std::min(threads_, count) - 1, [&] { guarded(work); },
+      [&] { guarded([this] { std::ignore = stopped(); }); });
   busy_ = false;
+  if (failure) std::rethrow_exception(failure);
 }
 
 }  // namespace loopwright::internal

@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "loopwright/options.hpp"
+#include "methods/crew.hpp"
 
 namespace loopwright::internal {
 
@@ -46,6 +47,7 @@ class Session {
   std::atomic<bool> timed_out_ = false;
   std::atomic<bool> interrupted_ = false;
   std::atomic<bool> busy_ = false;
+  Crew crew_;
 };
 
 }  // namespace loopwright::internal

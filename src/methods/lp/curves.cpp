@@ -1,6 +1,7 @@
 #include "methods/lp/curves.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace loopwright::internal::lp {
 namespace {
@@ -34,15 +35,37 @@ void fill(Curve& curve) {
   const std::vector<Point>& points = curve.grid->points.each;
   curve.G = Series(1, 1, points.size());
   for (std::size_t k = 0; k < points.size(); ++k) curve.G.set(k, curve.sample(points[k]).G);
+  curve.ceilings = ceilings_of(curve.G);
 }
 
 void fill(Curve& curve, const LoopPlant& plant) {
   PlantSeries series = plant.sample(curve.grid->points, false);
   curve.G = std::move(series.G);
   curve.radius = std::move(series.radii);
+  curve.ceilings = ceilings_of(curve.G);
+  const double widening = curve.radius.empty() ? 1 : 1 + std::ranges::max(curve.radius);
+  for (double& ceiling : curve.ceilings) ceiling *= widening;
 }
 
 }  // namespace
+
+std::vector<double> ceilings_of(const Series& values) {
+  constexpr std::size_t kPacks = kCeilingSpan / lti::kLanes;
+  std::vector<double> ceilings;
+  for (std::size_t first = 0; first < values.packs(); first += kPacks) {
+    std::array<double, lti::kLanes> most{};
+    for (std::size_t p = first; p < std::min(first + kPacks, values.packs()); ++p) {
+      const lti::Lanes& pack = *values.pack(p);
+#pragma omp simd
+      for (int k = 0; k < lti::kLanes; ++k) {
+        const double square = pack.re[k] * pack.re[k] + pack.im[k] * pack.im[k];
+        most[k] = square > most[k] ? square : most[k];
+      }
+    }
+    ceilings.push_back(std::sqrt(std::ranges::max(most)));
+  }
+  return ceilings;
+}
 
 Samples::Samples(const Task& task, Values theta, Resolution resolution)
     : task_(&task),

@@ -16,9 +16,14 @@ struct Curve {
   std::string name;  ///< The plant's, if there is one.
   std::function<PlantSample(const Point&)> sample;
   std::shared_ptr<const BasisGrid> grid;
-  Series G;                    ///< On the grid.
-  std::vector<double> radius;  ///< On the grid; empty without uncertainty.
+  Series G;                      ///< On the grid.
+  std::vector<double> radius;    ///< On the grid; empty without uncertainty.
+  std::vector<double> ceilings;  ///< Of G, with its uncertainty.
 };
+
+inline constexpr std::size_t kCeilingSpan = 16 * lti::kLanes;
+/// The largest size within each span of so many points of a scalar series.
+std::vector<double> ceilings_of(const Series& values);
 
 /// Shared, so that a constraint can be copied without its samples.
 using Curves = std::shared_ptr<const std::vector<Curve>>;

@@ -1,7 +1,6 @@
 #include "methods/lp/fence.hpp"
 
 #include <algorithm>
-#include <array>
 #include <map>
 #include <set>
 
@@ -20,6 +19,11 @@ std::pair<std::size_t, std::size_t> indices_in(const std::vector<double>& w, Ban
           std::ranges::upper_bound(w, band.to) - w.begin()};
 }
 
+struct ControllerOnGrid {
+  Series values;
+  std::vector<double> ceilings;
+};
+
 /// Finds where one curve crosses one fence.
 class Patrol {
  public:
@@ -29,16 +33,12 @@ class Patrol {
     limit_ = fence.offset + fence.slope * t;
   }
 
-  /// `K` is the controller on the curve's grid. The cuts have only their frequency and excess.
-  std::vector<Cut> search(const Series& K, bool between) {
+  /// The cuts have only their frequency and excess.
+  std::vector<Cut> search(const ControllerOnGrid& K, bool between) {
     const std::vector<double>& w = curve_->grid->w;
     const auto [first, end] = indices_in(w, fence_->band);
-    const Series L = curve_->G * K;
-    thread_local std::vector<double> all;
-    const double highest = overshoots(L, all);
-    if (!between && highest <= kExcessTolerance) return {};
-    const std::span<const double> over =
-        std::span(all).subspan(first, std::max(first, end) - first);
+    const std::vector<double> over =
+        overshoots(K.values, first, between ? end : std::min(end, reach(K)));
     for (std::size_t i = 0; i < over.size(); ++i) {
       if (!between && over[i] <= kExcessTolerance) continue;
       const std::size_t before = i == 0 ? i : i - 1;
@@ -46,7 +46,7 @@ class Patrol {
       if (over[i] < over[before] || over[i] < over[after]) continue;
       const std::size_t k = first + i;
       if (!between) {
-        note(w[k], over[i], L.entry(k, 0));
+        note(w[k], over[i], curve_->G.entry(k, 0) * K.values.entry(k, 0));
       } else if (3 * over[i] - over[before] - over[after] > 0) {
         // A peak rises above its best sample by less than the second difference.
         climb({std::max(w[k == 0 ? k : k - 1], fence_->band.from),
@@ -60,26 +60,24 @@ class Patrol {
   }
 
  private:
-  /// The inner loop of the whole method. Returns the highest.
-  double overshoots(const Series& L, std::vector<double>& over) const {
-    over.resize(L.packs() * lti::kLanes);
-    const Complex normal = fence_->normal;
-    const double limit = limit_;
-    std::array<double, lti::kLanes> highest{};
-    for (std::size_t p = 0; p < L.packs(); ++p) {
-      const lti::Lanes& loop = *L.pack(p);
-      double* const out = &over[p * lti::kLanes];
-#pragma omp simd
-      for (int k = 0; k < lti::kLanes; ++k) {
-        out[k] = normal.real() * loop.re[k] + normal.imag() * loop.im[k] - limit;
-        highest[k] = out[k] > highest[k] ? out[k] : highest[k];
-      }
+  /// From this sample on, the loop has rolled off too far to touch the fence.
+  [[nodiscard]] std::size_t reach(const ControllerOnGrid& K) const {
+    const double distance = limit_ / lti::magnitude(fence_->normal);
+    std::size_t spans = K.ceilings.size();
+    while (spans > 0 && curve_->ceilings[spans - 1] * K.ceilings[spans - 1] < distance) --spans;
+    return spans * kCeilingSpan;
+  }
+
+  [[nodiscard]] std::vector<double> overshoots(const Series& K, std::size_t first,
+                                               std::size_t end) const {
+    std::vector<double> over(std::max(first, end) - first);
+    const Complex turn = std::conj(fence_->normal);
+    for (std::size_t k = first; k < end; ++k) {
+      const Complex turned = turn * (curve_->G.entry(k, 0) * K.entry(k, 0));
+      over[k - first] = turned.real() - limit_;
+      if (!curve_->radius.empty()) over[k - first] += curve_->radius[k] * lti::magnitude(turned);
     }
-    for (std::size_t k = 0; k < curve_->radius.size(); ++k) {
-      over[k] += curve_->radius[k] * lti::magnitude(normal * L.entry(k, 0));
-      highest[0] = std::max(highest[0], over[k]);
-    }
-    return std::ranges::max(highest);
+    return over;
   }
 
   /// The overshoot at any frequency, and G K there.
@@ -129,12 +127,13 @@ class Patrol {
   std::vector<Cut> found_;
 };
 
-Series controller_on(const BasisGrid& grid, std::span<const double> x) {
+ControllerOnGrid controller_on(const BasisGrid& grid, std::span<const double> x) {
   Series K(1, 1, grid.w.size());
   for (std::size_t k = 0; k < K.length(); ++k) {
     K.set_entry(k, 0, combine(&grid.phi[k * (x.size() + 1)], x));
   }
-  return K;
+  std::vector<double> ceilings = ceilings_of(K);
+  return {std::move(K), std::move(ceilings)};
 }
 
 std::vector<Cut> worst_of_each_neighbourhood(const std::vector<std::vector<Cut>>& found) {
@@ -174,7 +173,7 @@ std::vector<Cut> first_cuts(const Samples& samples, const std::vector<Fence>& fe
 
 std::vector<Cut> violated_cuts(const Samples& samples, const std::vector<Fence>& fences,
                                std::span<const double> x, double t) {
-  std::map<const BasisGrid*, Series> K;
+  std::map<const BasisGrid*, ControllerOnGrid> K;
   std::vector<std::pair<std::size_t, std::size_t>> jobs;
   std::size_t work = 0;
   for (std::size_t f = 0; f < fences.size(); ++f) {

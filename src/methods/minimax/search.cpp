@@ -73,7 +73,7 @@ std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& 
   for (std::size_t k = 0; k < runs.size(); ++k) ranking.emplace_back(runs[k]->outcome().score(), k);
   std::ranges::sort(ranking);
   const double rival = std::min(best_score(), ranking.front().first);
-  session.for_each(std::min(kFinalists, runs.size()),
+  session.for_each(std::min(std::max(kFinalists, count / 2), runs.size()),
                    [&](std::size_t k) { runs[ranking[k].second]->finish(rival, 0.25 * budget_); });
 
   std::vector<Outcome> outcomes;
@@ -189,7 +189,9 @@ Champion Search::run(const Starts& given) {
   for (int rounds = 1, idle_rounds = 0; !is_on_target() && !(champion_ && session.stopped());
        ++rounds) {
     const auto asked = static_cast<std::size_t>(task_->options.starts);
-    const std::size_t count = asked > 0 ? std::min(kRoundSize, asked - started_) : kRoundSize;
+    // Threads wait for each other at the end of a round, so many starts make long rounds.
+    const std::size_t size = kRoundSize * std::clamp<std::size_t>(asked / (2 * kRoundSize), 1, 16);
+    const std::size_t count = asked > 0 ? std::min(size, asked - started_) : size;
     const double before = best_score();
     const std::vector<Outcome> outcomes =
         race(count, rounds == 1 && given ? given() : std::vector<Values>());
