@@ -3,10 +3,11 @@
 import json
 import math
 import os
+import pickle
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
-from . import _native
+from . import _native, _pickling
 from ._documents import to_json
 from ._errors import InputError
 from ._goals import Goal, Margins
@@ -40,6 +41,12 @@ class Problem:
 
     def __post_init__(self) -> None:
         self.plants, self.goals = self._plant_list(), self._goal_list()
+
+    def __getstate__(self) -> bytes:
+        return _pickling.dumps(vars(self))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
 
     def save(self, path: FilePath) -> None:
         """Writes a problem file for the command: JSON if the name ends in .json, else TOML."""

@@ -110,8 +110,10 @@ class Controller:
             name: np.array(value, dtype=float) if isinstance(value, list) else float(value)
             for name, value in document["parameters"].items()
         }
-        self.D = np.array(document["D"], dtype=float, ndmin=2)
         states = len(document["A"])
+        self.D = np.array(document["D"], dtype=float, ndmin=2)
+        if states and not self.D.size:
+            self.D = np.zeros((len(document["C"]), len(document["B"][0])))
         self.A = np.array(document["A"], dtype=float).reshape(states, states)
         self.B = np.array(document["B"], dtype=float).reshape(states, self.D.shape[1])
         self.C = np.array(document["C"], dtype=float).reshape(self.D.shape[0], states)

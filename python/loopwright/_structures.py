@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._documents import Document
@@ -41,6 +42,8 @@ class Structure:
     def _document(self) -> Document:
         document = vars(self) | {"type": self._type}
         document |= {key: expressions(document.get(key)) for key in _SYSTEM_KEYS}
+        if isinstance(self.pattern, np.ndarray) and self.pattern.dtype == bool:
+            document["pattern"] = self.pattern.astype(int)
         document["parameters"] = {
             name: vars(each) if isinstance(each, Parameter) else each
             for name, each in self.parameters.items()

@@ -19,7 +19,9 @@ Result check_with(const Problem& problem, const MakeController& make_controller)
 }  // namespace
 
 Result check(const Problem& problem, const Controller& controller) {
-  return check_with(problem, [&](const internal::Setup&) { return controller; });
+  return check_with(problem, [&](const internal::Setup& setup) {
+    return internal::with_all_matrices(controller, setup);
+  });
 }
 
 Result check(const Problem& problem, const ExpressionMatrix& controller) {

@@ -183,9 +183,11 @@ std::vector<Plant> read_plant_files(std::vector<Plant> plants, double sample_tim
   for (Plant& plant : plants) {
     if (const auto* request = std::get_if<PlantFile>(&plant.model)) {
       io::append_plants(plant, *request, sample_time, loaded);
-    } else {
-      loaded.push_back(std::move(plant));
+      continue;
     }
+    if (auto* data = std::get_if<FrequencyData>(&plant.model))
+      io::put_in_order(*data, plant.source.file);
+    loaded.push_back(std::move(plant));
   }
   return loaded;
 }

@@ -70,6 +70,18 @@ Candidate to_candidate(const Controller& controller, const Setup& setup) {
   return {Model::from_realisation(own == 0 && T > 0 ? tustin(K, T) : K, T), {}};
 }
 
+Controller with_all_matrices(Controller controller, const Setup& setup) {
+  if (!controller.feedback.D.empty()) return controller;
+  const Candidate candidate = to_candidate(controller, setup);
+  if (controller.R.empty()) {
+    controller.feedback.D.assign(setup.controls(), std::vector<double>(setup.measurements()));
+  } else {
+    controller.sample_time = setup.sample_time;
+    controller.feedback = lti::to_public(*candidate.K.realisation(), setup.sample_time);
+  }
+  return controller;
+}
+
 Controller controller_from(const ExpressionMatrix& rows, const Setup& setup) {
   const Source source = rows.empty() || rows[0].empty() ? Source{} : rows[0][0].source;
   require(has_shape(rows, setup.controls(), setup.measurements()), source,

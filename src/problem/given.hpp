@@ -17,4 +17,7 @@ Candidate to_candidate(const Controller& controller, const Setup& setup);
 /// K written out, controls by measurements; with a sample time, `s` stands for Tustin's rule.
 Controller controller_from(const ExpressionMatrix& rows, const Setup& setup);
 
+/// Fills in what a user may leave out: a zero D, or the state space of R and S.
+Controller with_all_matrices(Controller controller, const Setup& setup);
+
 }  // namespace loopwright::internal

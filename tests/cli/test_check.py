@@ -46,8 +46,9 @@ def test_hand_written_controllers_match_their_expression(cli):
         {"controller": {"A": [[1]], "B": [[1]], "C": [[0.05]], "D": [[1]], "sample_time": 0.1}},
     ):
         given = cli.write("k.json", json.dumps(controller))
-        plant = cli.result("check", problem, "--controller", given)["plants"][0]
-        assert plant["peak_s"] == pytest.approx(expected["peak_s"])
+        result = cli.result("check", problem, "--controller", given)
+        assert result["plants"][0]["peak_s"] == pytest.approx(expected["peak_s"])
+        assert (result["controller"]["D"], result["controller"]["sample_time"]) == ([[1]], 0.1)
 
 
 def test_a_tuned_result_checks_to_the_same_figures(cli):

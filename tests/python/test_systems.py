@@ -1,5 +1,9 @@
 """python-control with slycot confirms what we return, for each way of giving a system."""
 
+import pickle
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
 import control as ct
 import numpy as np
 import pytest
@@ -14,6 +18,35 @@ W = np.geomspace(1e-3, 1e3, 2000)
 
 def peak(system):
     return ct.linfnorm(ct.ss(system), tol=1e-9)[0]
+
+
+def test_state_spaces_of_python_control_reach_another_process_and_pickle():
+    goals = [lw.Goal("S", ct.ss(1 / (s + 0.1))), lw.Goal("KS", max=5)]
+    problem = lw.Problem(ct.c2d(ct.ss(LAG), 0.1), lw.PID("pi", pattern=np.eye(1) > 0), goals)
+    with ProcessPoolExecutor(1, get_context("spawn")) as executor:
+        (result,) = lw.tune_many([problem], executor=executor)
+    again = lw.tune(pickle.loads(pickle.dumps(result)).problem)
+    assert result.gamma == again.gamma == lw.tune(problem).gamma
+
+
+def test_a_response_may_fall_in_frequency_and_include_zero():
+    G = ct.ss(ct.tf([[[1]], [[2]]], [[[1, 1]], [[1, 3]]]))
+    w = np.append(W[::-1], 0)
+    given, ordered = (
+        lw.check(lw.Response(G(1j * each), rad_s=each), np.array([[-0.3, -0.1]])) for each in (w, W)
+    )
+    assert given.plants == ordered.plants
+    assert any("0 Hz" in note for note in given.assumptions)
+
+
+def test_a_controller_without_feedthrough_is_checked_and_returned(tmp_path):
+    (tmp_path / "k.json").write_text('{"A": [[0]], "B": [[1]], "C": [[0.1]]}')
+    expected = peak(ct.feedback(1, LAG * 0.1 / s))
+    for form in (ct.ss(0.1 / s), ([[0]], [[1]], [[0.1]], [[0]]), tmp_path / "k.json"):
+        result = lw.check(LAG, form)
+        assert result.plants[0].peak_s == pytest.approx(expected, rel=1e-6)
+        assert result.to_dict()["controller"]["D"] == [[0]]
+        assert result.controller.to_control()(1j) == pytest.approx(-0.1j)
 
 
 @pytest.mark.parametrize("points", [20, 2000])

@@ -263,4 +263,26 @@ FrequencyData as_matrix(Sweep sweep, int outputs, Notes notes) {
   return data;
 }
 
+void put_in_order(FrequencyData& data, const std::string& path) {
+  const std::vector<double>& w = data.frequency_rad_s;
+  if (w.empty() || data.outputs < 1 || data.inputs < 1) return;
+  const bool in_order = w[0] > 0 && std::ranges::adjacent_find(w, std::greater_equal()) == w.end();
+  const size_t entries = static_cast<size_t>(data.outputs) * data.inputs;
+  const size_t values = data.response.size();
+  const auto fits = [&](const auto& extra) { return extra.empty() || extra.size() == values; };
+  if (in_order || values != entries * w.size() || !fits(data.coherence) ||
+      !fits(data.error_radius)) {
+    return;
+  }
+  Sweep sweep{"", w, std::vector<Channel>(entries)};
+  for (size_t k = 0; k < values; ++k) {
+    Channel& channel = sweep.channels[k % entries];
+    channel.response.push_back(data.response[k]);
+    if (!data.coherence.empty()) channel.coherence.push_back(data.coherence[k]);
+    if (!data.error_radius.empty()) channel.error_radius.push_back(data.error_radius[k]);
+  }
+  put_in_order(sweep, path, data.notes);
+  data = as_matrix(std::move(sweep), data.outputs, data.notes);
+}
+
 }  // namespace loopwright::io

@@ -28,6 +28,10 @@ void put_in_order(Sweep& sweep, const std::string& path, Notes& notes);
 /// The channels of an ordered sweep are the entries of a matrix, row by row.
 FrequencyData as_matrix(Sweep sweep, int outputs, Notes notes);
 
+/// `put_in_order` for data that the problem holds itself. Malformed data is left for its
+/// validation.
+void put_in_order(FrequencyData& data, const std::string& path);
+
 /// Warns of outliers and of a tail that is only noise, in an ordered sweep.
 void note_doubts(const Sweep& sweep, Notes& notes);
 /// The delay that explains the phase beyond what the magnitude implies, if one does.
