@@ -25,7 +25,12 @@ foreach(module IN LISTS LOOPWRIGHT_MODULES)
   add_executable(${module}_tests ${objects})
   target_link_libraries(${module}_tests PRIVATE lw_${module}_tests tomlplusplus::tomlplusplus)
   add_dependencies(loopwright_tests ${module}_tests)
-  add_test(NAME ${module} COMMAND ${module}_tests --gtest_brief=1)
+  # In halves, so that the longest suite does not leave a core idle.
+  foreach(half 0 1)
+    add_test(NAME ${module}_${half} COMMAND ${module}_tests --gtest_brief=1)
+    set_tests_properties(${module}_${half} PROPERTIES
+      ENVIRONMENT "GTEST_TOTAL_SHARDS=2;GTEST_SHARD_INDEX=${half}")
+  endforeach()
 endforeach()
 
 # Lets tests/peers/ run the conic solver beside Clarabel and HiGHS.

@@ -57,6 +57,24 @@ std::vector<double> unresolved_frequencies(const Measured& plant, const lti::Mod
   return frequencies;
 }
 
+std::vector<std::pair<double, Gain>> implied_responses(const Measured& plant) {
+  std::vector<std::pair<double, Gain>> responses;
+  for (const NarrowResonance& resonance : plant.narrow_resonances()) {
+    const auto samples = plant.frequencies();
+    const double spacing = samples[resonance.first + 2] - samples[resonance.first + 1];
+    const double width = std::max(std::abs(resonance.decay) - resonance.pole_error, 1e-3 * spacing);
+    const bool grows = resonance.decay < 0 && plant.unstable_poles() >= 2;
+    const Complex pole(resonance.frequency, grows ? -width : width);
+    for (double offset = 0.15 * width; offset < spacing; offset *= 1.7) {
+      for (const double w : {pole.real() - offset, pole.real() + offset}) {
+        responses.emplace_back(w, resonant_response(plant, pole, resonance.residue, w));
+      }
+    }
+  }
+  std::erase_if(responses, [&](const auto& each) { return !plant.band().contains(each.first); });
+  return responses;
+}
+
 MissedPoles missed_poles(const Measured& plant, const NarrowResonance& resonance,
                          const WindingLoop& interpolated, const Contour& contour) {
   constexpr MissedPoles kUnknown{-2, 2};

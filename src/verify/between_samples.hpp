@@ -21,4 +21,7 @@ struct MissedPoles {
 MissedPoles missed_poles(const Measured& plant, const NarrowResonance& resonance,
                          const WindingLoop& interpolated, const Contour& contour);
 
+/// Frequencies across each narrow resonance, with the response that its skirts imply there.
+std::vector<std::pair<double, lti::Gain>> implied_responses(const Measured& plant);
+
 }  // namespace loopwright::internal

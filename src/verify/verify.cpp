@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "verify/between_samples.hpp"
 #include "verify/margins.hpp"
 #include "verify/stretches.hpp"
 #include "verify/wording.hpp"
@@ -83,6 +84,20 @@ std::vector<std::vector<double>> evaluate(const ClosedLoop& closed, const Sweep&
   return values;
 }
 
+/// Round the resonances that lie between the samples.
+Peak implied_peak(const ClosedLoop& closed, const LoopGoal& goal) {
+  Peak highest;
+  if (closed.plant().generalised) return highest;
+  for (const auto& [w, G] : implied_responses(*closed.plant().data)) {
+    if (!goal.band.contains(w)) continue;
+    const Point at = Point::at_frequency(w, closed.K().sample_time());
+    const PlantSample plant{G, nullptr, closed.plant().radius(at)};
+    const double value = goal_gain(goal, at, Loop(plant, closed.controller().sample(at)));
+    if (value > highest.value) highest = {value, w};
+  }
+  return highest;
+}
+
 /// Takes back a verdict of stable if some plant in the uncertainty set is not.
 void judge_uncertainty(const LoopPlant& plant, const Peaks& peaks,
                        PlantVerification& verification) {
@@ -130,7 +145,8 @@ Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate&
     if (g < setup.goals.size()) search.refined_share = kRefinedGoalShare;
     Peaks peaks = find_peaks(sweep, values[g], search);
     if (plant.data && detail == Detail::kFull && g <= setup.goals.size()) {
-      const Peak between = interpolated_peak(sweep, peaks, search);
+      const Peak between = std::ranges::max(interpolated_peak(sweep, peaks, search),
+                                            implied_peak(closed, *goals[g]), {}, &Peak::value);
       found.hidden.push_back({between.value / peaks.value, between});
     }
     if (goals[g] == &kRobustStability) {

@@ -154,6 +154,40 @@ TEST(Tune, ComesClosestToAnImpossibleGoal) {
   EXPECT_THAT(result.goals[0].value, testing::AllOf(testing::Ge(3 - 1e-6), testing::Le(3.05)));
 }
 
+TEST(Tune, SlowIntegralActionMeetsTheLimitsOnAnIllConditionedResonantPlant) {
+  const std::string mode = "0.05*s^2/(s^2 + 0.004*s + 1)";
+  const auto entry = [&](double lag, double resonant) {
+    return fmt::format("({} + ({})*{})/(s + 1)", lag, resonant, mode);
+  };
+  const Problem problem = problem_of({{entry(1, 1), entry(1, -2)}, {entry(1, -1), entry(1.01, 2)}},
+                                     pid("i"), {goal_on(Map::kS, "", 1.05)});
+  EXPECT_EQ(tune(problem, {.starts = 1}).status, Status::kMet);
+}
+
+TEST(Tune, HoldsTheGoalsRoundAResonanceBetweenTheSamples) {
+  const Problem model =
+      problem_of(scalar("exp(-0.0005*s)*(1/(s*(s + 2)) - 0.5/(s^2 + 6*s + 640000))"),
+                 pid("pid", 1e-3), {goal_on(Map::kS, "", 1.8)});
+  FrequencyData data;
+  for (int k = 0; k < 150; ++k) {
+    const std::complex<double> s(0, 3 * std::pow(10.0, k / 40.0));
+    data.frequency_rad_s.push_back(s.imag());
+    data.response.push_back(std::exp(-0.0005 * s) *
+                            (1.0 / (s * (s + 2.0)) - 0.5 / (s * s + 6.0 * s + 640000.0)));
+  }
+  Problem measured = model;
+  measured.plants[0].model = data;
+  const Result result = tune(measured);
+  EXPECT_EQ(result.status, Status::kMet);
+  EXPECT_NEAR(check(model, result.controller).plants[0].peak_s, 1.8, 0.05);
+  EXPECT_THAT(result.warnings, Contains(HasSubstr("narrower than the spacing")));
+
+  // This one has a peak of 2 at the resonance, which no sample shows.
+  const Result given = check(measured, scalar("6*(s + 1)/(s/1e4 + 1)"));
+  EXPECT_LT(given.plants[0].peak_s, 1.5);
+  EXPECT_THAT(given.warnings, Contains(HasSubstr("Between the samples")));
+}
+
 TEST(Tune, FindsTheWorstAmongManyPlants) {
   Problem all = lagging_process(1, 1, 2, false);
   for (int k = 0; k < 40; ++k) {

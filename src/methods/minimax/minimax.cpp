@@ -4,6 +4,7 @@
 
 #include "methods/minimax/search.hpp"
 #include "problem/require.hpp"
+#include "verify/wording.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
@@ -46,6 +47,18 @@ void explain_guards(const Outcome& outcome, std::vector<std::string>& warnings) 
   }
 }
 
+void explain_resonances(const Outcome& outcome, const WorkingSet& set,
+                        std::vector<std::string>& warnings) {
+  const auto site = std::ranges::find_if(outcome.binding, [&](const Site& each) {
+    return each.is_goal() && set.is_implied(each.where.imag());
+  });
+  if (site == outcome.binding.end()) return;
+  warnings.push_back(fmt::format(
+      "A resonance near {} limits the design. It is narrower than the spacing of the samples, so "
+      "the goals are held on the shape that its skirts imply. Measure more finely there.",
+      describe_frequency(site->where.imag())));
+}
+
 /// A free order is reached by steps, each grown from the best controllers of the two below it.
 Champion climb(const Task& task, WorkingSet& set, const Starts& starts) {
   const int last = task.structure->free_order();
@@ -79,6 +92,7 @@ Proposal solve(const Task& task, const Starts& starts) {
   }
   Champion best = scouted ? std::move(*scouted) : climb(task, set, starts);
   explain_guards(best.outcome, best.proposal.warnings);
+  explain_resonances(best.outcome, set, best.proposal.warnings);
   const double sign = task.setup.maximize == Maximize::kNothing ? 1 : -1;
   for (const double value : best.outcome.trace)
     best.proposal.trace.push_back(std::exp(sign * value));

@@ -13,6 +13,8 @@ constexpr std::uint64_t kScoutStream = 1U << 31U;
 constexpr int kExchanges = 30;
 /// Scores this close belong to the same optimum.
 constexpr double kSameScore = 2e-4;
+/// A run that scored this far under the best verified one found something else, which did not hold.
+constexpr double kRefuted = 0.3;
 /// In the units of `Performance::work`: no round starts beyond this. Each step of a free order gets
 /// a share that depends on its order alone.
 constexpr double kWorkBudget = 6e6;
@@ -44,6 +46,8 @@ Values Search::seed(std::size_t number, Seeder& seeder) const {
     if (std::optional<Values> theta = seeder.from_user()) return std::move(*theta);
   }
   const std::size_t slot = number % kRoundSize;
+  const bool is_met = champion_ && champion_->proposal.met();
+  if (slot == kScouts && ancestors_.empty() && !is_met) return seeder.cautious();
   if (slot >= 6 && number >= kRoundSize && champion_ && champion_->outcome.stable) {
     return seeder.shaken(champion_->outcome.theta);
   }
@@ -162,13 +166,43 @@ std::optional<Champion> Search::scout() {
   return is_on_target() ? champion_ : std::nullopt;
 }
 
+/// Where the limits are missed, a much lower gain may lie in a region of its own that meets them.
+std::vector<Values> Search::quieter() const {
+  std::vector<Values> starts;
+  if (champion_->proposal.met() || !champion_->outcome.stable) return starts;
+  for (const double share : {0.1, 1e-3}) {
+    Values theta = champion_->outcome.theta;
+    for (std::size_t k = 0; k < theta.size(); ++k) {
+      if (task_->structure->parameters()[k].linear) theta[k] *= share;
+    }
+    task_->structure->clamp(theta);
+    starts.push_back(std::move(theta));
+  }
+  return starts;
+}
+
+/// Where the limits are still missed, slow integral action may meet them, even with its crossover
+/// below the data. The verifier decides that.
+void Search::fall_back() {
+  if (champion_->proposal.met() || is_step_) return;
+  Random random(task_->options.seed, stream_);
+  std::vector<Values> guesses = Guesser(*task_, *set_).integral_guesses(random);
+  for (; !guesses.empty() && !champion_->proposal.met() && !task_->session.stopped();
+       guesses.pop_back()) {
+    const Outcome start = Run(*task_, *set_, guesses.back(), {.head_gain = 0}).outcome();
+    if (start.violation <= kRowTolerance) offer(judge(*task_, start.theta), start);
+  }
+}
+
 bool Search::is_settled(int rounds, int idle_rounds) const {
   if (task_->options.starts > 0) return std::cmp_greater_equal(started_, task_->options.starts);
   if (!champion_->outcome.stable) {
     return is_step_ || rounds >= 16 || (rounds >= 2 && work_ > kWorkBudget);
   }
-  const auto agreeing = std::ranges::count_if(
-      finished_, [&](const Outcome& each) { return each.score() < best_score() + kSameScore; });
+  if (!champion_->proposal.met() && rounds < 2 && !is_step_) return false;
+  const auto agreeing = std::ranges::count_if(finished_, [&](const Outcome& each) {
+    return each.score() < best_score() + kSameScore && each.score() > best_score() - kRefuted;
+  });
   const bool simple = task_->structure->is_linear() && task_->setup.is_siso();
   if (!task_->setup.is_siso() && work_ < kMatrixWork && rounds < 16) return false;
   if (champion_->proposal.met() && agreeing >= (simple ? 3 : 6)) return true;
@@ -193,8 +227,9 @@ Champion Search::run(const Starts& given) {
     const std::size_t size = kRoundSize * std::clamp<std::size_t>(asked / (2 * kRoundSize), 1, 16);
     const std::size_t count = asked > 0 ? std::min(size, asked - started_) : size;
     const double before = best_score();
-    const std::vector<Outcome> outcomes =
-        race(count, rounds == 1 && given ? given() : std::vector<Values>());
+    const std::vector<Outcome> outcomes = race(count, rounds > 1 ? quieter()
+                                                      : given    ? given()
+                                                                 : std::vector<Values>());
     double last = -lti::kInfinity;
     for (std::size_t k = 0; k < std::min(kFinalists, outcomes.size()); ++k) {
       const double score = outcomes[k].score();
@@ -210,6 +245,7 @@ Champion Search::run(const Starts& given) {
     idle_rounds = best_score() < before - kSameScore ? 0 : idle_rounds + 1;
     if (is_settled(rounds, idle_rounds)) break;
   }
+  fall_back();
   polish();
   return *champion_;
 }

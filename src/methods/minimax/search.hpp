@@ -29,9 +29,11 @@ class Search {
 
  private:
   [[nodiscard]] Values seed(std::size_t number, Seeder& seeder) const;
+  [[nodiscard]] std::vector<Values> quieter() const;
   std::vector<Outcome> race(std::size_t count, const std::vector<Values>& given);
   void certify(Outcome outcome);
   void exchange(Outcome outcome);
+  void fall_back();
   void polish();
   void offer(Proposal proposal, const Outcome& outcome);
   [[nodiscard]] double best_score() const;

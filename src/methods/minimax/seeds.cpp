@@ -5,6 +5,13 @@
 #include "methods/minimax/poles.hpp"
 
 namespace loopwright::internal::minimax {
+namespace {
+
+double merit_of(const Evaluation& at) {
+  return at.admissible ? at.objective + 3 * at.violation : lti::kInfinity;
+}
+
+}  // namespace
 
 Seeder::Seeder(const Task& task, const WorkingSet& set, Random random)
     : task_(&task),
@@ -49,7 +56,7 @@ Values Seeder::fresh() {
   for (int k = 0; k < most && stable < wanted; ++k) {
     Guesser::Guess guess = guesser_.guess(random_);
     const Evaluation at = landscape_.evaluate(guess.theta);
-    const double merit = at.admissible ? at.objective + 3 * at.violation : lti::kInfinity;
+    const double merit = merit_of(at);
     stable += at.admissible ? 1 : 0;
     if (k == 0 || merit < best_merit) {
       best = std::move(guess);
@@ -58,6 +65,21 @@ Values Seeder::fresh() {
     if (stable > 0 && task_->session.stopped()) break;
   }
   return stable > 0 ? made_robust(best.theta) : stabilised(std::move(best.theta), best.crossover);
+}
+
+Values Seeder::cautious() {
+  std::optional<Values> best;
+  double best_merit = lti::kInfinity;
+  for (Values& theta : guesser_.integral_guesses(random_)) {
+    const Evaluation at = landscape_.evaluate(theta);
+    if (!at.admissible) break;
+    // Its use is to start within the limits.
+    const double merit = merit_of(at) + 30 * at.violation;
+    if (merit >= best_merit) continue;
+    best = std::move(theta);
+    best_merit = merit;
+  }
+  return best ? made_robust(std::move(*best)) : fresh();
 }
 
 Values Seeder::stabilised(Values theta, double crossover) {

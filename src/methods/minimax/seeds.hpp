@@ -18,6 +18,8 @@ class Seeder {
 
   /// The best of several guesses; if none is stable, one pushed towards stability.
   [[nodiscard]] Values fresh();
+  /// The best stable integral controller; `fresh` if there is none.
+  [[nodiscard]] Values cautious();
   /// The ancestor with new, hidden poles placed near the frequencies that limit it.
   [[nodiscard]] Values grown(const Ancestor& ancestor);
   /// A random neighbour.

@@ -37,16 +37,22 @@ Gain natural_scale(const Gain& G) {
   return scale;
 }
 
+/// The inverse of G in units of `scale`, turned as near to real as it goes. Directions of G whose
+/// squared gain is under `damping` are left out.
+Gain even_inverse(const Gain& G, const Gain& scale, double damping) {
+  Gain even = G;  // G in units that make its rows and columns alike.
+  for (int k = 0; k < G.size(); ++k) even[k] *= scale(k % G.cols(), k / G.cols());
+  Gain inverse = even.adjoint() * lti::inverse((even * even.adjoint()).add_identity(damping));
+  Complex twice_phase = 0;
+  for (int k = 0; k < inverse.size(); ++k) twice_phase += inverse[k] * inverse[k];
+  return std::polar(1.0, -0.5 * std::arg(twice_phase)) * inverse;
+}
+
 /// A real matrix with about the directions of G's inverse, or random ones.
 Gain draw_direction(const Gain& G, const Gain& scale, Random& random) {
   if (G.is_scalar()) return random.sign() * scale;
-  Gain even = G;  // G in units that make its rows and columns alike.
-  for (int k = 0; k < G.size(); ++k) even[k] *= scale(k % G.cols(), k / G.cols());
-  Gain direction = even.adjoint() *
-                   lti::inverse((even * even.adjoint()).add_identity(random.log_uniform(1e-3, 1)));
-  Complex twice_phase = 0;
-  for (int k = 0; k < direction.size(); ++k) twice_phase += direction[k] * direction[k];
-  direction *= random.sign() * std::polar(1.0, -0.5 * std::arg(twice_phase));
+  Gain direction = even_inverse(G, scale, random.log_uniform(1e-3, 1));
+  direction *= random.sign();
   const double noise = random.chance(0.5) ? 0 : random.log_uniform(0.1, 3);
   for (int k = 0; k < direction.size(); ++k) {
     direction[k] = scale[k] * (direction[k].real() + noise * random.normal()) / (1 + noise);
@@ -167,6 +173,30 @@ Guesser::Guess Guesser::guess(Random& random) const {
   }
   fit_step(structure, target, false, theta);
   return {std::move(theta), crossover};
+}
+
+std::vector<Values> Guesser::integral_guesses(Random& random) const {
+  std::vector<Values> guesses;
+  if (integrators_ != 1) return guesses;
+  const Setup& setup = task_->setup;
+  const Gain G = set_->views().front().plant->response(setup.point(1e-3 * crossovers_.from));
+  Target target{.scale = natural_scale(G)};
+  target.direction = even_inverse(G, target.scale, 1e-12);
+  for (int k = 0; k < target.direction.size(); ++k) {
+    target.direction[k] = target.scale[k] * target.direction[k].real();
+  }
+  for (const double crossover : lti::log_spaced({1e-2 * crossovers_.from, crossovers_.to}, 12)) {
+    target.points.clear();
+    target.shape.clear();
+    for (const double ratio : {0.1, 0.5, 2.0}) {
+      target.points.push_back(setup.point(ratio * crossover));
+      target.shape.emplace_back(1e-4, -1 / ratio);
+    }
+    guesses.push_back(task_->structure->draw(crossover, lti::norm(target.scale), random));
+    // Each step is damped, and an ill-conditioned plant needs a close fit.
+    for (int step = 0; step < 6; ++step) fit_step(*task_->structure, target, false, guesses.back());
+  }
+  return guesses;
 }
 
 std::optional<Values> Guesser::from_user(Random& random) const {

@@ -16,6 +16,9 @@ class Guesser {
   Guesser(const Task& task, const WorkingSet& set);
 
   [[nodiscard]] Guess guess(Random& random) const;
+  /// Pure integral action through the inverse of the static gain, at rising crossovers. The slow
+  /// ones suit any stable plant, however resonant or ill-conditioned. Empty without one integrator.
+  [[nodiscard]] std::vector<Values> integral_guesses(Random& random) const;
   /// The user's starts, with the parameters that have none guessed. Unset if the user gave none.
   [[nodiscard]] std::optional<Values> from_user(Random& random) const;
   /// Where crossovers are drawn.

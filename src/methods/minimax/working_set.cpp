@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "problem/margin_goals.hpp"
+#include "verify/between_samples.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
@@ -120,7 +121,8 @@ void WorkingSet::choose(std::size_t plant) {
   if (source.data) {
     const std::span<const double> w = source.data->frequencies();
     for (const std::size_t k : thinned(*source.data)) choice.frequencies.insert(w[k]);
-
+    choice.implied = implied_responses(*source.data);
+    for (const auto& each : choice.implied) choice.frequencies.insert(each.first);
     for (const LoopGoal& goal : goals_) {
       add_frequency(plant, goal.band.from);
       add_frequency(plant, goal.band.to);
@@ -153,6 +155,12 @@ bool WorkingSet::add_frequency(std::size_t plant, double w) {
   return grid.size() > before;
 }
 
+bool WorkingSet::is_implied(double w) const {
+  return std::ranges::any_of(chosen_, [w](const auto& entry) {
+    return std::ranges::count(entry.second.implied, w, &std::pair<double, Gain>::first) > 0;
+  });
+}
+
 void WorkingSet::sample() {
   std::vector<View> earlier = std::exchange(views_, {});
   for (const auto& [index, choice] : chosen_) {
@@ -167,13 +175,19 @@ void WorkingSet::sample() {
         &plant, plant, choice.doubted, {choice.frequencies.begin(), choice.frequencies.end()}};
     view.points = {view.w, setup_->sample_time};
     view.series = plant.sample(view.points);
+    for (const auto& [w, G] : choice.implied) {
+      view.series.G.set(std::ranges::lower_bound(view.w, w) - view.w.begin(), G);
+    }
     for (const LoopGoal& goal : goals_) view.weights.push_back(goal.weights(view.points));
     view.sample_cost = sample_cost(view.series, goals_);
-    if (plant.data && !choice.doubted && view.w.size() < plant.data->frequencies().size()) {
+    if (plant.data && !choice.doubted) {
       const std::span<const double> own = plant.data->frequencies();
       std::vector<std::size_t> kept;
-      for (const double w : view.w) kept.push_back(std::ranges::lower_bound(own, w) - own.begin());
-      view.stand_in.data = plant.data->subset(kept);
+      for (const double w : view.w) {
+        const auto found = std::ranges::lower_bound(own, w);
+        if (found != own.end() && *found == w) kept.push_back(found - own.begin());
+      }
+      if (kept.size() < own.size()) view.stand_in.data = plant.data->subset(kept);
     }
     views_.push_back(std::move(view));
   }

@@ -32,6 +32,9 @@ class WorkingSet {
   /// Where the plants, weights and fixed parts of the controller have their features.
   [[nodiscard]] Band band() const { return band_; }
 
+  /// Whether this is a frequency between the samples of data, on one of its narrow resonances.
+  [[nodiscard]] bool is_implied(double w) const;
+
   /// A controller that the verifier found stable on every plant.
   [[nodiscard]] const std::optional<lti::Model>& stabilising() const { return stabilising_; }
   void set_stabilising(lti::Model K) { stabilising_ = std::move(K); }
@@ -44,6 +47,8 @@ class WorkingSet {
   struct Choice {
     std::set<double> frequencies;
     bool doubted = false;
+    /// The goals also hold round the resonances that lie between the samples of data.
+    std::vector<std::pair<double, Gain>> implied;
   };
 
   void choose(std::size_t plant);
