@@ -4,6 +4,7 @@
 
 #include "io/controller_forms.hpp"
 #include "io/problem_tables.hpp"
+#include "io/text.hpp"
 
 namespace loopwright::io {
 namespace {
@@ -78,6 +79,7 @@ ControllerStructure read_structure(const Field& field) {
     table.read_rows("pattern", structure.pattern, &Field::whole);
   }
   table.read("terms", structure.terms, &Field::text);
+  structure.terms = lower_case(structure.terms);
   table.read("filter", structure.filter, &Field::number);
   table.read("leak", structure.leak, &Field::frequency_rad_s);
   table.read_rows("order", structure.order, &Field::whole);

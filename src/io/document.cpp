@@ -12,15 +12,6 @@
 namespace loopwright::io {
 namespace {
 
-void require_utf8(std::string_view text, const std::string& path) {
-  for (int line = 1; !text.empty();) {
-    const CodePoint next = first_code_point(text);
-    if (!next.valid) throw InputError(Source{path, line}, "not UTF-8 text; save the file as UTF-8");
-    if (next.value == '\n') ++line;
-    text.remove_prefix(next.bytes);
-  }
-}
-
 /// A string in the escapes that JSON and TOML share. Invalid bytes become U+FFFD.
 std::string string_literal(std::string_view text) {
   std::string literal = "\"";
@@ -165,9 +156,8 @@ class Writer {
 }  // namespace
 
 Node load_document(const std::string& path) {
-  const std::string text = read_text(path);
+  const std::string text = as_utf8(read_text(path));
   if (trim(text).empty()) throw InputError(Source{path}, "the file is empty");
-  require_utf8(text, path);
   const bool json = extension_of(path) == ".json" || trim(text).starts_with('{');
   return json ? parse_json(text, path) : parse_toml(text, path);
 }

@@ -60,7 +60,9 @@ std::string Field::text() const {
 }
 
 size_t Field::choice(const std::vector<std::string>& names) const {
-  const auto found = is_text() ? std::ranges::find(names, text()) : names.end();
+  const auto found = std::ranges::find_if(names, [&](const std::string& name) {
+    return is_text() && lower_case(name) == lower_case(text());
+  });
   if (found == names.end()) expected("one of " + listed(names));
   return static_cast<size_t>(found - names.begin());
 }

@@ -102,6 +102,7 @@ void read_solve(const Field& field, Problem& problem) {
   Options& options = problem.options;
   options.source = table.source();
   table.read("method", options.method, &Field::text);
+  options.method = lower_case(options.method);
   table.read("seed", options.seed, &Field::seed);
   table.read("prove", options.prove, &Field::flag);
   table.read("starts", options.starts, &Field::whole);

@@ -58,6 +58,21 @@ void append_utf8(std::string& text, char32_t code_point) {
   while (tail-- > 0) text += static_cast<char>(0x80U | (code_point >> (6 * tail) & 0x3FU));
 }
 
+std::string as_utf8(std::string text) {
+  if (std::ranges::all_of(text, [](unsigned char c) { return c < 0x80; })) return text;
+  constexpr std::u32string_view kFrom0x80 = U"€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
+  std::string converted;
+  converted.reserve(text.size());
+  for (std::string_view rest = text; !rest.empty();) {
+    const CodePoint next = first_code_point(rest);
+    const auto byte = static_cast<unsigned char>(rest[0]);
+    const char32_t legacy = byte >= 0x80 && byte < 0xA0 ? kFrom0x80[byte - 0x80] : byte;
+    append_utf8(converted, next.valid ? next.value : legacy);
+    rest.remove_prefix(next.bytes);
+  }
+  return converted;
+}
+
 std::string_view trim(std::string_view text) {
   constexpr std::string_view kSpace = " \t\n\r";
   const size_t first = text.find_first_not_of(kSpace);

@@ -19,6 +19,8 @@ struct CodePoint {
 /// The character at the start of `text`, which must not be empty. An invalid one takes one byte.
 CodePoint first_code_point(std::string_view text);
 void append_utf8(std::string& text, char32_t code_point);
+/// Bytes that are not UTF-8 are read as Windows-1252.
+std::string as_utf8(std::string text);
 
 std::string_view trim(std::string_view text);
 using internal::lower_case;

@@ -166,14 +166,14 @@ TEST(Tune, SlowIntegralActionMeetsTheLimitsOnAnIllConditionedResonantPlant) {
 
 TEST(Tune, HoldsTheGoalsRoundAResonanceBetweenTheSamples) {
   const Problem model =
-      problem_of(scalar("exp(-0.0005*s)*(1/(s*(s + 2)) - 0.5/(s^2 + 6*s + 640000))"),
+      problem_of(scalar("exp(-0.0005*s)*(1/(s*(s + 2)) - 0.5/(s^2 + 6*s + 675000))"),
                  pid("pid", 1e-3), {goal_on(Map::kS, "", 1.8)});
   FrequencyData data;
   for (int k = 0; k < 150; ++k) {
     const std::complex<double> s(0, 3 * std::pow(10.0, k / 40.0));
     data.frequency_rad_s.push_back(s.imag());
     data.response.push_back(std::exp(-0.0005 * s) *
-                            (1.0 / (s * (s + 2.0)) - 0.5 / (s * s + 6.0 * s + 640000.0)));
+                            (1.0 / (s * (s + 2.0)) - 0.5 / (s * s + 6.0 * s + 675000.0)));
   }
   Problem measured = model;
   measured.plants[0].model = data;

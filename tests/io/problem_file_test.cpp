@@ -142,6 +142,18 @@ TEST(ProblemFile, EveryKeySurvivesSavingToAnotherFolderInBothFormats) {
   }
 }
 
+TEST(ProblemFile, TakesAWindowsCodePageAndChoicesInAnyLetterCase) {
+  Scratch scratch;
+  const Problem problem = load_problem(
+      scratch.write("p.toml",
+                    "# 45\xB0\n[[plant]]\nname = 'T\xFCr'\ntf = 1\n[controller]\ntype = 'PID'\n"
+                    "terms = 'PI'\n[[goal]]\non = 'ks'\n[solve]\nmethod = 'LP'\n"));
+  EXPECT_EQ(problem.plants[0].name, "T\u00FCr");
+  EXPECT_EQ(problem.controller.value().terms, "pi");
+  EXPECT_EQ(problem.goals[0].terms[0].on, Map::kKS);
+  EXPECT_EQ(problem.options.method, "lp");
+}
+
 TEST(ProblemFile, EveryControllerTypeIsSavedAsItWasWritten) {
   Scratch scratch;
   for (const std::string keys : {
@@ -211,7 +223,6 @@ TEST(ProblemFile, BadInputNamesTheLineAndTheCause) {
       {"[[goal]]\non = 'S'\nband = ['1 mhz', 2]", 3, "600 Hz"},
       {"[[goal]]\nstack = [{ on = 'S' }]\nweight = 2", 3, "inside each entry"},
       {"[solve]\nseed = -1", 2, "whole number from 0"},
-      {"\n# caf\xE9", 2, "UTF-8"},
       {"\nname = \u201cx\u201d", 2, "U+201C"},
       {"\n[=", 2, "name of a table"},
       {"a = " + std::string(100'000, '['), 1, "limit of 32"},

@@ -168,19 +168,4 @@ bool is_numeric(std::string_view cell) {
   return parse_complex(cell, {'.', true}) || parse_complex(cell, {',', true});
 }
 
-std::string as_utf8(std::string text) {
-  if (std::ranges::all_of(text, [](unsigned char c) { return c < 0x80; })) return text;
-  constexpr std::u32string_view kFrom0x80 = U"€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
-  std::string converted;
-  converted.reserve(text.size());
-  for (std::string_view rest = text; !rest.empty();) {
-    const CodePoint next = first_code_point(rest);
-    const auto byte = static_cast<unsigned char>(rest[0]);
-    const char32_t legacy = byte >= 0x80 && byte < 0xA0 ? kFrom0x80[byte - 0x80] : byte;
-    append_utf8(converted, next.valid ? next.value : legacy);
-    rest.remove_prefix(next.bytes);
-  }
-  return converted;
-}
-
 }  // namespace loopwright::io

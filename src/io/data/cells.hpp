@@ -45,7 +45,4 @@ bool is_numeric(std::string_view cell);
 /// True for "1,234" and "-12,345,678" with the mark ','.
 bool is_grouped(std::string_view cell, char mark);
 
-/// Bytes that are not UTF-8 are read as Windows-1252.
-std::string as_utf8(std::string text);
-
 }  // namespace loopwright::io
