@@ -4,7 +4,7 @@
 #include "api/result.hpp"
 #include "loopwright/loopwright.hpp"
 #include "methods/advice.hpp"
-#include "methods/methods.hpp"
+#include "methods/slow_filter.hpp"
 #include "problem/require.hpp"
 
 namespace loopwright {
@@ -58,6 +58,21 @@ void settle_objective(internal::Setup& setup, const internal::Structure& structu
   }
 }
 
+/// The integral gain is 1 / IE of a load step, which says little once the error swings both ways.
+void warn_of_hollow_integral_gain(Result& result) {
+  if (result.maximized != Maximize::kIntegralGain) return;
+  for (const PlantResult& plant : result.plants) {
+    if (!plant.load_step || !plant.load_step->ie || !plant.load_step->iae) continue;
+    const double ratio = *plant.load_step->iae / std::abs(*plant.load_step->ie);
+    if (!(ratio > 10)) continue;
+    result.warnings.push_back(fmt::format(
+        "The integral gain overstates how well loads are rejected: on '{}', the IAE of a load step "
+        "is {:.3g} times its IE. A soft goal on GS with the weight 1/s is a better aim here.",
+        plant.name, ratio));
+    return;
+  }
+}
+
 void append(std::vector<std::string>& to, const std::vector<std::string>& more) {
   to.insert(to.end(), more.begin(), more.end());
 }
@@ -78,7 +93,7 @@ Result tune(const Problem& problem, const Options& options) {
   require(!options.target || setup.maximize != Maximize::kNothing || has_soft_goal(setup),
           options.source.at("target"), "a target needs a soft goal or a figure to maximize");
 
-  internal::Proposal proposal = internal::run_method(task);
+  internal::Proposal proposal = internal::run_without_slow_filter(task);
   const internal::bounds::Proof proof = internal::bounds::prove(task, proposal);
   Result result = internal::verified_result(setup, task.structure->describe(proposal.theta),
                                             session, proposal.verification);
@@ -89,6 +104,7 @@ Result tune(const Problem& problem, const Options& options) {
   internal::explain_limits(task, proposal, proof, result);
   append(result.warnings, proposal.warnings);
   append(result.warnings, internal::advise(task, proposal));
+  warn_of_hollow_integral_gain(result);
   if (options.target && proposal.met() && proposal.cost() > internal::target_cost(task)) {
     result.warnings.push_back(fmt::format("The target of {:g} was not reached.", *options.target));
   }

@@ -121,6 +121,26 @@ TEST(Tune, MaximisesTheCrossoverOrHoldsItsMinimum) {
   EXPECT_NEAR(tune(problem).controller.parameter("k"), -2.0 / 3, 1e-5);
 }
 
+TEST(Tune, ATunedFilterDoesNotInflateTheIntegralGainByCancellingIt) {
+  for (const bool as_data : {false, true}) {
+    Problem problem = lagging_process(1, 1, 0.1, as_data);
+    const Result fixed = tune(problem);
+    problem.controller->filter.reset();
+    const Result tuned = tune(problem);
+    ASSERT_EQ(tuned.status, Status::kMet);
+    EXPECT_GT(tuned.controller.parameter("kp"), 0);
+    EXPECT_GE(tuned.maximized_value, fixed.maximized_value);
+    EXPECT_LT(tuned.plants[0].load_step.value().iae, 1.05 * *fixed.plants[0].load_step.value().iae);
+  }
+}
+
+TEST(Tune, WarnsOfAnIntegralGainThatAFreeControllerInflates) {
+  Problem problem = lagging_process(1, 1, 0.1, false);
+  EXPECT_THAT(tune(problem).warnings, testing::Not(Contains(HasSubstr("overstates"))));
+  problem.controller = of_type(ControllerType::kTransferFunction, 2, 1);
+  EXPECT_THAT(tune(problem).warnings, Contains(HasSubstr("overstates")));
+}
+
 TEST(Tune, KeepsToBoundsAndFixedParameters) {
   Problem problem = lagging_process(1, 1, 2, false);
   problem.controller->parameters = {{"kp", {.max = 0.5}}, {"kd", {.start = 0.2, .fixed = true}}};
