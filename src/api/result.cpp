@@ -1,12 +1,16 @@
 #include "api/result.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "loopwright/data.hpp"
 #include "methods/advice.hpp"
+#include "problem/bode_relation.hpp"
 #include "problem/given.hpp"
 #include "problem/spelling.hpp"
 #include "verify/steps/plant_figures.hpp"
+#include "verify/wording.hpp"
 
 namespace loopwright::internal {
 
@@ -19,6 +23,24 @@ bool hides_lower_gain_limit(const Setup& setup, const Candidate& controller, con
     return plant.stable && plant.integrators && !plant.gain_margin_down &&
            ((setup.is_siso() && *plant.integrators + own >= 3) || plant.unstable_poles > 0);
   });
+}
+
+/// The verdict rests on the declared unstable poles, so say when the data speaks against them.
+std::optional<std::string> undeclared_instability_warning(const Setup& setup) {
+  for (const LoopPlant& plant : setup.plants) {
+    if (!plant.data || !setup.is_siso() || plant.data->unstable_poles() > 0) continue;
+    const SampledCurve& curve = plant.data->curve();
+    std::vector<Complex> response(curve.size());
+    for (std::size_t k = 0; k < response.size(); ++k) response[k] = curve.value(k, 0);
+    const std::optional<double> w = unstable_lead(curve.frequencies(), response);
+    if (!w) continue;
+    return fmt::format(
+        "THE PLANT MAY BE UNSTABLE, and then this verdict is void: by {}, the phase of '{}' leads "
+        "that of any stable plant with its gain. Give `unstable_poles`, or check the sign of the "
+        "data's phase.",
+        describe_frequency(*w), plant.name);
+  }
+  return std::nullopt;
 }
 
 }  // namespace
@@ -53,6 +75,7 @@ Result verified_result(const Setup& setup, Controller controller, Session& sessi
   for (PlantVerification& plant : verification.plants) {
     result.plants.push_back(std::move(plant.result));
   }
+  if (auto warning = undeclared_instability_warning(setup)) result.warnings.push_back(*warning);
   for (const std::string& warning : verification.warnings)
     result.warnings.push_back(as_sentence(warning));
   if (hides_lower_gain_limit(setup, candidate, result)) {

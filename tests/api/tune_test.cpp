@@ -141,6 +141,28 @@ TEST(Tune, WarnsOfAnIntegralGainThatAFreeControllerInflates) {
   EXPECT_THAT(tune(problem).warnings, Contains(HasSubstr("overstates")));
 }
 
+TEST(Check, WarnsOfDataThatOnlyAnUnstablePlantCanGive) {
+  using Complex = std::complex<double>;
+  const auto warns = [](int declared, Complex (*G)(Complex)) {
+    FrequencyData data;
+    for (int k = 0; k < 300; ++k) {
+      data.frequency_rad_s.push_back(std::pow(10.0, -2 + k / 75.0));
+      data.response.push_back(G({0, data.frequency_rad_s.back()}));
+    }
+    const Problem problem{.plants = {{.model = data, .unstable_poles = declared}}};
+    return testing::Value(check(problem, scalar("2")).warnings,
+                          Contains(HasSubstr("MAY BE UNSTABLE")));
+  };
+  const auto levitated = [](Complex s) { return std::exp(-0.02 * s) / (s * s - 1.0); };
+  EXPECT_TRUE(warns(0, levitated));
+  EXPECT_FALSE(warns(1, levitated));
+  EXPECT_TRUE(warns(0, [](Complex s) { return std::conj(1.0 / (s + 1.0)); }));
+  EXPECT_FALSE(warns(0, [](Complex s) { return (s + 0.1) * (s + 0.1) / std::pow(s + 10.0, 3); }));
+  EXPECT_FALSE(warns(0, [](Complex s) { return (1.0 - s) * std::exp(-s) / (s * (s + 1.0)); }));
+  EXPECT_FALSE(
+      warns(0, [](Complex s) { return (s * s + 1e-3 * s + 1.0) / (s * s + 1e-3 * s + 2.0); }));
+}
+
 TEST(Tune, KeepsToBoundsAndFixedParameters) {
   Problem problem = lagging_process(1, 1, 2, false);
   problem.controller->parameters = {{"kp", {.max = 0.5}}, {"kd", {.start = 0.2, .fixed = true}}};
