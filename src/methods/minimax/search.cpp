@@ -184,7 +184,7 @@ std::vector<Values> Search::quieter() const {
 /// Where the limits are still missed, slow integral action may meet them, even with its crossover
 /// below the data. The verifier decides that.
 void Search::fall_back() {
-  if (champion_->proposal.met() || is_step_) return;
+  if (champion_->proposal.met()) return;
   Random random(task_->options.seed, stream_);
   std::vector<Values> guesses = Guesser(*task_, *set_).integral_guesses(random);
   for (; !guesses.empty() && !champion_->proposal.met() && !task_->session.stopped();
@@ -199,7 +199,7 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
   if (!champion_->outcome.stable) {
     return is_step_ || rounds >= 16 || (rounds >= 2 && work_ > kWorkBudget);
   }
-  if (!champion_->proposal.met() && rounds < 2 && !is_step_) return false;
+  if (!champion_->proposal.met() && rounds < 2) return false;
   const auto agreeing = std::ranges::count_if(finished_, [&](const Outcome& each) {
     return each.score() < best_score() + kSameScore && each.score() > best_score() - kRefuted;
   });
@@ -227,9 +227,9 @@ Champion Search::run(const Starts& given) {
     const std::size_t size = kRoundSize * std::clamp<std::size_t>(asked / (2 * kRoundSize), 1, 16);
     const std::size_t count = asked > 0 ? std::min(size, asked - started_) : size;
     const double before = best_score();
-    const std::vector<Outcome> outcomes = race(count, rounds > 1 ? quieter()
-                                                      : given    ? given()
-                                                                 : std::vector<Values>());
+    std::vector<Values> further = rounds > 1 ? quieter() : std::vector<Values>();
+    if (rounds == 1 && given) further = given();
+    const std::vector<Outcome> outcomes = race(count, further);
     double last = -lti::kInfinity;
     for (std::size_t k = 0; k < std::min(kFinalists, outcomes.size()); ++k) {
       const double score = outcomes[k].score();
