@@ -54,12 +54,12 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
     return time.perf_counter() - start, answer
 
 
-def repeat(run: Callable[[int], T], budget: float, most: int = 9) -> list[T]:
+def repeat(run: Callable[[int], T], budget: float, most: int = 9, least: int = 1) -> list[T]:
     """Calls run(0), then run(1), ... while the budget in seconds lasts, an odd number of times."""
     start = time.perf_counter()
     answers = [run(0)]
     while (count := len(answers)) + 2 <= most:
-        if (time.perf_counter() - start) * (count + 2) / count > budget:
+        if count >= least and (time.perf_counter() - start) * (count + 2) / count > budget:
             break
         answers += [run(count), run(count + 1)]
     return answers

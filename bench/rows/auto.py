@@ -17,6 +17,8 @@ from ..verdicts import verified
 GOAL = 30
 CAP = 20
 BUDGET = 6
+# One unlucky seed must not stand for the median.
+LEAST_SEEDS = 5
 
 
 def _compare(context: Context, table: Table, case: Case) -> Ratio:
@@ -43,7 +45,7 @@ def _compare(context: Context, table: Table, case: Case) -> Ratio:
     def peer(seed: int) -> float | None:
         return slsqp.seconds_to_reach(sampled, case.target, accept, seed, cap)
 
-    our_runs, peer_runs = repeat(ours, BUDGET), repeat(peer, BUDGET)
+    our_runs, peer_runs = (repeat(run, BUDGET, least=LEAST_SEEDS) for run in (ours, peer))
     ratio = Ratio(median(our_runs), median(peer_runs, cap))
     seeds, refused = f"{len(our_runs)}, {len(peer_runs)}", verdicts.count(False)
     table.add(case.name, case.target, ratio.ours, median(inside), ratio.peer, ratio, seeds, refused)
