@@ -15,6 +15,7 @@
 #include "io/data/dataset.hpp"
 #include "io/data/mat_variables.hpp"
 #include "io/files.hpp"
+#include "io/text.hpp"
 #include "loopwright/io.hpp"
 #include "lti/formula.hpp"
 
