@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "io/data/dataset.hpp"
+#include "io/data/plant_data.hpp"
 #include "io/data/record_spectrum.hpp"
 #include "problem/random.hpp"
 #include "support/scratch.hpp"

@@ -204,6 +204,12 @@ std::vector<std::string> channel_names(const std::vector<Sweep>& run) {
   return names;
 }
 
+void delay_by(double seconds, const std::vector<double>& frequency_rad_s, Channel& channel) {
+  for (size_t k = 0; k < frequency_rad_s.size(); ++k) {
+    channel.response[k] *= std::polar(1.0, -seconds * frequency_rad_s[k]);
+  }
+}
+
 Sweep gather(const std::vector<Sweep>& run, const std::vector<size_t>& positions,
              const std::string& path) {
   Sweep chosen{run[0].name};
@@ -213,12 +219,17 @@ Sweep gather(const std::vector<Sweep>& run, const std::vector<size_t>& positions
     for (; position >= sweep->channels.size(); ++sweep) position -= sweep->channels.size();
     chosen.channels.push_back(sweep->channels[position]);
     if (axis == nullptr) axis = sweep;
+    if (sweep->delay_s != axis->delay_s) {
+      delay_by(sweep->delay_s - axis->delay_s, sweep->frequency_rad_s, chosen.channels.back());
+    }
     if (axis == sweep || axis->frequency_rad_s == sweep->frequency_rad_s) continue;
     throw InputError(Source{path}, fmt::format("the channels {} and {} have different frequencies",
                                                in_quotes(chosen.channels[0].name),
                                                in_quotes(chosen.channels.back().name)));
   }
-  if (axis != nullptr) chosen.frequency_rad_s = axis->frequency_rad_s;
+  if (axis == nullptr) return chosen;
+  chosen.frequency_rad_s = axis->frequency_rad_s;
+  chosen.delay_s = axis->delay_s;
   return chosen;
 }
 

@@ -17,6 +17,7 @@ std::string in_hertz(double rad_s);
 /// The sweeps of each plant, in the file's order.
 std::vector<std::vector<Sweep>> by_run(std::vector<Sweep> sweeps);
 std::vector<std::string> channel_names(const std::vector<Sweep>& run);
+void delay_by(double seconds, const std::vector<double>& frequency_rad_s, Channel& channel);
 /// The channels at these positions of `channel_names`, which must share their frequencies.
 Sweep gather(const std::vector<Sweep>& run, const std::vector<size_t>& positions,
              const std::string& path);

@@ -25,17 +25,23 @@ struct Sweep {
   std::string name;  ///< Of the run, such as an LTspice step; empty if the file has one run.
   std::vector<double> frequency_rad_s;
   std::vector<Channel> channels;
+  double delay_s = 0;  ///< Of all channels, stated by the file beside them and not yet in them.
 };
 
 struct Signal {
   std::string name;
   std::vector<double> samples;
+  /// When each sample was taken, never falling but perhaps uneven or repeated. Empty if the file
+  /// has no column of times.
+  std::vector<double> times_s;
 };
 
-/// Signals sampled together.
+/// Signals of one experiment. Those without times were sampled together and evenly.
 struct Record {
   std::vector<Signal> signals;
-  std::optional<double> sample_rate_hz;  ///< If the file tells it.
+  std::optional<double> sample_rate_hz;  ///< If the file states it.
+  /// The times are dates, counted from 1970, or clock times, counted from the first midnight.
+  bool wall_clock = false;
 };
 
 struct NamedModel {
@@ -72,11 +78,5 @@ DataSet read_touchstone(std::string_view text, const Reading& reading);
 DataSet read_uff(std::string_view bytes, const Reading& reading);
 DataSet read_xlsx(std::string_view bytes, const Reading& reading);
 DataSet read_mat(const Reading& reading);
-
-/// The frequency response of one or more experiments on one plant, as one sweep with coherence and
-/// error discs. Its channels are g11, g12, ..., outputs by inputs; a single one has the output's
-/// name. Reads the keys `input`, `output`, `reference`, `sample_rate_hz`, `period`, `skip`,
-/// `segment` and `confidence`.
-DataSet estimate_response(const std::vector<Record>& experiments, const Reading& reading);
 
 }  // namespace loopwright::io

@@ -16,12 +16,10 @@ bool is_touchstone(std::string_view text, const std::string& path);
 std::vector<std::string> reading_keys();
 internal::SettingsReader reading_settings(const Settings& reading);
 
-/// True if the files of a glob are experiments on one plant, and not a plant each.
-bool are_experiments(const internal::SettingsReader& settings);
-
-/// Sweeps or models, from one file or from the experiments on one plant; a time record is turned
-/// into its response. Refuses keys that mean nothing for the format.
-DataSet read_data_set(const std::vector<std::string>& files,
-                      const internal::SettingsReader& settings);
+/// What one file holds. Refuses keys that mean nothing for its format.
+DataSet read_any(const Reading& reading);
+/// Refuses any of these keys, as not applying to a file that is `what`.
+void refuse_keys(const Reading& reading, std::initializer_list<const char*> keys,
+                 const std::string& what);
 
 }  // namespace loopwright::io

@@ -6,6 +6,7 @@
 #include "io/data/cleanup.hpp"
 #include "io/data/formats.hpp"
 #include "io/data/models.hpp"
+#include "io/data/plant_data.hpp"
 #include "io/plant_formats.hpp"
 #include "loopwright/data.hpp"
 #include "problem/measured.hpp"
@@ -86,7 +87,8 @@ std::vector<Sweep> chosen_sweeps(std::vector<Sweep> run, const PlantFile& reques
   std::vector<Sweep> sweeps;
   for (const size_t position : chosen(channel_names(run), request, path)) {
     Sweep sweep = gather(run, {position}, path);
-    if (sweeps.empty() || sweeps.back().frequency_rad_s != sweep.frequency_rad_s) {
+    if (sweeps.empty() || sweeps.back().frequency_rad_s != sweep.frequency_rad_s ||
+        sweeps.back().delay_s != sweep.delay_s) {
       sweeps.push_back(std::move(sweep));
     } else {
       sweeps.back().channels.push_back(std::move(sweep.channels[0]));
@@ -109,6 +111,7 @@ void add_file(DataSet data, const PlantFile& request, const Reading& reading,
     keep_wanted(sweep, reading, data.notes);
     const std::string run = prefix + (runs.size() > 1 ? sweep.name + "/" : "");
     for (Channel& channel : sweep.channels) {
+      if (sweep.delay_s != 0) delay_by(sweep.delay_s, sweep.frequency_rad_s, channel);
       file.channels.push_back({run + channel.name, sweep.frequency_rad_s,
                                std::move(channel.response), std::move(channel.coherence),
                                std::move(channel.error_radius)});

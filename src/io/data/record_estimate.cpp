@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "io/data/plant_data.hpp"
 #include "io/data/record_blocks.hpp"
 #include "problem/require.hpp"
 
@@ -114,14 +115,18 @@ void keep_excited(std::vector<Estimate>& estimates, std::size_t inputs, bool per
 
 double sample_rate(const std::vector<Record>& experiments, const Reading& reading) {
   if (const auto given = reading.settings.positive("sample_rate_hz")) return *given;
-  const double rate = experiments.front().sample_rate_hz.value_or(0);
+  const auto rate_of = [](const Record& record) {
+    const std::vector<double>& t = record.signals.front().times_s;
+    if (t.size() < 2) return record.sample_rate_hz.value_or(0);
+    return static_cast<double>(t.size() - 1) / (t.back() - t.front());
+  };
+  const double rate = rate_of(experiments.front());
   require(rate > 0 && std::isfinite(rate), {reading.path},
           "the file does not tell its sample rate; give --sample-rate, or sample_rate_hz in a "
           "problem file");
   for (const Record& record : experiments) {
-    require(std::abs(record.sample_rate_hz.value_or(0) / rate - 1) < 1e-4, {reading.path},
-            "the experiments have different sample rates, {} and {} Hz", rate,
-            record.sample_rate_hz.value_or(0));
+    require(std::abs(rate_of(record) / rate - 1) < 1e-4, {reading.path},
+            "the experiments have different sample rates, {} and {} Hz", rate, rate_of(record));
   }
   return rate;
 }
