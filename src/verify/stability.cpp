@@ -25,6 +25,9 @@ constexpr double kShift = 1e-11;
 /// A plant's hidden integrator may have been computed as this share of its fastest pole.
 constexpr double kPoleRounding = 1e-14;
 
+/// A detour beyond this share of the slowest feature may go round a stable pole too.
+constexpr double kDeepDetour = 1e-6;
+
 Stability stable() { return {Verdict::kStable, true}; }
 Stability unstable(std::string reason) { return {Verdict::kUnstable, false, std::move(reason)}; }
 
@@ -131,27 +134,32 @@ double rounded_decay(const Model& G) {
   return fastest;
 }
 
-Stability judge_by_winding(const Model& G, const Model& K, const FarLoop& far,
-                           const std::vector<Complex>& estimated_poles) {
-  const double T = K.sample_time();
-  const WindingLoop loop = winding_loop(G, K, far);
-  Scales scales;
-  scales.add(loop.features);
-  scales.add(1 / loop.delay);
-  scales.add(lti::nyquist_frequency(T));
-  Scales closed;
-  closed.add(estimated_poles);
-  scales.add(closed.largest);
-  if (scales.empty()) scales.add(1.0);
+/// How many more integrators det(I + L) shows than the models list. One that several entries share
+/// is counted by a rank, which misses a channel that is some twelve digits weaker than the others.
+int missed_integrators(const WindingLoop& loop, const Contour& contour) {
+  if (loop.K->outputs() * loop.K->inputs() == 1) return 0;
+  constexpr double kRatio = 4;
+  const double near = contour.gap(0);
+  const auto return_difference = [&](double distance) {
+    const Point at = Point::at_s({distance, distance}, contour.sample_time);
+    return ReturnDifference::of(small_loop(loop.plant(at), loop.K->response(at)));
+  };
+  const double slope =
+      std::log(std::abs(return_difference(near).over(return_difference(kRatio * near)))) /
+      std::log(kRatio);
+  const auto listed = std::ranges::count_if(
+      loop.poles, [&](Complex pole) { return lti::magnitude(pole) < 100 * near; });
+  return std::isfinite(slope) ? std::max(static_cast<int>(std::lround(slope) - listed), 0) : 0;
+}
 
-  const double shift = std::max(kShift * scales.smallest, 2 * rounded_decay(G));
-  const std::optional<Contour> contour = reliable_contour(loop, shift, 1e-3 * scales.largest);
-  if (!contour) return {Verdict::kInconclusive, false, describe_lost_channel()};
-  Winding winding(loop, *contour, 0);
+/// The verdict from the closed-loop poles on the right of a contour that runs up to `end`.
+Stability count_along(const Contour& contour, const WindingLoop& loop, const FarLoop& far,
+                      double end, int missed) {
+  Winding winding(loop, contour, 0);
   // Only poles and zeros can give back the phase that a delay takes.
   const double recoverable = static_cast<double>(loop.poles.size()) + 2.0 * far.direct().rows();
   if (loop.delay > 0) winding.give_up_below(-2 * lti::kPi * recoverable);
-  winding.advance(T > 0 ? lti::nyquist_frequency(T) : last_frequency(far, scales.largest));
+  winding.advance(end);
 
   switch (winding.outcome()) {
     case Winding::Outcome::kFollowed:
@@ -168,14 +176,44 @@ Stability judge_by_winding(const Model& G, const Model& K, const FarLoop& far,
               "the gain above " +
                   describe_frequency(winding.here().w)};
   }
-  const double closing = T > 0 ? 0 : eigenvalue_phase(far.remainder(winding.here().L));
-  const int count = contour->count_enclosed(loop.poles) -
+  const double closing =
+      contour.sample_time > 0 ? 0 : eigenvalue_phase(far.remainder(winding.here().L));
+  const int count = contour.count_enclosed(loop.poles) + missed -
                     static_cast<int>(std::lround((winding.phase() - closing) / lti::kPi));
-  if (count == 0) return stable();
+  if (count == 0 && missed == 0) return stable();
   if (count > 0) return unstable(describe_unstable_poles(count));
   return {Verdict::kInconclusive, false,
           "rounding hides how many poles the channels share on or beyond the stability boundary; "
           "give the plant as a minimal state-space model"};
+}
+
+Stability judge_by_winding(const Model& G, const Model& K, const FarLoop& far,
+                           const std::vector<Complex>& estimated_poles) {
+  const double T = K.sample_time();
+  const WindingLoop loop = winding_loop(G, K, far);
+  Scales scales;
+  scales.add(loop.features);
+  scales.add(1 / loop.delay);
+  scales.add(lti::nyquist_frequency(T));
+  Scales closed;
+  closed.add(estimated_poles);
+  scales.add(closed.largest);
+  if (scales.empty()) scales.add(1.0);
+
+  const double shift = std::max(kShift * scales.smallest, 2 * rounded_decay(G));
+  const std::optional<Contour> contour = reliable_contour(loop, shift, 1e-3 * scales.largest);
+  if (!contour) return {Verdict::kInconclusive, false, describe_lost_channel()};
+  const double end = T > 0 ? lti::nyquist_frequency(T) : last_frequency(far, scales.largest);
+  const int missed = missed_integrators(loop, *contour);
+  Stability stability = count_along(*contour, loop, far, end, missed);
+  if (stability.verdict != Verdict::kUnstable || contour->detour <= kDeepDetour * scales.smallest) {
+    return stability;
+  }
+  Contour right = *contour;
+  right.detour = -right.detour;
+  stability = count_along(right, loop, far, end, 0);
+  if (stability.verdict == Verdict::kUnstable) return stability;
+  return {Verdict::kInconclusive, false, describe_lost_channel()};
 }
 
 Stability assess_model(const Model& G, const Model& K) {

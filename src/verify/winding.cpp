@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "lti/dense.hpp"
+
 namespace loopwright::internal {
 
 using lti::Complex;
@@ -19,15 +21,26 @@ constexpr double kLargestDelayTurn = 2.4;
 /// Leaves two digits of the determinant, which is enough to follow its phase.
 constexpr double kLargestGrowth = 1e13;
 
+/// The sizes of the entries of M^-1, by elimination. Cofactors lose every digit when M is large and
+/// nearly of low rank, and may then make it look well conditioned.
+lti::MatrixXd inverse_sizes(const lti::Gain& M) {
+  const Eigen::Index n = M.rows();
+  const auto entries = Eigen::MatrixXcd::Map(M.data(), n, n).transpose();
+  lti::MatrixXd real(2 * n, 2 * n);
+  real << entries.real(), -entries.imag(), entries.imag(), entries.real();
+  const lti::MatrixXd inverse = lti::solve(real, lti::MatrixXd::Identity(2 * n, n));
+  return (inverse.topRows(n).cwiseAbs2() + inverse.bottomRows(n).cwiseAbs2()).cwiseSqrt();
+}
+
 /// The relative error of det(I + L) for a unit relative error in each entry of G and K.
 double rounding_growth(const WindingLoop& loop, const lti::Point& at) {
   const lti::Gain G = loop.plant(at);
   const lti::Gain K = loop.K->response(at);
-  const lti::Gain S = lti::inverse(small_loop(G, K).add_identity());
+  const lti::MatrixXd S = inverse_sizes(small_loop(G, K).add_identity());
   const lti::Gain terms = small_loop(entry_sizes(G), entry_sizes(K)).add_identity();
   double growth = 0;
   for (int i = 0; i < S.rows(); ++i) {
-    for (int j = 0; j < S.cols(); ++j) growth += magnitude(S(j, i)) * terms(i, j).real();
+    for (int j = 0; j < S.cols(); ++j) growth += S(j, i) * terms(i, j).real();
   }
   return growth;
 }
@@ -53,7 +66,8 @@ std::optional<Contour> reliable_contour(const WindingLoop& loop, double shift, d
   const auto is_reliable = [&](double w) {
     return rounding_growth(loop, contour.at(w)) < kLargestGrowth;
   };
-  while (!(is_reliable(0) && is_reliable(contour.gap(0)))) {
+  // Rounding error can pass the test by chance at one point, but hardly at three.
+  while (!(is_reliable(0) && is_reliable(0.4 * contour.gap(0)) && is_reliable(contour.gap(0)))) {
     contour.detour = 3 * contour.gap(0);
     if (!(contour.detour > 0 && contour.detour < largest)) return {};
   }

@@ -17,15 +17,15 @@ struct Contour {
   double shift = 0;
   double sample_time = 0;
   double delay = 0;   ///< Its gain grows to the left of the axis, so the path levels off.
-  double detour = 0;  ///< An extra shift, only around s = 0.
+  double detour = 0;  ///< An extra shift, only around s = 0; to the right if negative.
 
   [[nodiscard]] double gap(double w) const {
-    const double distance = detour > 0 ? (w / detour) * (w / detour) : 0;
+    const double distance = detour != 0 ? (w / detour) * (w / detour) : 0;
     return shift + detour / (1 + distance * distance) +
            kDamping * (w * delay > 1e3 ? 1e3 / delay : w);
   }
   /// The smallest step that is worth taking.
-  [[nodiscard]] double resolution(double w) const { return 1e-4 * gap(w) + 1e-15 * w; }
+  [[nodiscard]] double resolution(double w) const { return 1e-4 * std::abs(gap(w)) + 1e-15 * w; }
   [[nodiscard]] lti::Point at(double w) const {
     return lti::Point::at_s({-gap(w), w}, sample_time);
   }

@@ -100,6 +100,17 @@ TEST(Campaign, LoopsWithWrongEigenvaluesOrCancellingDeterminantsAreStable) {
   }
 }
 
+TEST(Campaign, ChannelsThatRoundingNearlyHidesNeverGetTheWrongVerdict) {
+  for (const int seed : {145888, 149870, 151877, 171743, 179064}) {
+    Dice dice(seed);
+    const RandomLoop loop = RandomLoop::draw(dice);
+    EXPECT_NE(
+        stability_of(model_plant(loop.plant()), loop.controller(), loop.sample_time()).verdict,
+        loop.stable ? Verdict::kUnstable : Verdict::kStable)
+        << seed;
+  }
+}
+
 /// The loop stays stable up to a margin and no further. Loops too near the boundary for their poles
 /// to be known are passed over.
 template <typename Change>
