@@ -54,18 +54,19 @@ include(cmake/Modules.cmake)
 loopwright_module(lti)
 loopwright_module(conic)
 loopwright_module(problem USES lti)
+loopwright_module(identify USES lti problem)
 loopwright_module(verify USES lti problem)
 loopwright_module(methods USES lti conic problem verify)
 # The public API reads plant files, and io names things as problem does: both get everything.
-loopwright_module(io USES lti conic problem verify methods api
+loopwright_module(io USES lti conic problem identify verify methods api
   LIBRARIES tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 if(LOOPWRIGHT_SANITIZE)
   target_compile_options(lw_io PRIVATE -Og) # Its tests take less time than optimising it would.
 endif()
-loopwright_module(api USES lti conic problem verify methods io)
-loopwright_module(report USES lti conic problem verify methods io api)
+loopwright_module(api USES lti conic problem identify verify methods io)
+loopwright_module(report USES lti conic problem identify verify methods io api)
 include(cmake/Report.cmake)
-loopwright_module(export USES lti conic problem verify methods io api)
+loopwright_module(export USES lti conic problem identify verify methods io api)
 
 loopwright_objects(objects ${LOOPWRIGHT_MODULES})
 if(objects)

@@ -1,20 +1,9 @@
-#include <filesystem>
-
 #include "commands.hpp"
 #include "loopwright/loopwright.hpp"
 #include "output.hpp"
 
 namespace loopwright::app {
 namespace {
-
-/// No expression ends in these extensions, so a mistyped name is reported as a missing file. Text
-/// such as "2" or "1/s" is an expression even if a file of that name exists.
-bool names_a_file(const std::string& text) {
-  if (text.ends_with(".json") || text.ends_with(".toml")) return true;
-  std::error_code error;
-  return text.find_first_not_of("0123456789.e+-*/^()sz ") != std::string::npos &&
-         std::filesystem::exists(text, error);
-}
 
 Result check_file(const Problem& problem, const std::string& path) {
   Controller controller = load_result(path).controller;
@@ -44,9 +33,11 @@ Result check_given(const Problem& problem, const std::string& given, const std::
 int run_check(const CheckArguments& arguments) {
   const Problem problem = problem_to_check(arguments.input, arguments.short_form);
   const std::string& given = arguments.controller;
-  const auto before = prepare_output(arguments.output, problem, {arguments.input, given});
-  const Result result = check_given(problem, given, "--controller");
-  return deliver(arguments.output, problem, result, before);
+  prepare_output(arguments.output, problem, {arguments.input, given});
+  const Problem read = StatedProblem{problem}.with_data();
+  const auto before = check_before(arguments.output, read);
+  const Result result = check_given(read, given, "--controller");
+  return deliver(arguments.output, problem, read, result, before);
 }
 
 }  // namespace loopwright::app

@@ -103,6 +103,9 @@ void add_plant_and_goals(CLI::App& command, ShortForm& form) {
   Group plant(command, "The plant, without a problem file");
   plant.text("--uncertainty", "WEIGHT", form.uncertainty,
              "Multiplicative, or 'measured' for the data's error discs");
+  plant.text("--measured", "WHAT", form.measured,
+             "The data is of the plant (default), loop, closed_loop, sensitivity or load");
+  plant.text("--measured-with", "K", form.measured_with, "The controller that was in place then");
   plant.number("--delay", "SECONDS", form.delay, {0, kLargest, "a time in seconds from 0 up"},
                "A delay that the file does not include");
   plant.number("--integrators", "N", form.integrators, count_up_to(limits::kStates),

@@ -6,6 +6,7 @@
 
 #include "loopwright/comparison.hpp"
 #include "loopwright/json.hpp"
+#include "loopwright/loopwright.hpp"
 #include "loopwright/report.hpp"
 
 namespace loopwright::app {
@@ -39,11 +40,16 @@ bool print(const std::string& text, bool taken) {
   return (std::fputs(text.c_str(), stream) >= 0 && std::fflush(stream) == 0) || errno == EPIPE;
 }
 
-std::optional<Result> prepare_output(const OutputArguments& output, const Problem& problem,
-                                     std::vector<std::string> inputs) {
+void prepare_output(const OutputArguments& output, const Problem& problem,
+                    std::vector<std::string> inputs) {
   if (output.before) inputs.push_back(*output.before);
   for (const Plant& plant : problem.plants) {
-    if (const auto* file = std::get_if<PlantFile>(&plant.model)) inputs.push_back(file->path);
+    const auto* file = std::get_if<PlantFile>(&plant.model);
+    if (file == nullptr) continue;
+    inputs.push_back(file->path);
+    const auto other = file->reading.values.find("input_file");
+    if (other == file->reading.values.end()) continue;
+    if (const auto* path = std::get_if<std::string>(&other->second.value)) inputs.push_back(*path);
   }
   for (const auto& path : {output.save_problem, output.json, output.report}) {
     if (!path) continue;
@@ -51,18 +57,26 @@ std::optional<Result> prepare_output(const OutputArguments& output, const Proble
     inputs.push_back(*path);
   }
   if (output.save_problem) save_problem(problem, *output.save_problem);
-  if (!output.before) return std::nullopt;
-  return check_given(problem, *output.before, "--before");
 }
 
-int deliver(const OutputArguments& output, const Problem& problem, const Result& result,
-            const std::optional<Result>& before) {
+std::optional<Result> check_before(const OutputArguments& output, const Problem& problem) {
+  if (output.before) return check_given(problem, *output.before, "--before");
+  for (const Plant& plant : problem.plants) {
+    if (!plant.measured_with.empty()) return check(problem, plant.measured_with);
+  }
+  return std::nullopt;
+}
+
+int deliver(const OutputArguments& output, const Problem& problem, const Problem& read,
+            const Result& result, const std::optional<Result>& before) {
   const bool taken = is_standard_output(output.json) || is_standard_output(output.save_problem) ||
                      is_standard_output(output.report);
   const bool printed =
-      output.quiet || print(summary(result) + (before ? comparison(*before, result) : ""), taken);
+      output.quiet ||
+      print(summary(result) + (before && result.is_proposal() ? comparison(*before, result) : ""),
+            taken);
   if (output.json) save_result(result, *output.json, problem);
-  if (output.report) save_report(problem, result, *output.report, before ? &*before : nullptr);
+  if (output.report) save_report(read, result, *output.report, before ? &*before : nullptr);
   if (!printed) throw InputError("cannot write the summary");
   return result.status == Status::kMet ? kExitMet : kExitNotMet;
 }

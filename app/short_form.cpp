@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <filesystem>
 
 #include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"
@@ -63,6 +64,15 @@ Problem from_options(const std::string& input, const ShortForm& form) {
   if (form.uncertainty && !plant.measured_uncertainty) {
     plant.uncertainty.emplace(*form.uncertainty, Source{"--uncertainty"});
   }
+  if (form.measured) {
+    plant.measured = measurement_named(*form.measured);
+    if (!plant.measured) {
+      throw InputError("--measured must be plant, loop, closed_loop, sensitivity or load, not '" +
+                       *form.measured + "'");
+    }
+  }
+  if (form.measured_with)
+    plant.measured_with = controller_expressions(*form.measured_with, "--measured-with");
   plant.delay = form.delay.value_or(0);
   plant.integrators = form.integrators;
   plant.unstable_poles = form.unstable_poles;
@@ -74,9 +84,14 @@ Problem from_options(const std::string& input, const ShortForm& form) {
   return problem;
 }
 
-/// Data says so through `unstable_poles`. A model is checked under a controller of zero.
+/// Data says so through `unstable_poles` or its old loop. A model is checked under a controller of
+/// zero.
 bool is_unstable(const Plant& plant, double sample_time) {
   const auto* model = std::get_if<StateSpace>(&plant.model);
+  if (model == nullptr && !plant.measured_with.empty()) {
+    const Problem old_loop{.sample_time = sample_time, .plants = {plant}};
+    return check(old_loop, plant.measured_with).plants[0].unstable_poles > 0;
+  }
   if (model == nullptr) return plant.unstable_poles.value_or(0) > 0;
   if (model->B.empty()) return false;
   const size_t controls = plant.controls > 0 ? plant.controls : model->B[0].size();
@@ -93,7 +108,8 @@ bool is_unstable(const Plant& plant, double sample_time) {
 void add_default_mt(double ms, StatedProblem& stated) {
   Problem& problem = stated.problem;
   const auto unstable = [&](const Plant& plant) { return is_unstable(plant, problem.sample_time); };
-  if (std::ranges::any_of(read_plant_files(problem.plants, problem.sample_time), unstable)) {
+  stated.plants = read_plant_files(problem.plants, problem.sample_time);
+  if (std::ranges::any_of(stated.plants, unstable)) {
     stated.assumptions.emplace_back(
         "The peak of T has no limit, since the plant is not stable; set one with --mt.");
   } else {
@@ -104,6 +120,34 @@ void add_default_mt(double ms, StatedProblem& stated) {
 }
 
 }  // namespace
+
+bool names_a_file(const std::string& text) {
+  if (text.ends_with(".json") || text.ends_with(".toml")) return true;
+  // Text such as "2" or "1/s" is an expression even if a file of that name exists.
+  std::error_code error;
+  return text.find_first_not_of("0123456789.e+-*/^()sz ") != std::string::npos &&
+         std::filesystem::exists(text, error);
+}
+
+ExpressionMatrix controller_expressions(const std::string& given, const std::string& option) {
+  if (!names_a_file(given)) return parse_expressions(given, option);
+  ExpressionMatrix rows;
+  for (const auto& texts : load_result(given).controller.tf) {
+    std::vector<Expression>& row = rows.emplace_back();
+    for (const std::string& text : texts) row.emplace_back(text, Source{given});
+  }
+  if (rows.empty()) {
+    throw InputError(Source{given},
+                     "the controller here has no tf; give " + option + " an expression");
+  }
+  return rows;
+}
+
+Problem StatedProblem::with_data() const {
+  Problem read = problem;
+  read.plants = plants.empty() ? read_plant_files(problem.plants, problem.sample_time) : plants;
+  return read;
+}
 
 PlantFile plant_file(const std::string& path, const DataArguments& arguments) {
   PlantFile file{path, {}, {{}, command_line()}};

@@ -22,7 +22,7 @@ PlantFile plant_file(const std::string& path, const DataArguments& arguments);
 /// The options that stand in for a problem file.
 struct ShortForm {
   DataArguments data;
-  std::optional<std::string> uncertainty;
+  std::optional<std::string> uncertainty, measured, measured_with;
   std::optional<double> delay, sample_time;
   std::optional<int> integrators, unstable_poles;
   bool pid = false;
@@ -36,7 +36,16 @@ struct ShortForm {
 struct StatedProblem {
   Problem problem;
   std::vector<std::string> assumptions;  ///< The defaults that were chosen for the user.
+  std::vector<Plant> plants;             ///< With their files read, if that was needed.
+
+  /// The problem with its files read, once for all that follows: identifying a record takes time.
+  [[nodiscard]] Problem with_data() const;
 };
+
+/// The controller that an option gives, as expressions or as a result file.
+ExpressionMatrix controller_expressions(const std::string& given, const std::string& option);
+/// No expression ends in .json or .toml, so a mistyped name is reported as a missing file.
+bool names_a_file(const std::string& text);
 
 /// A problem file as it is, or a plant file with the goals that the options give.
 Problem problem_to_check(const std::string& input, const ShortForm& form);

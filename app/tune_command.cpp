@@ -31,12 +31,15 @@ void override_options(const TuneArguments& arguments, Options& options) {
 }
 
 int run_tune(const TuneArguments& arguments) {
-  auto [problem, defaults] = problem_to_tune(arguments.input, arguments.short_form);
-  override_options(arguments, problem.options);
-  const auto before = prepare_output(arguments.output, problem, {arguments.input});
-  Result result = tune_interactively(problem, arguments.output.quiet);
+  StatedProblem stated = problem_to_tune(arguments.input, arguments.short_form);
+  override_options(arguments, stated.problem.options);
+  prepare_output(arguments.output, stated.problem, {arguments.input});
+  const Problem read = stated.with_data();
+  const auto before = check_before(arguments.output, read);
+  Result result = tune_interactively(read, arguments.output.quiet);
+  const std::vector<std::string>& defaults = stated.assumptions;
   result.assumptions.insert(result.assumptions.begin(), defaults.begin(), defaults.end());
-  return deliver(arguments.output, problem, result, before);
+  return deliver(arguments.output, stated.problem, read, result, before);
 }
 
 }  // namespace loopwright::app

@@ -67,6 +67,24 @@ std::string with_data(Text text) {
   return to_json(problem);
 }
 
+using Signals = std::vector<std::pair<std::string, std::vector<double>>>;
+
+/// `signals` are the inputs, the outputs and the references.
+std::string identify_record(std::vector<double> time_s, const std::vector<Signals>& signals,
+                            Text settings) {
+  const auto group = [&](std::size_t index) {
+    std::vector<TimeRecord::Signal> converted;
+    for (const auto& [name, samples] : signals.at(index)) converted.push_back({name, samples});
+    return converted;
+  };
+  return to_json(
+      identify({std::move(time_s), group(0), group(1), group(2)}, parse_settings(settings)));
+}
+
+std::string fit_summary(Text problem) {
+  return summary(std::get<FrequencyData>(parse_problem(problem).plants.at(0).model).fit.value());
+}
+
 nb::list responses(Text problem, Text controller) {
   nb::list loops;
   for (const LoopResponse& loop :
@@ -177,6 +195,8 @@ void define(nb::module_& module) {
                     before ? &earlier : nullptr);
       },
       nb::arg("problem"), nb::arg("result"), nb::arg("path"), nb::arg("before").none(), unlocked);
+  module.def("identify", identify_record, unlocked);
+  module.def("fit_summary", fit_summary);
   module.def("with_data", with_data, unlocked);
   module.def(
       "load_problem", [](Text path) { return to_json(load_problem(path)); }, unlocked);

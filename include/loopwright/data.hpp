@@ -27,7 +27,25 @@ struct DataFile {
   std::string units;  ///< Those of the file; the channels are in rad/s and complex.
   std::vector<DataChannel> channels;
   std::vector<std::string> notes;  ///< What was assumed or left out, and what looks doubtful.
+  std::vector<RecordFit> fits;     ///< One for each time record that a model was fitted to.
 };
+
+/// Signals of one experiment, in memory.
+struct TimeRecord {
+  struct Signal {
+    std::string name;
+    std::vector<double> samples;  ///< A sample that is missing is NaN.
+  };
+  std::vector<double> time_s;  ///< Never falling. Empty if `sample_rate_hz` is among the settings.
+  std::vector<Signal> inputs, outputs;
+  std::vector<Signal> references;  ///< For a record under feedback, the injected signals, if known.
+};
+
+/// The plant behind a record, with its error. `settings` are the keys of docs/time-records.md that
+/// do not name signals or files, and `integrators` and `unstable_poles`.
+FrequencyData identify(const TimeRecord& record, const Settings& settings = {});
+/// A fitted model with its intervals and the quality of the fit, as text for a terminal.
+std::string summary(const RecordFit& fit);
 
 /// All channels, unless `file.channels` names some. A time record gives its estimated response, and
 /// a model is tabulated.

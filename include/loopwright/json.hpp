@@ -14,6 +14,11 @@ Problem parse_problem(const std::string& json);
 /// Paths are written whole.
 std::string to_json(const Problem& problem);
 
+/// A table of numbers, texts and lists of them.
+Settings parse_settings(const std::string& json);
+/// As the key `data` of a plant.
+std::string to_json(const FrequencyData& data);
+
 /// A result, or only a controller.
 Result parse_result(const std::string& json);
 

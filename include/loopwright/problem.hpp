@@ -23,6 +23,13 @@ struct PlantFile {
   Settings reading;  ///< What the file does not say of itself. See docs/data-files.md.
 };
 
+/// What a plant's data is the response of: G, G K, T, S or G S.
+enum class Measurement : std::uint8_t { kPlant, kLoop, kClosedLoop, kSensitivity, kLoad };
+
+/// Its name in files: "plant", "loop", "closed_loop", "sensitivity" or "load".
+std::string to_string(Measurement measured);
+std::optional<Measurement> measurement_named(const std::string& name);
+
 struct Plant {
   std::string name;
   std::variant<ExpressionMatrix, StateSpace, FrequencyData, PlantFile> model;
@@ -38,6 +45,10 @@ struct Plant {
   std::optional<Expression> uncertainty;
   bool measured_uncertainty = false;  ///< The same for the data's own error discs.
   Source source;
+  /// Data only. Unset: the plant, unless a channel's name says otherwise, which is an error.
+  std::optional<Measurement> measured;
+  /// The controller K that was in place, in u = K (r - y), and under which the loop was stable.
+  ExpressionMatrix measured_with;
 };
 
 enum class ControllerType : std::uint8_t {

@@ -10,7 +10,7 @@ namespace loopwright {
 /// One plant's loop along the frequency axis.
 struct LoopResponse {
   std::string plant;
-  FrequencyData G;  ///< For a generalised plant, -P22.
+  FrequencyData G;  ///< For a generalised plant, -P22. With error discs if the data has them.
   FrequencyData K;  ///< At the same frequencies.
   /// Each goal's gain at those frequencies; NaN outside its band.
   std::vector<std::vector<double>> goals;

@@ -108,6 +108,8 @@ struct PlantResult {
   std::optional<StepFigures> setpoint_step;
   std::optional<StepFigures> load_step;  ///< At the plant's input.
   std::string step_note;                 ///< Why a step is left out.
+  std::string experiment;                ///< If `inconclusive`, the measurement that would decide.
+  bool sign_unknown = false;             ///< The data does not tell the sign of the plant's gain.
 };
 
 /// What `tune` and `check` return. Every figure comes from the verifier.
@@ -131,6 +133,11 @@ struct Result {
   /// The method's own figures, such as the linear margin of `lp`. These are not verified.
   std::vector<std::pair<std::string, double>> details;
   std::vector<double> trace;  ///< The method's own objective, step by step.
+  /// Nothing limits the maximised figure, so the gains are arbitrary and the status is `kUnmet`.
+  bool unbounded = false;
+
+  /// False if the gains are only where the search happened to stop.
+  [[nodiscard]] bool is_proposal() const;
 };
 
 }  // namespace loopwright

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <complex>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -37,6 +38,42 @@ struct StateSpace {
   Matrix A, B, C, D;
 };
 
+/// One figure of a fitted model, such as a time constant.
+struct FitParameter {
+  std::string channel;  ///< "temperature from heater".
+  std::string name;
+  double value = 0;
+  double margin = 0;  ///< The interval is value +- margin, at the record's `confidence`.
+  std::string unit;
+};
+
+/// One signal of a time record, thinned for plotting.
+struct FitSignal {
+  std::string name;
+  std::vector<double> time_s, measured;
+  /// The rest is for outputs only. The model's response, with the fitted offset, drift and start.
+  std::vector<double> fitted;
+  double explained_percent = 0;  ///< 100 (1 - |measured - fitted| / |measured - its mean|).
+  double residual_rms = 0;
+  std::string quality;  ///< What the checks on the residuals found.
+};
+
+/// A continuous-time model fitted to a time record. See docs/time-records.md.
+struct RecordFit {
+  ExpressionMatrix tf;  ///< With its delays, for inputs that are held from sample to sample.
+  /// Other models that the record cannot rule out. A loop must be stable on each.
+  std::vector<ExpressionMatrix> rivals;
+  double sample_time = 0;  ///< Of the record.
+  double duration_s = 0;
+  /// The record is this much earlier than `tf`: its outputs lead what any real loop would see.
+  double lead_s = 0;
+  std::string obstacle;       ///< If not empty, why the record can verify no loop at all.
+  bool sign_unknown = false;  ///< Not even the sign of the plant's gain can be told.
+  std::vector<std::string> warnings;
+  std::vector<FitParameter> parameters;
+  std::vector<FitSignal> inputs, outputs;
+};
+
 /// A measured or tabulated frequency response.
 struct FrequencyData {
   int outputs = 1;
@@ -47,6 +84,8 @@ struct FrequencyData {
   std::vector<double> coherence;     ///< Laid out like `response`, or empty.
   std::vector<double> error_radius;  ///< Of a disc around each response, laid out alike, or empty.
   std::vector<std::string> notes;    ///< What the reader assumed or left out; passed to the result.
+  /// If set, this model is the plant, `response` is its table, and the error discs lie round it.
+  std::optional<RecordFit> fit;
 };
 
 }  // namespace loopwright

@@ -14,6 +14,7 @@ from ._goals import Goal, Margins
 from ._norm import hinf_norm
 from ._plants import Plant
 from ._problem import Problem, load
+from ._records import FittedResponse, Record
 from ._result import (
     Controller,
     GoalResult,
@@ -37,6 +38,7 @@ __all__ = [
     "Basis",
     "Controller",
     "Expression",
+    "FittedResponse",
     "Gain",
     "Goal",
     "GoalResult",
@@ -50,6 +52,7 @@ __all__ = [
     "PlantResult",
     "Problem",
     "Progress",
+    "Record",
     "Response",
     "Result",
     "StateSpace",

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ._documents import Document
-from ._systems import Response, as_response, expressions, is_discrete, matrices_of
+from ._records import FittedResponse, Record, as_record, response_of
+from ._systems import as_response, expressions, is_discrete, matrices_of
 
 
 @dataclass(eq=False)
@@ -18,13 +19,17 @@ class Plant:
     Attributes:
         model: an expression in s or z, or rows of them; a python-control `TransferFunction`,
             `StateSpace` or `FrequencyResponseData`; a `scipy.signal` system; a tuple (A, B, C, D);
-            a matrix of gains; a `Response`; or a `pathlib.Path` of a data file, or a glob.
+            a matrix of gains; a `Response`; a `Record`, or a data frame with the columns t, u and y;
+            or a `pathlib.Path` of a data file, or a glob.
         delay: a further delay in seconds.
         integrators, unstable_poles: for data. By default estimated, and 0.
         uncertainty: a multiplicative weight, or "measured" for the data's error discs.
         measurements, controls: mark a generalised plant: its last outputs and inputs, closed with
             u = +K y.
         continuous: whether bare matrices, in a problem with a sample time, need a zero-order hold.
+        measured: what the data is of: "plant", "loop" (G K), "closed_loop" (T), "sensitivity" (S)
+            or "load" (G S).
+        measured_with: the controller that was in place, as a system, an expression or a result.
         channels: of a file: a name, or rows of names.
         reading: a file's further keys, such as {"freq_unit": "Hz"} or a time record's signals.
     """
@@ -41,11 +46,26 @@ class Plant:
     continuous: bool | None = None
     channels: str | list[list[str]] | None = None
     reading: dict[str, Any] = field(default_factory=dict)
+    measured: str | None = None
+    measured_with: Any = None
 
     def _document(self) -> Document:
         keys = {key: getattr(self, key) for key in _PLAIN_KEYS}
         keys["uncertainty"] = expressions(self.uncertainty)
+        old = getattr(self.measured_with, "controller", self.measured_with)
+        keys["measured_with"] = expressions(old.tf if hasattr(old, "parameters") else old)
+        if (record := as_record(self.model)) is not None:
+            return keys | {"data": self._identified(record)}
         return keys | self.reading | _model_keys(self.model)
+
+    def _identified(self, record: Record) -> Document:
+        # What is declared is about the plant, and not about a loop that was measured in its place.
+        measured = (self.measured or "plant").lower()
+        declared = {
+            "integrators": self.integrators if measured == "plant" else None,
+            "unstable_poles": self.unstable_poles if measured in ("plant", "loop") else None,
+        }
+        return record._document(self.reading | declared)
 
     @classmethod
     def _from_document(cls, document: Document) -> "Plant":
@@ -60,6 +80,8 @@ _PLAIN_KEYS = [each.name for each in fields(Plant) if each.name not in ("model",
 def _model_keys(model: Any) -> Document:
     if isinstance(model, os.PathLike):
         return {"file": model}
+    if isinstance(model, FittedResponse):
+        return {"data": model._document() | {"fit": model.fit}}
     if (response := as_response(model)) is not None:
         return {"data": response._document()}
     if (matrices := matrices_of(model)) is None:
@@ -79,16 +101,4 @@ def _pop_model(document: Document) -> Any:
         return document.pop("tf")
     if "data" not in document:
         return tuple(np.array(document.pop(name, []), dtype=float) for name in "ABCD")
-    data = document.pop("data")
-    shape = (-1, data.get("outputs", 1), data.get("inputs", 1))
-
-    def cube(key: str) -> Any:
-        return np.moveaxis(np.reshape(data[key], shape), 0, -1) if key in data else None
-
-    return Response(
-        cube("re") + 1j * cube("im"),
-        rad_s=np.array(data["freq_rad_s"]),
-        coherence=cube("coherence"),
-        error_radius=cube("error_radius"),
-        notes=data.get("notes"),
-    )
+    return response_of(document.pop("data"))

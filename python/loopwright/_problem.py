@@ -71,7 +71,9 @@ class Problem:
         return goals
 
     def _sample_time(self) -> float | None:
-        systems = systems_in([[plant.model, plant.uncertainty] for plant in self._plant_list()])
+        systems = systems_in(
+            [[plant.model, plant.uncertainty, plant.measured_with] for plant in self._plant_list()]
+        )
         systems += [system for goal in self._goal_list() for system in goal._systems()]
         systems += self.controller._systems() if self.controller else []
         times = [

@@ -43,6 +43,8 @@ LoopResponse respond(const Setup& setup, const LoopPlant& plant, const Candidate
   for (const double w : plot_frequencies(setup, plant, K, verified)) {
     closed.at(w, plant.generalised.has_value(), [&](const Point& at, const Loop& loop) {
       append(response.G, w, loop.G());
+      const Gain& error = loop.plant().error;
+      for (int k = 0; k < error.size(); ++k) response.G.error_radius.push_back(error[k].real());
       append(response.K, w, loop.K());
       for (std::size_t g = 0; g < setup.goals.size(); ++g) {
         const LoopGoal& goal = setup.goals[g];

@@ -9,6 +9,7 @@
 #include "problem/bode_relation.hpp"
 #include "problem/given.hpp"
 #include "problem/spelling.hpp"
+#include "verify/old_loop.hpp"
 #include "verify/steps/plant_figures.hpp"
 #include "verify/wording.hpp"
 
@@ -20,7 +21,8 @@ namespace {
 bool hides_lower_gain_limit(const Setup& setup, const Candidate& controller, const Result& result) {
   const int own = integral_action(controller.K, setup).order;
   return std::ranges::any_of(result.plants, [&](const PlantResult& plant) {
-    return plant.stable && plant.integrators && !plant.gain_margin_down &&
+    return setup.plants[&plant - result.plants.data()].data && plant.stable &&
+           !plant.gain_margin_down &&
            ((setup.is_siso() && *plant.integrators + own >= 3) || plant.unstable_poles > 0);
   });
 }
@@ -47,6 +49,7 @@ std::optional<std::string> undeclared_instability_warning(const Setup& setup) {
 
 Setup prepare(Problem problem) {
   problem.plants = read_plant_files(std::move(problem.plants), problem.sample_time);
+  for (Plant& plant : problem.plants) check_old_loop(plant, problem.sample_time);
   return make_setup(std::move(problem));
 }
 
@@ -76,6 +79,13 @@ Result verified_result(const Setup& setup, Controller controller, Session& sessi
     result.plants.push_back(std::move(plant.result));
   }
   if (auto warning = undeclared_instability_warning(setup)) result.warnings.push_back(*warning);
+  for (const LoopPlant& plant : setup.plants) {
+    if (!plant.fitted) continue;
+    for (const std::string& warning : plant.fitted->warnings) {
+      result.warnings.push_back((setup.plants.size() > 1 ? plant.name + ": " : "") +
+                                as_sentence(warning));
+    }
+  }
   for (const std::string& warning : verification.warnings)
     result.warnings.push_back(as_sentence(warning));
   if (hides_lower_gain_limit(setup, candidate, result)) {

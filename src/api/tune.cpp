@@ -73,6 +73,17 @@ void warn_of_hollow_integral_gain(Result& result) {
   }
 }
 
+/// A soft goal may well level off at high gain. A maximised figure that does not has no optimum.
+void judge_unlimited_gain(Result& result) {
+  result.unbounded = result.maximized != Maximize::kNothing && result.status == Status::kMet;
+  if (result.unbounded) result.status = Status::kUnmet;
+  result.warnings.emplace_back(
+      "Nothing limits the gain: ten times this controller does as well or better. Give the plant "
+      "the delay that the real one has, with `delay` (--delay), at least a sample if the "
+      "controller "
+      "is digital; or add its roll-off, or a goal on KS or T.");
+}
+
 void append(std::vector<std::string>& to, const std::vector<std::string>& more) {
   to.insert(to.end(), more.begin(), more.end());
 }
@@ -103,6 +114,7 @@ Result tune(const Problem& problem, const Options& options) {
   result.trace = proposal.trace;
   internal::explain_limits(task, proposal, proof, result);
   append(result.warnings, proposal.warnings);
+  if (internal::gain_is_unlimited(task, proposal)) judge_unlimited_gain(result);
   append(result.warnings, internal::advise(task, proposal));
   warn_of_hollow_integral_gain(result);
   if (options.target && proposal.met() && proposal.cost() > internal::target_cost(task)) {

@@ -1,12 +1,13 @@
+#include "identify/averaging.hpp"
+
 #include <algorithm>
 
-#include "io/data/plant_data.hpp"
-#include "io/data/record_blocks.hpp"
+#include "identify/blocks.hpp"
 #include "problem/require.hpp"
 
 /// At each bin, G = (sum Y R^H) (sum U R^H)^-1 over the blocks, with R the instrument. This is
 /// unbiased under feedback, and its residuals give the noise and hence the error discs.
-namespace loopwright::io {
+namespace loopwright::identification {
 namespace {
 
 using internal::require;
@@ -113,34 +114,15 @@ void keep_excited(std::vector<Estimate>& estimates, std::size_t inputs, bool per
   });
 }
 
-double sample_rate(const std::vector<Record>& experiments, const Reading& reading) {
-  if (const auto given = reading.settings.positive("sample_rate_hz")) return *given;
-  const auto rate_of = [](const Record& record) {
-    const std::vector<double>& t = record.signals.front().times_s;
-    if (t.size() < 2) return record.sample_rate_hz.value_or(0);
-    return static_cast<double>(t.size() - 1) / (t.back() - t.front());
-  };
-  const double rate = rate_of(experiments.front());
-  require(rate > 0 && std::isfinite(rate), {reading.path},
-          "the file does not tell its sample rate; give --sample-rate, or sample_rate_hz in a "
-          "problem file");
-  for (const Record& record : experiments) {
-    require(std::abs(rate_of(record) / rate - 1) < 1e-4, {reading.path},
-            "the experiments have different sample rates, {} and {} Hz", rate, rate_of(record));
-  }
-  return rate;
-}
-
 }  // namespace
 
-DataSet estimate_response(const std::vector<Record>& experiments, const Reading& reading) {
-  const double confidence = reading.settings.number("confidence", 0.5, 0.999999).value_or(0.95);
-  const double rate = sample_rate(experiments, reading);
-  Blocks cut = cut_into_blocks(experiments, reading);
-  const std::size_t m = cut.blocks.front().input.size();
-  const std::size_t p = cut.blocks.front().output.size();
-  require(std::max(m, p) <= 9, {reading.path},
-          "a time record may have at most 9 inputs and 9 outputs");
+std::optional<FrequencyData> averaged_estimate(const Record& record, const Request& request) {
+  const double confidence = request.confidence;
+  Blocks cut = cut_into_blocks(record, request);
+  const std::size_t m = record.inputs.size();
+  const std::size_t p = record.outputs.size();
+  // With no block to spare, nothing tells the response from noise or from a transient.
+  if (cut.blocks.size() <= m) return std::nullopt;
 
   std::vector<Estimate> estimates;
   for (std::size_t bin = cut.periodic ? 1 : 1 + kSmearedBins; 2 * bin < cut.length; ++bin) {
@@ -148,41 +130,30 @@ DataSet estimate_response(const std::vector<Record>& experiments, const Reading&
   }
   const std::size_t bins = estimates.size();
   keep_excited(estimates, m, cut.periodic);
-  require(!estimates.empty(), {reading.path}, "no frequency is excited {}",
+  if (estimates.empty() && !request.period && !request.segment) return std::nullopt;
+  require(!estimates.empty(), request.source, "no frequency is excited {}",
           m == 1
               ? "above the noise; check the input, the reference and the period"
               : "independently at every input; periodic records need an experiment for each input");
 
-  DataSet data{.format = "time record",
-               .units = fmt::format("sampled at {:g} Hz", rate),
-               .notes = std::move(cut.notes)};
+  FrequencyData data{
+      .outputs = static_cast<int>(p), .inputs = static_cast<int>(m), .notes = std::move(cut.notes)};
   if (estimates.size() < bins) {
     data.notes.push_back(fmt::format("{} of {} frequencies are left out, being hardly excited",
                                      bins - estimates.size(), bins));
   }
-  const bool has_noise = cut.blocks.size() > m;
-  data.notes.push_back(
-      has_noise ? fmt::format("each error disc holds the true response with a confidence of {:g} %",
-                              100 * confidence)
-                : "there are too few periods or segments to estimate the noise");
-  Sweep& sweep = data.sweeps.emplace_back();
+  data.notes.push_back(fmt::format(
+      "each error disc holds the true response with a confidence of {:g} %", 100 * confidence));
   for (const Estimate& estimate : estimates) {
-    sweep.frequency_rad_s.push_back(
-        2 * lti::kPi *
-        (rate * static_cast<double>(estimate.bin) / static_cast<double>(cut.length)));
-  }
-  for (std::size_t k = 0; k < m * p; ++k) {
-    Channel& channel = sweep.channels.emplace_back();
-    channel.name = m * p == 1 ? reading.settings.expressions("output").front().text
-                              : fmt::format("g{}{}", k / m + 1, k % m + 1);
-    for (const Estimate& estimate : estimates) {
-      channel.response.push_back(estimate.G.data()[k]);
-      if (!has_noise) continue;
-      channel.coherence.push_back(estimate.coherence.data()[k].real());
-      channel.error_radius.push_back(estimate.radius.data()[k].real());
+    data.frequency_rad_s.push_back(2 * lti::kPi * static_cast<double>(estimate.bin) /
+                                   (static_cast<double>(cut.length) * record.sample_time));
+    for (int k = 0; k < estimate.G.size(); ++k) {
+      data.response.push_back(estimate.G[k]);
+      data.coherence.push_back(estimate.coherence[k].real());
+      data.error_radius.push_back(estimate.radius[k].real());
     }
   }
   return data;
 }
 
-}  // namespace loopwright::io
+}  // namespace loopwright::identification

@@ -1,62 +1,39 @@
-#include "io/data/record_blocks.hpp"
+#include "identify/blocks.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <numeric>
 
-#include "io/data/record_spectrum.hpp"
-#include "io/text.hpp"
-#include "loopwright/limits.hpp"
+#include "identify/spectrum.hpp"
 #include "problem/require.hpp"
 
-namespace loopwright::io {
+namespace loopwright::identification {
 namespace {
 
 using internal::require;
 using Samples = std::span<const double>;
 
-constexpr int kLongest = 2 * limits::kSamples;
-constexpr int kShortest = 8;
-
-struct Experiment {
+struct Signals {
   std::vector<Samples> input, output, excitation;
   [[nodiscard]] std::size_t size() const { return input.front().size(); }
 };
 
-std::vector<Samples> pick(const Record& record, const Reading& reading, const std::string& key) {
-  std::vector<Samples> picked;
-  for (const Expression& name : reading.settings.expressions(key)) {
-    const auto found = std::ranges::find(record.signals, name.text, &Signal::name);
-    if (found == record.signals.end()) {
-      std::vector<std::string> names;
-      for (const Signal& signal : record.signals) names.push_back(signal.name);
-      throw InputError(name.source, fmt::format("{} has no signal {}; it has {}", reading.path,
-                                                in_quotes(name.text), listed(names)));
-    }
-    const auto bad =
-        std::ranges::find_if_not(found->samples, [](double v) { return std::isfinite(v); });
-    require(bad == found->samples.end(), {reading.path}, "sample {} of {} is not a finite number",
-            bad - found->samples.begin() + 1, in_quotes(name.text));
-    picked.emplace_back(found->samples);
-  }
-  return picked;
-}
-
-Experiment choose_signals(const Record& record, const Reading& reading) {
-  Experiment signals{pick(record, reading, "input"), pick(record, reading, "output"),
-                     pick(record, reading, "reference")};
-  require(!signals.input.empty() && !signals.output.empty(), {reading.path},
-          "a time record needs both --input and --output, or those keys in a problem file");
-  if (signals.excitation.empty()) signals.excitation = signals.input;
-  require(signals.excitation.size() == signals.input.size(), reading.settings.source("reference"),
-          "reference must name one injected signal for each input");
-  for (const auto* group : {&signals.input, &signals.output, &signals.excitation}) {
-    for (const Samples samples : *group) {
-      require(samples.size() == signals.size(), {reading.path},
-              "the signals differ in length: {} and {} samples", signals.size(), samples.size());
+/// `outputs` are on the record's grid.
+std::vector<Signals> longest_segments(const Record& record, const std::vector<VectorXd>& outputs) {
+  std::vector<Signals> all(record.experiments());
+  for (const Segment& segment : record.segments) {
+    Signals& signals = all[segment.experiment];
+    const auto size = static_cast<std::size_t>(segment.size);
+    if (!signals.input.empty() && signals.size() >= size) continue;
+    signals = {};
+    for (const Input& input : record.inputs)
+      signals.input.emplace_back(&input.held[segment.first], size);
+    for (const VectorXd& output : outputs)
+      signals.output.emplace_back(&output[segment.first], size);
+    for (const Input& input : record.references.empty() ? record.inputs : record.references) {
+      signals.excitation.emplace_back(&input.held[segment.first], size);
     }
   }
-  return signals;
+  return all;
 }
 
 double mean(Samples samples) {
@@ -90,7 +67,7 @@ std::vector<lti::Complex> segment_spectrum(Samples all, std::size_t first, std::
   return spectrum(samples);
 }
 
-void add_blocks(const Experiment& signals, std::size_t skipped, Blocks& out) {
+void add_blocks(const Signals& signals, std::size_t skipped, Blocks& out) {
   const std::size_t length = out.length;
   const std::size_t stride = out.periodic ? length : length / 2;
   const std::size_t count = (signals.size() - skipped - length) / stride + 1;
@@ -120,39 +97,39 @@ void add_blocks(const Experiment& signals, std::size_t skipped, Blocks& out) {
 
 }  // namespace
 
-Blocks cut_into_blocks(const std::vector<Record>& experiments, const Reading& reading) {
-  std::vector<Experiment> all;
-  for (const Record& record : experiments) all.push_back(choose_signals(record, reading));
-  const std::size_t shortest = std::ranges::min(all, {}, &Experiment::size).size();
+Blocks cut_into_blocks(const Record& record, const Request& request) {
+  std::vector<VectorXd> outputs;
+  for (const Output& output : record.outputs)
+    outputs.push_back(record.on_grid(output, output.values));
+  const std::vector<Signals> all = longest_segments(record, outputs);
+  const std::size_t shortest = std::ranges::min(all, {}, &Signals::size).size();
 
-  const internal::SettingsReader& settings = reading.settings;
-  std::optional<std::size_t> period;
-  if (const auto given = settings.whole("period", kShortest, kLongest)) period = *given;
-  const std::optional<std::size_t> segment = settings.whole("segment", kShortest, kLongest);
-  const std::optional<std::size_t> skip = settings.whole("skip", 0, kLongest);
-  if (period && segment) settings.refuse("segment", "is for records that have no period");
-  const bool is_detected = !period && !segment && !skip;
+  std::optional<std::size_t> period = request.period;
+  const std::optional<std::size_t> segment = request.segment;
+  const bool is_detected = !period && !segment;
   for (std::size_t j = 0; is_detected && !period && j < all.front().excitation.size(); ++j) {
     period = find_period(all.front().excitation[j]);
   }
+  if (!segment && (!period || (is_detected && *period > shortest))) return {};
+  // Without a period, `skip` has been taken off the record already.
+  const std::optional<std::size_t> skip = is_detected ? std::nullopt : request.skip;
 
   Blocks out{.periodic = period.has_value()};
   const std::size_t stride = period.value_or(1);
   const std::size_t dropped = skip.value_or(out.periodic && shortest >= 3 * stride ? 1 : 0);
   const std::size_t skipped = dropped * stride;
   const std::size_t left = shortest - std::min(skipped, shortest);
-  out.length =
-      period.value_or(segment.value_or(std::bit_floor(std::max<std::size_t>(left / 8, 32))));
-  require(out.length <= left, {reading.path},
+  out.length = period.value_or(segment.value_or(0));
+  require(out.length <= left, request.source,
           "the record has {} samples, too few to skip {} and hold a {} of {}", shortest, skipped,
           period ? "period" : "segment", out.length);
-  for (const Experiment& signals : all) add_blocks(signals, skipped, out);
+  for (const Signals& signals : all) add_blocks(signals, skipped, out);
 
   if (period) {
     out.notes.push_back(fmt::format(
         "the response is the average of {} periods of {} samples{}, after skipping {} and removing "
         "any drift",
-        out.blocks.size(), *period,
+        out.blocks.size(), out.length,
         is_detected ? " (detected; set `period` or `segment` if that is wrong)" : "", dropped));
   } else {
     out.notes.push_back(
@@ -162,7 +139,7 @@ Blocks cut_into_blocks(const std::vector<Record>& experiments, const Reading& re
                     "raise `segment`",
                     out.blocks.size(), out.length));
   }
-  if (!period && settings.find("reference") == nullptr) {
+  if (!period && record.references.empty()) {
     out.notes.emplace_back(
         "the record is taken to be from an open loop; under feedback, name the injected signal "
         "with "
@@ -171,4 +148,4 @@ Blocks cut_into_blocks(const std::vector<Record>& experiments, const Reading& re
   return out;
 }
 
-}  // namespace loopwright::io
+}  // namespace loopwright::identification

@@ -2,10 +2,10 @@
 
 #include <memory>
 
-#include "io/data/dataset.hpp"
+#include "identify/record.hpp"
 #include "lti/gain.hpp"
 
-namespace loopwright::io {
+namespace loopwright::identification {
 
 /// Time records cut into periods, or into overlapping windowed segments, and transformed.
 struct Blocks {
@@ -24,6 +24,7 @@ struct Blocks {
   std::vector<std::string> notes;
 };
 
-Blocks cut_into_blocks(const std::vector<Record>& experiments, const Reading& reading);
+/// Takes the longest segment of each experiment. No blocks if there is no period or `segment`.
+Blocks cut_into_blocks(const Record& record, const Request& request);
 
-}  // namespace loopwright::io
+}  // namespace loopwright::identification

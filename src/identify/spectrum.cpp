@@ -1,4 +1,4 @@
-#include "io/data/record_spectrum.hpp"
+#include "identify/spectrum.hpp"
 
 #include <algorithm>
 #include <bit>
@@ -6,7 +6,7 @@
 #include <numeric>
 #include <unsupported/Eigen/FFT>
 
-namespace loopwright::io {
+namespace loopwright::identification {
 namespace {
 
 using Complex = std::complex<double>;
@@ -60,21 +60,34 @@ Series spectrum(std::span<const double> samples) {
   return bins;
 }
 
+std::vector<double> correlation(std::span<const double> a, std::span<const double> b) {
+  const auto padded = [](std::span<const double> samples) {
+    Series series(samples.begin(), samples.end());
+    series.resize(std::bit_ceil(2 * samples.size()));
+    return transform(series);
+  };
+  Series product = padded(a);
+  std::ranges::transform(product, a.data() == b.data() ? product : padded(b), product.begin(),
+                         [](Complex x, Complex y) { return x * std::conj(y); });
+  product = transform(product, true);
+  std::vector<double> sums(a.size());
+  for (std::size_t lag = 0; lag < sums.size(); ++lag) sums[lag] = product[lag].real();
+  return sums;
+}
+
 std::optional<std::size_t> find_period(std::span<const double> samples) {
   const std::size_t n = samples.size();
   if (n < 2 * kShortestPeriod) return std::nullopt;
   const double mean = std::accumulate(samples.begin(), samples.end(), 0.0) / static_cast<double>(n);
-  Series padded(std::bit_ceil(2 * n));
+  std::vector<double> centred(n);
   std::vector<double> energy{0};
   for (std::size_t k = 0; k < n; ++k) {
-    padded[k] = samples[k] - mean;
-    energy.push_back(energy.back() + std::norm(padded[k]));
+    centred[k] = samples[k] - mean;
+    energy.push_back(energy.back() + centred[k] * centred[k]);
   }
-  padded = transform(padded);
-  for (Complex& bin : padded) bin = std::norm(bin);
-  padded = transform(padded, true);
+  const std::vector<double> sums = identification::correlation(centred, centred);
   const auto correlation = [&](std::size_t lag) {
-    return padded[lag].real() / std::sqrt(energy[n - lag] * (energy[n] - energy[lag]));
+    return sums[lag] / std::sqrt(energy[n - lag] * (energy[n] - energy[lag]));
   };
 
   // Past the central lobe, the first peak that is as good as the best.
@@ -89,4 +102,4 @@ std::optional<std::size_t> find_period(std::span<const double> samples) {
   return lag >= kShortestPeriod ? std::optional(lag) : std::nullopt;
 }
 
-}  // namespace loopwright::io
+}  // namespace loopwright::identification

@@ -7,6 +7,7 @@
 
 #include "io/documents.hpp"
 #include "io/files.hpp"
+#include "io/problem_tables.hpp"
 
 namespace loopwright {
 namespace {
@@ -58,6 +59,16 @@ Problem parse_problem(const std::string& json) {
 
 std::string to_json(const Problem& problem) {
   return io::json_text(io::problem_node(problem, ""), io::Digits::kFewest);
+}
+
+Settings parse_settings(const std::string& json) {
+  const std::string file;
+  const io::Node root = io::parse_json(json, file);
+  Settings settings;
+  for (const auto& [key, value] : io::Field(root, file, "the settings").members()) {
+    settings[key] = io::setting_as_written(value);
+  }
+  return settings;
 }
 
 Result parse_result(const std::string& json) {

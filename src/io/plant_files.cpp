@@ -7,6 +7,7 @@
 
 #include "io/data/cleanup.hpp"
 #include "io/data/formats.hpp"
+#include "io/data/loop_names.hpp"
 #include "io/data/plant_data.hpp"
 #include "io/document.hpp"
 #include "io/files.hpp"
@@ -45,12 +46,18 @@ void load_run(std::vector<Sweep> run, Notes notes, const PlantFile& request, con
   for (const auto& row : rows) positions.insert(positions.end(), row.begin(), row.end());
   Sweep sweep = gather(run, positions, reading.path);
   run.clear();
-  plant.delay += sweep.delay_s;
+  if (!plant.measured && reading.signal_names().empty()) refuse_loop_names(sweep, reading.path);
+  if (plant.measured.value_or(Measurement::kPlant) == Measurement::kPlant) {
+    plant.delay += sweep.delay_s;
+  } else {
+    for (Channel& channel : sweep.channels) delay_by(sweep.delay_s, sweep.frequency_rad_s, channel);
+  }
   keep_wanted(sweep, reading, notes);
   put_in_order(sweep, reading.path, notes);
   note_doubts(sweep, notes);
   plant.model = as_matrix(std::move(sweep), static_cast<int>(rows.size()), std::move(notes));
-  plant.source = Source{reading.path};
+  // Errors in the data name its file; those in what was said of a loop keep their line.
+  if (plant.measured_with.empty() && !plant.measured) plant.source = Source{reading.path};
 }
 
 /// Adds the plants of one file, or the one plant of several experiments.
@@ -63,7 +70,7 @@ void append_file(const Plant& entry, const std::vector<std::string>& files, doub
     load_json_model(path, request, plants.emplace_back(entry));
     return;
   }
-  DataSet data = read_data_set(files, settings);
+  auto [data, fit] = read_plant_data(files, settings, entry);
   if (!data.models.empty()) {
     load_model(data.models, path, request, sample_time, plants.emplace_back(entry));
     return;
@@ -73,6 +80,11 @@ void append_file(const Plant& entry, const std::vector<std::string>& files, doub
     Plant& plant = plants.emplace_back(entry);
     if (runs.size() > 1) plant.name += "/" + run[0].name;
     load_run(std::move(run), data.notes, request, {path, settings}, plant);
+    // A part of the response is used as a table.
+    if (request.channels.empty() && settings.find("band") == nullptr &&
+        settings.find("min_coherence") == nullptr) {
+      std::get<FrequencyData>(plant.model).fit = fit;
+    }
   }
 }
 

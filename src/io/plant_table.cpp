@@ -1,44 +1,14 @@
 #include <fmt/format.h>
 
 #include <filesystem>
-#include <numbers>
 
 #include "io/data/formats.hpp"
+#include "io/inline_data.hpp"
 #include "io/problem_tables.hpp"
 #include "io/text.hpp"
 
 namespace loopwright::io {
 namespace {
-
-FrequencyData read_inline_data(const Field& field) {
-  const Table table(field, {"freq_hz", "freq_rad_s", "re", "im", "coherence", "error_radius",
-                            "outputs", "inputs", "notes"});
-  FrequencyData data;
-  const std::string axis = table.one_of({"freq_hz", "freq_rad_s"});
-  table.read_list(axis, data.frequency_rad_s, &Field::number);
-  if (axis == "freq_hz") {
-    for (double& frequency : data.frequency_rad_s) frequency *= 2 * std::numbers::pi;
-  }
-  const std::vector<double> re = table.require("re").list(&Field::number);
-  const std::vector<double> im = table.require("im").list(&Field::number);
-  if (im.size() != re.size()) {
-    table.require("im").refuse(fmt::format("has length {}, but 're' has {}", im.size(), re.size()));
-  }
-  for (size_t i = 0; i < re.size(); ++i) data.response.emplace_back(re[i], im[i]);
-  table.read_list("coherence", data.coherence, &Field::number);
-  table.read_list("error_radius", data.error_radius, &Field::number);
-  table.read("outputs", data.outputs, &Field::whole);
-  table.read("inputs", data.inputs, &Field::whole);
-  table.read_list("notes", data.notes, &Field::text);
-  return data;
-}
-
-/// Text stays text: a sample rate of "2500 Hz" must not turn into rad/s.
-Setting setting_as_written(const Field& field) {
-  if (field.is_list()) return field.list(setting_as_written);
-  if (field.is_text()) return field.text();
-  return field.extended_number();
-}
 
 PlantFile read_file_keys(const Table& table, const std::string& folder) {
   const Field file = table.require("file");
@@ -49,6 +19,9 @@ PlantFile read_file_keys(const Table& table, const std::string& folder) {
   plants.reading.source = table.source();
   for (const std::string& key : reading_keys()) {
     if (const auto field = table.find(key)) plants.reading[key] = setting_as_written(*field);
+  }
+  if (const auto inputs = table.find("input_file")) {
+    plants.reading["input_file"] = (std::filesystem::path(folder) / inputs->text()).string();
   }
   return plants;
 }
@@ -64,6 +37,12 @@ std::string model_key(const Table& table) {
 
 }  // namespace
 
+Setting setting_as_written(const Field& field) {
+  if (field.is_list()) return field.list(setting_as_written);
+  if (field.is_text()) return field.text();
+  return field.extended_number();
+}
+
 StateSpace read_state_space(const Table& table) {
   StateSpace model;
   table.read_rows("A", model.A, &Field::number);
@@ -76,10 +55,23 @@ StateSpace read_state_space(const Table& table) {
 Plant read_plant(const Field& field, const std::string& folder) {
   std::vector<std::string> file_keys = reading_keys();
   file_keys.emplace_back("channels");
-  std::vector<std::string> keys = {
-      "name",         "tf",       "A",          "B",          "C",           "D",
-      "file",         "data",     "delay",      "continuous", "integrators", "unstable_poles",
-      "measurements", "controls", "uncertainty"};
+  std::vector<std::string> keys = {"name",
+                                   "tf",
+                                   "A",
+                                   "B",
+                                   "C",
+                                   "D",
+                                   "file",
+                                   "data",
+                                   "delay",
+                                   "continuous",
+                                   "integrators",
+                                   "unstable_poles",
+                                   "measurements",
+                                   "controls",
+                                   "uncertainty",
+                                   "measured",
+                                   "measured_with"};
   keys.insert(keys.end(), file_keys.begin(), file_keys.end());
   const Table table(field, keys);
   Plant plant;
@@ -106,6 +98,14 @@ Plant read_plant(const Field& field, const std::string& folder) {
   table.read("measurements", plant.measurements, &Field::whole);
   table.read("controls", plant.controls, &Field::whole);
   table.read("uncertainty", plant.uncertainty, &Field::expression);
+  table.read_rows("measured_with", plant.measured_with, &Field::expression);
+  if (const auto measured = table.find("measured")) {
+    std::vector<std::string> names;
+    for (int i = 0; i <= static_cast<int>(Measurement::kLoad); ++i) {
+      names.push_back(to_string(static_cast<Measurement>(i)));
+    }
+    plant.measured = static_cast<Measurement>(measured->choice(names));
+  }
   plant.measured_uncertainty =
       plant.uncertainty && lower_case(plant.uncertainty->text) == "measured";
   if (plant.measured_uncertainty) plant.uncertainty.reset();

@@ -13,6 +13,8 @@ namespace loopwright::io {
 Plant read_plant(const Field& field, const std::string& folder);
 ControllerStructure read_structure(const Field& field);
 
+/// Text stays text: a sample rate of "2500 Hz" must not turn into rad/s.
+Setting setting_as_written(const Field& field);
 /// The keys A, B, C and D of a table.
 StateSpace read_state_space(const Table& table);
 /// One of the names that `to_string` gives a figure.

@@ -5,6 +5,7 @@
 #include "io/controller_forms.hpp"
 #include "io/documents.hpp"
 #include "io/files.hpp"
+#include "io/inline_data.hpp"
 #include "io/settings_table.hpp"
 #include "loopwright/io.hpp"
 
@@ -13,19 +14,6 @@ namespace io {
 namespace {
 
 namespace fs = std::filesystem;
-
-Node data_node(const FrequencyData& data) {
-  TableBuilder table;
-  table.add_unless("outputs", data.outputs, 1);
-  table.add_unless("inputs", data.inputs, 1);
-  table.add("freq_rad_s", data.frequency_rad_s);
-  table.add("re", list_node(data.response, [](auto value) { return node(value.real()); }));
-  table.add("im", list_node(data.response, [](auto value) { return node(value.imag()); }));
-  table.add_unless("coherence", data.coherence);
-  table.add_unless("error_radius", data.error_radius);
-  table.add_unless("notes", data.notes);
-  return table.take();
-}
 
 /// The path as seen from `folder`. Its last part is not resolved, since it names the plant.
 std::string relative_to(const fs::path& folder, const fs::path& path) {
@@ -49,7 +37,12 @@ Node plant_node(const Plant& plant, const fs::path& folder) {
   } else if (const auto* file = std::get_if<PlantFile>(&plant.model)) {
     table.add("file", relative_to(folder, file->path));
     table.add_rows("channels", file->channels);
-    add_settings(file->reading, table);
+    Settings reading = file->reading;
+    if (const auto inputs = reading.values.find("input_file"); inputs != reading.values.end()) {
+      if (auto* path = std::get_if<std::string>(&inputs->second.value))
+        *path = relative_to(folder, *path);
+    }
+    add_settings(reading, table);
   } else {
     table.add("data", data_node(std::get<FrequencyData>(plant.model)));
   }
@@ -59,6 +52,8 @@ Node plant_node(const Plant& plant, const fs::path& folder) {
   table.add_unless("unstable_poles", plant.unstable_poles);
   table.add_unless("measurements", plant.measurements);
   table.add_unless("controls", plant.controls);
+  if (plant.measured) table.add("measured", to_string(*plant.measured));
+  table.add_rows("measured_with", plant.measured_with);
   if (plant.measured_uncertainty) {
     table.add("uncertainty", "measured");
   } else if (plant.uncertainty) {

@@ -81,6 +81,8 @@ void visit_keys(Is<PlantResult> auto& plant, auto&& visit) {
   visit("setpoint_step", plant.setpoint_step);
   visit("load_step", plant.load_step);
   visit("step_note", plant.step_note);
+  visit("experiment", plant.experiment);
+  visit("sign_unknown", plant.sign_unknown);
 }
 
 void visit_keys(Is<Result> auto& result, auto&& visit) {
@@ -106,6 +108,7 @@ void visit_keys(Is<Result> auto& result, auto&& visit) {
   visit("assumptions", result.assumptions);
   visit("details", result.details);
   visit("trace", result.trace);
+  visit("unbounded", result.unbounded);
 }
 
 using NamedNumbers = std::vector<std::pair<std::string, double>>;
@@ -262,6 +265,11 @@ Result read_result(const Node& document, const std::string& path) {
 }
 
 }  // namespace io
+
+bool Result::is_proposal() const {
+  return method == "check" ||
+         !(unbounded || std::ranges::any_of(plants, &PlantResult::sign_unknown));
+}
 
 std::string to_json(const Result& result) {
   return io::json_text(io::result_node(result), io::Digits::kSeventeen);

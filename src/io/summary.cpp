@@ -31,6 +31,10 @@ std::string verdict(const Result& result) {
       return fmt::format("MET: the loop is stable{}{}.\n", plants_text(all, all),
                          has_limits ? ", and every hard goal is met" : "");
     case Status::kUnmet:
+      if (result.unbounded) {
+        return "UNMET: nothing limits the gain, so there is no best controller. State the loop's "
+               "delay.\n";
+      }
       return fmt::format(
           "UNMET: the loop is stable{}, but a hard goal is not met.\n"
           "Do not deploy this controller unless the figures below are good enough.\n",
@@ -70,12 +74,15 @@ TextRows message_rows(const std::vector<std::string>& messages) {
 
 std::string reasons_section(const std::vector<PlantResult>& plants) {
   std::vector<std::string> reasons;
+  std::vector<std::string> experiments;
   for (const PlantResult& plant : plants) {
     if (plant.stable) continue;
     const std::string state = plant.inconclusive ? "inconclusive" : "unstable";
     reasons.push_back(plant.name + ": " + (plant.reason.empty() ? state : plant.reason));
+    if (!plant.experiment.empty()) experiments.push_back(plant.name + ": " + plant.experiment);
   }
-  return section("Stability", message_rows(reasons));
+  return section("Stability", message_rows(reasons)) +
+         section("What would settle it", message_rows(experiments));
 }
 
 bool is_stable(const Result& result) {
@@ -210,6 +217,12 @@ std::string frequency_text(double rad_s) {
 }  // namespace io
 
 std::string summary(const Result& result) {
+  if (!result.is_proposal()) {
+    return io::verdict(result) + "No controller is proposed.\n" +
+           io::reasons_section(result.plants) +
+           io::section("Assumptions", io::message_rows(result.assumptions)) +
+           io::section("Warnings", io::message_rows(result.warnings)) + io::run_line(result);
+  }
   return io::verdict(result) + io::objective_lines(result) + io::reasons_section(result.plants) +
          io::controller_section(result.controller) + io::goals_section(result) +
          io::margins_section(result.plants) + io::steps_section(result.plants) +

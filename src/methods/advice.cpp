@@ -7,31 +7,6 @@
 namespace loopwright::internal {
 namespace {
 
-/// True if the gain is high already, and ten times as much is no worse.
-bool gain_is_unlimited(const Task& task, const Proposal& proposal) {
-  const Setup& setup = task.setup;
-  const auto is_high = [&](double w) {
-    const Point at = setup.point(w);
-    const Gain K = task.structure->response(proposal.theta, at).K;
-    return lti::norm(setup.plants.front().response(at) * K) > 1;
-  };
-  const bool has_objective = proposal.maximized || proposal.verification.gamma;
-  if (!has_objective ||
-      std::ranges::none_of(lti::log_spaced({0.7 * setup.band.from, 0.9 * setup.band.to}, 8),
-                           is_high)) {
-    return false;
-  }
-  Values louder = proposal.theta;
-  for (std::size_t k = 0; k < louder.size(); ++k) {
-    louder[k] *= task.structure->parameters()[k].linear ? 10 : 1;
-  }
-  Values allowed = louder;
-  task.structure->clamp(allowed);
-  if (allowed != louder || louder == proposal.theta) return false;
-  const Proposal other = judge(task, std::move(louder));
-  return other.met() && other.cost() <= proposal.cost() + 1e-4;
-}
-
 void note_bounds(const Task& task, const Values& theta, std::vector<std::string>& warnings) {
   for (std::size_t k = 0; k < theta.size(); ++k) {
     const ParameterSpec& spec = task.structure->parameters()[k];
@@ -54,6 +29,30 @@ void note_bounds(const Task& task, const Values& theta, std::vector<std::string>
 
 }  // namespace
 
+bool gain_is_unlimited(const Task& task, const Proposal& proposal) {
+  const Setup& setup = task.setup;
+  const auto is_high = [&](double w) {
+    const Point at = setup.point(w);
+    const Gain K = task.structure->response(proposal.theta, at).K;
+    return lti::norm(setup.plants.front().response(at) * K) > 1;
+  };
+  const bool has_objective = proposal.met() && (proposal.maximized || proposal.verification.gamma);
+  if (!has_objective ||
+      std::ranges::none_of(lti::log_spaced({0.7 * setup.band.from, 0.9 * setup.band.to}, 8),
+                           is_high)) {
+    return false;
+  }
+  Values louder = proposal.theta;
+  for (std::size_t k = 0; k < louder.size(); ++k) {
+    louder[k] *= task.structure->parameters()[k].linear ? 10 : 1;
+  }
+  Values allowed = louder;
+  task.structure->clamp(allowed);
+  if (allowed != louder || louder == proposal.theta) return false;
+  const Proposal other = judge(task, std::move(louder));
+  return other.met() && other.cost() <= proposal.cost() + 1e-4;
+}
+
 std::vector<std::string> advise(const Task& task, const Proposal& proposal) {
   std::vector<std::string> warnings;
   const Status status = proposal.verification.status;
@@ -63,12 +62,6 @@ std::vector<std::string> advise(const Task& task, const Proposal& proposal) {
         "a richer structure or wider bounds; for data, check the sign, delay, integrators and "
         "unstable poles.");
     return warnings;
-  }
-  if (proposal.met() && gain_is_unlimited(task, proposal)) {
-    warnings.emplace_back(
-        "Nothing limits the gain: ten times this controller does as well or better. Add a goal on "
-        "KS "
-        "or T, or give the plant the delay or roll-off that the real one has.");
   }
   note_bounds(task, proposal.theta, warnings);
   return warnings;

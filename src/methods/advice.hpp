@@ -4,6 +4,9 @@
 
 namespace loopwright::internal {
 
+/// True if the goals are met with a gain that is high already, and ten times as much is no worse.
+bool gain_is_unlimited(const Task& task, const Proposal& proposal);
+
 /// Warnings about a tuned controller that its figures do not show: unlimited gain, a parameter on a
 /// bound, a loop that no start could stabilise.
 std::vector<std::string> advise(const Task& task, const Proposal& proposal);

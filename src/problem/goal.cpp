@@ -115,6 +115,17 @@ Value weighted_stack(std::span<const LoopGoal::Term> terms, const AnyLoop& loop,
   return result;
 }
 
+void error_disc_values(const LoopSeries& loop, std::span<double> out) {
+  const Series& error = loop.plant().error;
+  if (error.size() == 0) {
+    std::ranges::fill(out, 0.0);
+    return;
+  }
+  const Series KS = loop.map(Map::kKS);
+  if (KS.is_scalar()) return lti::norms(error * KS, out);
+  for (std::size_t k = 0; k < out.size(); ++k) out[k] = perron_root(error.at(k), KS.at(k)).value;
+}
+
 }  // namespace
 
 Weight::Weight(const ExpressionMatrix& rows, double T) {
@@ -174,6 +185,7 @@ Gain LoopGoal::stack(const Loop& loop, std::span<const Gain> weights) const {
 
 void LoopGoal::values(const LoopSeries& loop, std::span<const Series> weights,
                       std::span<double> out) const {
+  if (scope == Scope::kErrorDiscs) return error_disc_values(loop, out);
   const std::vector<double>& radii = loop.plant().radii;
   if (scope == Scope::kWorstPlant && !radii.empty()) {
     std::vector<Gain> here(weights.size());
@@ -198,6 +210,10 @@ void LoopGoal::values(const LoopSeries& loop, std::span<const Series> weights,
 }
 
 double LoopGoal::value(const Loop& loop, std::span<const Gain> weights) const {
+  if (scope == Scope::kErrorDiscs) {
+    const Gain& error = loop.plant().error;
+    return error.size() == 0 ? 0 : perron_root(error, loop.map(Map::kKS)).value;
+  }
   if (scope == Scope::kTimesRadius) return loop.plant().radius * lti::norm(stack(loop, weights));
   if (scope == Scope::kWorstPlant && loop.plant().radius > 0) {
     if (!loop.G().is_scalar()) return robust_bound(*this, loop, weights, false).value;
@@ -222,6 +238,13 @@ LoopGoal plain_goal(Map on, std::optional<double> limit, double shift) {
 LoopGoal robust_stability_goal(std::optional<double> limit) {
   LoopGoal goal = plain_goal(Map::kT, limit);
   goal.scope = LoopGoal::Scope::kTimesRadius;
+  return goal;
+}
+
+LoopGoal error_disc_goal(std::optional<double> limit) {
+  LoopGoal goal = plain_goal(Map::kKS, limit);
+  goal.name = "the data's error";
+  goal.scope = LoopGoal::Scope::kErrorDiscs;
   return goal;
 }
 

@@ -43,7 +43,8 @@ struct LoopGoal {
   enum class Scope : std::uint8_t {
     kWorstPlant,
     kNominal,
-    kTimesRadius  ///< The nominal gain times the radius.
+    kTimesRadius,  ///< The nominal gain times the radius.
+    kErrorDiscs    ///< The Perron root of the error discs times the map.
   };
 
   std::string name;
@@ -73,6 +74,10 @@ LoopGoal plain_goal(Map on, std::optional<double> limit = {}, double shift = 0);
 /// radius * |T|: under 1 everywhere, every plant in the uncertainty set is as stable as the
 /// nominal.
 LoopGoal robust_stability_goal(std::optional<double> limit = {});
+
+/// Under 1 everywhere, every plant inside the error discs is as stable as the nominal. For a single
+/// loop it is the share of the distance from L to -1 that the discs take up.
+LoopGoal error_disc_goal(std::optional<double> limit = {});
 
 /// Validates a goal against the plants' sizes.
 LoopGoal make_goal(const Goal& goal, const std::vector<LoopPlant>& plants, double T);

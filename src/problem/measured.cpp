@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "loopwright/limits.hpp"
+#include "problem/error_discs.hpp"
 
 namespace loopwright::internal {
 
@@ -109,6 +110,32 @@ void drop_above_nyquist(FrequencyData& data, double nyquist, const Source& sourc
   w.resize(kept);
   data.response.resize(kept * data.outputs * data.inputs);
   if (!data.coherence.empty()) data.coherence.resize(data.response.size());
+  if (!data.error_radius.empty()) data.error_radius.resize(data.response.size());
+}
+
+/// Starts the data at its first few samples in a row that are more than noise, if it has any.
+/// Returns which of the remaining samples are noise; nothing if the data does not tell.
+std::vector<bool> drop_leading_noise(FrequencyData& data, const Source& source) {
+  const std::vector<double> radii = error_radii(data, source);
+  std::vector<double>& w = data.frequency_rad_s;
+  const std::ptrdiff_t entries = static_cast<std::ptrdiff_t>(data.outputs) * data.inputs;
+  std::vector<bool> noise(radii.empty() ? 0 : w.size());
+  for (std::size_t k = 0; k < noise.size(); ++k) {
+    noise[k] = is_noise({data.outputs, data.inputs, &data.response[k * entries]},
+                        radii_at(radii, k, data.outputs, data.inputs));
+  }
+  const auto first = std::search_n(noise.begin(), noise.end(), kLeastSamples, false);
+  const std::ptrdiff_t count = first - noise.begin();
+  if (count == 0 || first == noise.end()) return noise;
+  data.notes.push_back(
+      fmt::format("{} samples below {} are left out, being mostly noise", count, hertz(w[count])));
+  noise.erase(noise.begin(), first);
+  w.erase(w.begin(), w.begin() + count);
+  data.response.erase(data.response.begin(), data.response.begin() + count * entries);
+  if (!data.coherence.empty()) {
+    data.coherence.erase(data.coherence.begin(), data.coherence.begin() + count * entries);
+  }
+  return noise;
 }
 
 /// An FFT often stops one line short of the Nyquist frequency.
@@ -122,8 +149,7 @@ void note_poor_coherence(FrequencyData& data) {
                                   [](double coherence) { return coherence < kPoorCoherence; });
   if (poor == 0) return;
   data.notes.push_back(
-      fmt::format("{} of {} values have a coherence under {} and are used as they "
-                  "are",
+      fmt::format("{} of {} values have a coherence under {}; the verdict allows for their error",
                   poor, data.coherence.size(), kPoorCoherence));
 }
 
@@ -166,12 +192,17 @@ Gain undelayed(const Measured::Data& data, Complex s) {
 
 }  // namespace
 
+void Measured::validate(const FrequencyData& data, const Source& source) {
+  validate_shape(data, source);
+  validate_values(data, source);
+}
+
 Measured::Measured(FrequencyData data, const Plant& plant, double T) {
-  validate_shape(data, plant.source);
-  validate_values(data, plant.source);
+  validate(data, plant.source);
   validate_facts(plant);
   const double nyquist = lti::nyquist_frequency(T);
   drop_above_nyquist(data, nyquist, plant.source);
+  const std::vector<bool> noise = drop_leading_noise(data, plant.source);
   note_poor_coherence(data);
 
   SampledCurve curve(data.outputs, data.inputs, std::move(data.frequency_rad_s),
@@ -181,7 +212,7 @@ Measured::Measured(FrequencyData data, const Plant& plant, double T) {
     curve.excuse_roughness(resonance.first, resonance.last - 1);
   }
   const int unstable_poles = plant.unstable_poles.value_or(0);
-  LowEnd low(curve, plant.integrators, unstable_poles);
+  LowEnd low(curve, plant.integrators, unstable_poles, noise);
   HighEnd high(curve);
   const bool complete = ends_at_nyquist(curve.frequencies(), nyquist);
   Data built{std::move(curve), std::move(low), std::move(high), std::move(resonances),

@@ -19,8 +19,12 @@ namespace loopwright::internal {
 class Measured {
  public:
   /// Takes the delay, integrators, unstable poles and source from `plant`. Throws `InputError` for
-  /// bad data. Samples above the Nyquist frequency are left out, and `assumptions` says so.
+  /// bad data. Samples above the Nyquist frequency are left out, as are the lowest ones if their
+  /// error discs show them to be noise, and `assumptions` says so.
   Measured(FrequencyData data, const Plant& plant, double T);
+
+  /// Throws `InputError` unless the sizes agree, the frequencies rise and all values are finite.
+  static void validate(const FrequencyData& data, const Source& source);
 
   [[nodiscard]] int outputs() const;
   [[nodiscard]] int inputs() const;

@@ -15,8 +15,10 @@ namespace loopwright::internal {
 /// however many channels see it, and the determinant keeps its sign.
 class LowEnd {
  public:
-  /// `integrators` is estimated when unset.
-  LowEnd(const SampledCurve& curve, std::optional<int> integrators, int unstable_poles);
+  /// `integrators` is estimated when unset. `noise` marks the samples that must not be relied on,
+  /// or is empty.
+  LowEnd(const SampledCurve& curve, std::optional<int> integrators, int unstable_poles,
+         const std::vector<bool>& noise = {});
 
   [[nodiscard]] int integrators() const { return integrators_; }
   /// For 0 <= Im s <= the first frequency.

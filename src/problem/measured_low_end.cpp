@@ -23,10 +23,11 @@ struct Samples {
   std::vector<double> w;
   std::vector<Gain> G;
 
-  explicit Samples(const SampledCurve& curve) {
+  Samples(const SampledCurve& curve, const std::vector<bool>& noise) {
     const auto all = curve.frequencies();
     for (std::size_t k = 0; k < all.size(); ++k) {
       if (w.size() >= 12 && all[k] > 100 * all[0]) break;
+      if (!noise.empty() && noise[k]) continue;
       if (w.size() >= 3 && all[k] < 1.004 * w.back()) continue;
       w.push_back(all[k]);
       G.push_back(curve.sample(k));
@@ -193,16 +194,19 @@ Complex evaluate(const LowEnd::Asymptote& asymptote, Complex s) {
 
 }  // namespace
 
-LowEnd::LowEnd(const SampledCurve& curve, std::optional<int> integrators, int unstable_poles)
+LowEnd::LowEnd(const SampledCurve& curve, std::optional<int> integrators, int unstable_poles,
+               const std::vector<bool>& noise)
     : rows_(curve.rows()), cols_(curve.cols()), first_frequency_(curve.frequencies().front()) {
-  Samples samples(curve);
+  Samples samples(curve, noise);
+  const bool is_noise = samples.w.size() < 3 || samples.w.front() > first_frequency_;
+  if (is_noise) samples = Samples(curve, {});
   const Gain scales = equilibrating_scales(samples.G[0]);
   std::vector<Factors> terms;
   for (int entry = 0; (entry = choose_pivot(samples, scales)) >= 0;) {
     terms.push_back(eliminate(samples, entry / cols_, entry % cols_));
   }
   if (integrators) distribute(*integrators, terms);
-  doubt_.blind = terms.empty();
+  doubt_.blind = is_noise || terms.empty();
 
   for (const Factors& term : terms) {
     widen(doubt_, term.pivot, !integrators, unstable_poles);

@@ -9,6 +9,7 @@ namespace {
 constexpr std::array kMapNames = {"S",  "T",   "KS",  "GS",  "L",  "Si",
                                   "Ti", "Tyr", "Tur", "Ter", "Tzw"};
 constexpr std::array kFigureNames = {"", "integral_gain", "crossover", "linear_margin"};
+constexpr std::array kMeasurementNames = {"plant", "loop", "closed_loop", "sensitivity", "load"};
 constexpr std::array kStatusNames = {"met", "unmet", "unstable", "inconclusive"};
 
 }  // namespace
@@ -22,6 +23,16 @@ std::optional<Map> map_named(const std::string& name) {
 }
 
 std::string to_string(Maximize figure) { return kFigureNames.at(static_cast<std::size_t>(figure)); }
+
+std::string to_string(Measurement measured) {
+  return kMeasurementNames.at(static_cast<std::size_t>(measured));
+}
+
+std::optional<Measurement> measurement_named(const std::string& name) {
+  const auto* const found = std::find(kMeasurementNames.begin(), kMeasurementNames.end(), name);
+  if (found == kMeasurementNames.end()) return std::nullopt;
+  return static_cast<Measurement>(found - kMeasurementNames.begin());
+}
 
 std::string to_string(Status status) { return kStatusNames.at(static_cast<std::size_t>(status)); }
 

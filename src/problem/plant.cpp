@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "lti/realisation.hpp"
+#include "problem/data_plant.hpp"
 #include "problem/random.hpp"
 #include "problem/require.hpp"
 
@@ -103,33 +104,6 @@ void split_generalised(const Plant& plant, LoopPlant& result) {
   }
 }
 
-/// For each sample, an r such that every G + E with E inside the discs is some (I + r Delta) G:
-/// E = (E G+) G when G has full column rank, and |E G+| is at most the norm of |E| |G+|.
-std::vector<double> relative_radii(const FrequencyData& data, const Source& source) {
-  require(
-      !data.error_radius.empty(), source,
-      R"(uncertainty = "measured" needs data with error discs, such as a time record; give a weight instead)");
-  require(data.error_radius.size() == data.response.size() &&
-              std::ranges::all_of(data.error_radius,
-                                  [](double r) { return r >= 0 && std::isfinite(r); }),
-          source, "the data needs one finite error radius, 0 or more, for each response");
-  require(data.outputs >= data.inputs, source,
-          R"(uncertainty = "measured" needs at least as many outputs as inputs)");
-  std::vector<double> radii;
-  const std::size_t entries = static_cast<std::size_t>(data.outputs) * data.inputs;
-  for (std::size_t first = 0; first < data.response.size(); first += entries) {
-    const Gain G(data.outputs, data.inputs, &data.response[first]);
-    Gain discs = G;
-    Gain inverse = lti::inverse(G.adjoint() * G) * G.adjoint();
-    for (int k = 0; k < G.size(); ++k) {
-      discs[k] = data.error_radius[first + k];
-      inverse[k] = std::abs(inverse[k]);
-    }
-    radii.push_back(std::fmin(lti::norm(discs * inverse), 1e12));
-  }
-  return radii;
-}
-
 void add_uncertainty_weight(const Plant& plant, double T, LoopPlant& result) {
   const Expression& weight = *plant.uncertainty;
   require(!plant.measured_uncertainty, weight.source,
@@ -147,15 +121,19 @@ double LoopPlant::radius(const Point& at) const {
   const double w = at.s.imag();
   if (uncertainty) return std::abs(uncertainty->value({at.s, at.z(), w}));
   if (!radii) return 0;
-  const std::span<const double> samples = data->frequencies();
+  const std::span<const double> samples = discs->frequencies();
   const std::size_t k = std::ranges::lower_bound(samples, w) - samples.begin();
   if (k == 0 || k == samples.size()) return k == 0 ? radii->front() : radii->back();
   return std::lerp((*radii)[k - 1], (*radii)[k],
                    (w - samples[k - 1]) / (samples[k] - samples[k - 1]));
 }
 
-PlantSample LoopPlant::sample(const Point& at) const {
-  if (!generalised) return {response(at), nullptr, radius(at)};
+PlantSample LoopPlant::sample(const Point& at, bool with_performance) const {
+  if (!generalised || !with_performance) {
+    PlantSample sample{response(at), nullptr, radius(at)};
+    if (discs) sample.error = discs->radii(at.s.imag(), sample.G);
+    return sample;
+  }
   const Gain P = generalised->shifted.response(at);
   const int p = outputs();
   const int m = inputs();
@@ -188,11 +166,17 @@ PlantSeries LoopPlant::sample(const Points& at, bool with_performance) const {
   if (is_uncertain()) {
     for (const Point& point : at.each) series.radii.push_back(radius(point));
   }
+  if (!discs) return series;
+  series.error = Series(outputs(), inputs(), at.size());
+  for (std::size_t k = 0; k < at.size(); ++k) {
+    series.error.set(k, discs->radii(at.each[k].s.imag(), series.G.at(k)));
+  }
   return series;
 }
 
 PlantSample PlantSeries::at(std::size_t k) const {
   PlantSample sample{G.at(k), nullptr, radii.empty() ? 0 : radii[k]};
+  if (error.size() > 0) sample.error = error.at(k);
   if (performance) {
     const auto& [P11, P12, P21, P22, offset] = *performance;
     sample.performance = std::make_shared<const PerformanceSample>(
@@ -215,20 +199,14 @@ LoopPlant make_plant(Plant plant, double T, std::vector<std::string>& assumption
     require(!generalised, plant.source.at("measurements"),
             "a generalised plant must be a model; for frequency data, state the goals on S, T, KS "
             "and GS");
-    result.data.emplace(plant.measured_uncertainty ? *data : std::move(*data), plant, T);
-    if (plant.measured_uncertainty) {
-      const auto unused =
-          std::ranges::lower_bound(data->frequency_rad_s, result.data->band().from) -
-          data->frequency_rad_s.begin();
-      const std::vector<double> radii = relative_radii(*data, uncertainty);
-      result.radii = std::make_shared<const std::vector<double>>(
-          radii.begin() + unused, radii.begin() + unused + std::ssize(result.data->frequencies()));
-    }
+    add_data(std::move(*data), plant, T, result);
     return result;
   }
 
   require(!plant.measured_uncertainty, uncertainty,
           R"(uncertainty = "measured" is for data; give a model a weight)");
+  require(plant.measured.value_or(Measurement::kPlant) == Measurement::kPlant,
+          plant.source.at("measured"), "measured is for data; a model must be of the plant itself");
   require(!plant.integrators, plant.source.at("integrators"),
           "integrators is for frequency data; a model shows its own");
   require(!plant.unstable_poles, plant.source.at("unstable_poles"),

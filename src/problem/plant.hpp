@@ -7,6 +7,7 @@
 
 #include "loopwright/problem.hpp"
 #include "lti/model.hpp"
+#include "problem/error_discs.hpp"
 #include "problem/measured.hpp"
 
 namespace loopwright::internal {
@@ -30,6 +31,7 @@ struct PlantSample {
   Gain G;
   std::shared_ptr<const PerformanceSample> performance;  ///< Null unless generalised.
   double radius = 0;  ///< The plant may be any (I + radius Delta) G with |Delta| <= 1.
+  Gain error;         ///< The radii of the data's error discs; empty without any.
 };
 
 /// The same two at many points.
@@ -42,6 +44,7 @@ struct PlantSeries {
   Series G;
   std::optional<PerformanceSeries> performance;
   std::vector<double> radii;  ///< Empty unless uncertain.
+  Series error;
 
   [[nodiscard]] PlantSample at(std::size_t k) const;
 };
@@ -55,12 +58,27 @@ struct LoopPlant {
     Gain offset;
   };
 
+  /// What goes with a model that was fitted to a time record.
+  struct Fitted {
+    std::vector<lti::Model> rivals;  ///< See `RecordFit`.
+    std::vector<std::string> rival_formulas;
+    double duration_s = 0;
+    double sample_time = 0;  ///< Of the record.
+    int integrators = 0;
+    bool sign_unknown = false;
+    std::string obstacle, remedy;  ///< Why no loop can be verified, and what to do about it.
+    std::vector<std::string> assumptions, warnings;
+  };
+
   std::string name;
   std::optional<lti::Model> model;  ///< G, unless it is `data`.
   std::optional<Measured> data;
   std::optional<Generalised> generalised;
   std::optional<lti::Formula> uncertainty;
-  /// For measured uncertainty, the radius at each sample of `data`.
+  std::shared_ptr<const Fitted> fitted;
+  /// Every plant inside them must be stable. Null unless the data tells its error.
+  std::shared_ptr<const ErrorDiscs> discs;
+  /// For measured uncertainty, the radius at each frequency of `discs`.
   std::shared_ptr<const std::vector<double>> radii;
 
   [[nodiscard]] bool is_uncertain() const { return uncertainty || radii; }
@@ -72,8 +90,8 @@ struct LoopPlant {
   [[nodiscard]] Gain response(const Point& at) const {
     return model ? model->response(at) : data->response(at);
   }
-  /// G with its radius and performance channels.
-  [[nodiscard]] PlantSample sample(const Point& at) const;
+  /// G with its radius, error and performance channels.
+  [[nodiscard]] PlantSample sample(const Point& at, bool with_performance = true) const;
   /// The same at rising frequencies.
   [[nodiscard]] PlantSeries sample(const Points& at, bool with_performance = true) const;
 };

@@ -51,6 +51,7 @@ Band feature_band(const Setup& setup) {
     const lti::Model& model = plant.generalised ? plant.generalised->whole : *plant.model;
     include_all(model.features());
     include(1 / model.longest_delay());
+    if (plant.fitted) include(1 / plant.fitted->sample_time);
     if (plant.uncertainty) include_all(plant.uncertainty->features(setup.sample_time));
   }
   for (const LoopGoal& goal : setup.goals) {
@@ -68,8 +69,9 @@ void add_data_assumptions(Setup& setup) {
   std::vector<std::string> order;
   std::map<std::string, std::vector<std::string>> concerned;
   for (const LoopPlant& plant : setup.plants) {
-    if (!plant.data) continue;
-    for (const std::string& sentence : plant.data->assumptions()) {
+    if (!plant.data && !plant.fitted) continue;
+    for (const std::string& sentence :
+         plant.data ? plant.data->assumptions() : plant.fitted->assumptions) {
       if (concerned[sentence].empty()) order.push_back(sentence);
       concerned[sentence].push_back(plant.name);
     }
@@ -83,9 +85,15 @@ void add_data_assumptions(Setup& setup) {
     }
     setup.assumptions.push_back(who + as_sentence(sentence));
   }
-  if (!order.empty()) {
+  if (std::ranges::any_of(setup.plants, [](const LoopPlant& plant) { return !plant.model; })) {
     setup.assumptions.emplace_back(
         "Peaks and margins are those seen between the data's first and last samples.");
+  }
+  const auto has_only_discs = [](const LoopPlant& plant) { return plant.discs && !plant.radii; };
+  if (std::ranges::any_of(setup.plants, has_only_discs)) {
+    setup.assumptions.emplace_back(
+        "Stability is judged for every plant within the data's error; the goals and margins are "
+        R"(those of the estimate, unless uncertainty = "measured".)");
   }
 }
 

@@ -83,6 +83,7 @@ class Sweep {
       : w_(response.G.frequency_rad_s),
         G_(gains_of(response.G)),
         K_(gains_of(response.K)),
+        error_(G_.empty() || G_[0].is_scalar() ? response.G.error_radius : Curve()),
         budget_(budget) {
     for (std::size_t k = 0; k < w_.size(); ++k) {
       L_.push_back(G_[k].rows() <= G_[k].cols() ? G_[k] * K_[k] : K_[k] * G_[k]);
@@ -92,9 +93,9 @@ class Sweep {
     }
   }
 
-  [[nodiscard]] io::Node plant() const { return bode(G_, 45); }
-  [[nodiscard]] io::Node controller() const { return bode(K_, 180); }
-  [[nodiscard]] io::Node loop() const { return bode(L_, 0); }
+  [[nodiscard]] io::Node plant() const { return bode(G_, 45, error_share()); }
+  [[nodiscard]] io::Node controller() const { return bode(K_, 180, {}); }
+  [[nodiscard]] io::Node loop() const { return bode(L_, 0, error_share()); }
 
   [[nodiscard]] io::Node sensitivities() const {
     Curve S;
@@ -115,6 +116,7 @@ class Sweep {
   [[nodiscard]] io::Node loci() const {
     return io::list_node(eigenvalue_paths(), [&](const std::vector<Complex>& path) {
       Track track = new_track();
+      add_error(error_share(), track);
       track.show("re", curve_of(path, [](Complex z) { return z.real(); }));
       track.show("im", curve_of(path, [](Complex z) { return z.imag(); }));
       // Drawn into the unit disc, so that no samples are spent far outside the plot.
@@ -136,8 +138,23 @@ class Sweep {
  private:
   [[nodiscard]] Track new_track() const { return {w_, Track::Axis::kLogarithmic}; }
 
-  [[nodiscard]] io::Node bode(const Gains& gains, double top_deg) const {
+  /// The discs' radii over the size of G, which is also their share of L.
+  [[nodiscard]] Curve error_share() const {
+    Curve share = error_;
+    for (std::size_t k = 0; k < share.size(); ++k) share[k] /= lti::norm(G_[k]);
+    return share;
+  }
+
+  static void add_error(const Curve& share, Track& track) {
+    if (share.empty()) return;
+    track.show("error", share);
+    track.follow(curve_of(share, [](double r) { return decibels(1 + r); }), 10 * kDecibelTolerance);
+    track.follow(curve_of(share, [](double r) { return std::min(r, 1.0); }), 0.01);
+  }
+
+  [[nodiscard]] io::Node bode(const Gains& gains, double top_deg, const Curve& error) const {
     Track track = new_track();
+    add_error(error, track);
     track.add("db", largest_db(gains), kDecibelTolerance);
     if (gains.empty()) return track.thinned(budget_);
     if (gains[0].is_scalar()) {
@@ -175,7 +192,8 @@ class Sweep {
 
   Curve w_;
   Gains G_, K_;
-  Gains L_;  ///< The smaller of G K and K G.
+  Gains L_;      ///< The smaller of G K and K G.
+  Curve error_;  ///< The radii of a single loop's error discs round G, or empty.
   std::size_t crossover_ = 0;
   std::size_t budget_;
 };

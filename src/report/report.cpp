@@ -5,6 +5,8 @@
 
 #include "io/builder.hpp"
 #include "io/files.hpp"
+#include "io/inline_data.hpp"
+#include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"
 #include "report/curves.hpp"
 
@@ -40,6 +42,7 @@ io::Node design(const Problem& read, const Result& result) {
   }
   io::TableBuilder table;
   table.add("result", io::parse_json(to_json(result), "the result"));
+  table.add("is_proposal", result.is_proposal());
   table.add("lower_bound", result.lower_bound);
   table.add("upper_bound", result.upper_bound);
   table.add("proof", result.proof);
@@ -63,11 +66,16 @@ std::string script_safe(const std::string& json) {
 
 std::string page_data(const Problem& problem, const Result& result, const Result* before) {
   Problem read = problem;
-  read.plants = read_plant_files(std::move(read.plants));
+  read.plants = read_plant_files(std::move(read.plants), read.sample_time);
   io::TableBuilder data;
   data.add("title", title_of(problem));
   data.add("version", version());
   data.add("hertz", prefers_hertz(read));
+  data.add("fits", io::list_node(read.plants, [](const Plant& plant) {
+             const auto* measured = std::get_if<FrequencyData>(&plant.model);
+             return measured != nullptr && measured->fit ? io::fit_node(*measured->fit)
+                                                         : io::Node{};
+           }));
   data.add("after", design(read, result));
   data.add("before", before != nullptr ? design(read, *before) : io::Node{});
   return script_safe(io::json_text(data.take(), io::Digits::kFewest));

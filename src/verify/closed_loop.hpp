@@ -19,9 +19,8 @@ class ClosedLoop {
   template <typename Use>
   auto at(double w, bool with_performance, const Use& use) const {
     const Point point = Point::at_frequency(w, sample_time_);
-    const PlantSample plant = with_performance
-                                  ? performance_sample(point)
-                                  : PlantSample{plant_->response(point), {}, plant_->radius(point)};
+    const PlantSample plant =
+        with_performance ? performance_sample(point) : plant_->sample(point, false);
     const ControllerSample controller = controller_->sample(point);
     return use(point, Loop(plant, controller));
   }

@@ -89,13 +89,15 @@ class Count {
   enum class Place : std::uint8_t { kWithinData, kBeyondData };
 
   void add(int poles) { nominal_ += poles; }
-  /// The true count may be up to `fewer` lower, or any amount higher.
-  void doubt(Place place, int fewer, std::string reason) {
+  /// The true count may be up to `fewer` lower, or any amount higher, until `wanted` is measured.
+  void doubt(Place place, int fewer, Band wanted, std::string reason) {
+    wanted_ = {std::min(wanted_.from, wanted.from), std::max(wanted_.to, wanted.to)};
     slack_ += fewer;
     doubt_within_ = doubt_within_ || place == Place::kWithinData;
     reasons_ += (reasons_.empty() ? "" : "; also, ") + std::move(reason);
   }
   void doubt_extension() { extension_holds_ = false; }
+  void doubt_sign() { sign_unknown_ = true; }
 
   [[nodiscard]] Stability verdict() const {
     if (nominal_ > slack_) {
@@ -105,8 +107,11 @@ class Count {
                                  "leaves open"};
     }
     if (!reasons_.empty()) {
-      return {Verdict::kInconclusive, nominal_ == 0 && !doubt_within_ && extension_holds_,
-              reasons_};
+      return {.verdict = Verdict::kInconclusive,
+              .stable_if_extended = nominal_ == 0 && !doubt_within_ && extension_holds_,
+              .reason = reasons_,
+              .wanted = wanted_,
+              .sign_unknown = sign_unknown_};
     }
     if (nominal_ == 0) return {Verdict::kStable, true};
     return {Verdict::kInconclusive, false,
@@ -121,10 +126,14 @@ class Count {
   int slack_ = 0;
   bool doubt_within_ = false;
   bool extension_holds_ = true;
+  bool sign_unknown_ = false;
+  Band wanted_{lti::kInfinity, 0};
   std::string reasons_;
 };
 
 using Place = Count::Place;
+
+Band around(double w) { return {0.5 * w, 2 * w}; }
 
 void follow_samples(Winding& winding, const Contour& contour, const Measured& plant,
                     const lti::Model& K) {
@@ -172,7 +181,7 @@ double close_above(Winding& winding, const Measured& plant, const WindingLoop& l
   if (plant.reaches_nyquist()) {
     winding.advance(nyquist);
     if (std::abs(std::remainder(winding.phase(), kPi)) > 0.25 * kPi) {
-      count.doubt(Place::kWithinData, loops,
+      count.doubt(Place::kWithinData, loops, {0.3 * nyquist, nyquist},
                   "the loop is near -1 at the Nyquist frequency, where the data is not real as a "
                   "sampled response must be; check `sample_time` and `delay`, or lower the gain "
                   "there");
@@ -183,6 +192,7 @@ double close_above(Winding& winding, const Measured& plant, const WindingLoop& l
   if (!untrusted) return winding.phase() - eigenvalue_phase(winding.here().L);
 
   count.doubt(Place::kBeyondData, 2 * loops + plant.unstable_poles(),
+              {plant.band().to, std::min(nyquist, 10 * plant.band().to)},
               fmt::format("the data ends at {}, and from there on the loop gain is not safely "
                           "under 1; measure to a higher frequency, or lower the controller's gain "
                           "there",
@@ -208,7 +218,7 @@ double close_above(Winding& winding, const Measured& plant, const WindingLoop& l
 
 void add_watched_doubts(const Watch& watch, const Measured& plant, int loops, Count& count) {
   if (watch.rough) {
-    count.doubt(Place::kWithinData, 2 * watch.rough_intervals,
+    count.doubt(Place::kWithinData, 2 * watch.rough_intervals, around(*watch.rough),
                 fmt::format("near {} the loop passes -1 by less than the samples' noise or "
                             "spacing; measure more finely or average more there, or keep the loop "
                             "further from -1",
@@ -220,7 +230,8 @@ void add_watched_doubts(const Watch& watch, const Measured& plant, int loops, Co
   const int half_turns =
       2 + doubt.steeper + doubt.flatter + static_cast<int>(std::min(doubt.phase / kPi, 1e4));
   const int fewer = loops * half_turns + plant.unstable_poles();
-  count.doubt(Place::kBeyondData, fewer,
+  if (doubt.blind) count.doubt_sign();
+  count.doubt(Place::kBeyondData, fewer, {0.1 * plant.band().from, 3 * plant.band().from},
               doubt.blind
                   ? fmt::format("at its first sample, {}, the data has not settled to the slope "
                                 "and phase of {} integrator{}, so the sign of the plant's gain "
@@ -248,7 +259,7 @@ void add_resonance_doubts(const Measured& plant, const WindingLoop& loop, const 
   }
   if (!reported) return;
   count.doubt(
-      Place::kWithinData, fewer,
+      Place::kWithinData, fewer, around(frequency),
       fmt::format("a resonance near {} is narrower than the spacing of the samples and may "
                   "swing the loop round -1; measure more finely there, or put a notch on it",
                   describe_frequency(frequency)));
@@ -280,12 +291,15 @@ Stability assess_data(const Measured& plant, const lti::Model& K) {
   Winding winding(loop, *contour, 0, [&watch](const Winding::Node& node) { watch.see(node); });
   follow_samples(winding, *contour, plant, K);
   if (winding.outcome() != Winding::Outcome::kFollowed) {
-    return {Verdict::kInconclusive, false,
+    return {
+        .verdict = Verdict::kInconclusive,
+        .reason =
             winding.outcome() == Winding::Outcome::kTooLong
                 ? "the loop gain stays high over too many turns of the delay to follow them; check "
                   "`delay`, or lower the gain"
                 : "the loop passes through -1 at " + describe_frequency(winding.here().w) +
-                      "; keep it further away"};
+                      "; keep it further away",
+        .wanted = around(winding.here().w)};
   }
 
   Count count;

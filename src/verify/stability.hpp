@@ -21,6 +21,9 @@ struct Stability {
   /// The poles agree with the loop's frequency response. Otherwise they are only estimates, on
   /// which the verdict does not rest.
   bool poles_confirmed = false;
+  /// For data that cannot decide: the frequencies at which more or better data would.
+  std::optional<Band> wanted;
+  bool sign_unknown = false;
 };
 
 /// Internal stability of the loop u = -K y, hidden modes included; a pole on the boundary is

@@ -165,6 +165,9 @@ Sweep sweep_model(const Setup& setup, const LoopPlant& plant, const Candidate& c
   }
   if (plant.uncertainty) append(features, plant.uncertainty->features(T));
   std::vector<double> corners;
+  if (plant.discs)
+    corners.assign(plant.discs->frequencies().begin(), plant.discs->frequencies().end());
+  std::erase_if(corners, [&](double w) { return w > nyquist; });
   for (const LoopGoal& goal : setup.goals) {
     append(features, goal.features);
     corners.insert(corners.end(), {goal.band.from, goal.band.to});

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "verify/between_samples.hpp"
+#include "verify/data_error.hpp"
 #include "verify/margins.hpp"
 #include "verify/stretches.hpp"
 #include "verify/wording.hpp"
@@ -45,16 +46,23 @@ WantedMargins wanted_margins(const Setup& setup, Detail detail) {
           .loop_disk = all};
 }
 
-PlantResult describe(const LoopPlant& plant, const Stability& stability) {
-  PlantResult result{.name = plant.name,
-                     .stable = stability.verdict == Verdict::kStable,
-                     .inconclusive = stability.verdict == Verdict::kInconclusive,
-                     .reason = stability.reason};
-  if (plant.data) {
-    result.integrators = plant.data->integrators();
-    result.unstable_poles = plant.data->unstable_poles();
+void describe(const LoopPlant& plant, Detail detail, PlantVerification& verification) {
+  Stability& stability = verification.stability;
+  if (plant.fitted && !plant.fitted->obstacle.empty() && detail == Detail::kFull) {
+    stability = {.verdict = Verdict::kInconclusive,
+                 .reason = plant.fitted->obstacle,
+                 .sign_unknown = plant.fitted->sign_unknown};
   }
-  return result;
+  PlantResult& result = verification.result;
+  result.name = plant.name;
+  result.stable = stability.verdict == Verdict::kStable;
+  result.inconclusive = stability.verdict == Verdict::kInconclusive;
+  result.reason = stability.reason;
+  result.sign_unknown = result.inconclusive && stability.sign_unknown;
+  if (result.inconclusive) result.experiment = describe_experiment(plant, verification);
+  if (!plant.data && !plant.fitted) return;
+  result.integrators = plant.data ? plant.data->integrators() : plant.fitted->integrators;
+  result.unstable_poles = plant.data ? plant.data->unstable_poles() : 0;
 }
 
 /// The gain of each goal at each frequency of the sweep; 0 outside its band. The setup's own goals
@@ -103,19 +111,18 @@ void judge_uncertainty(const LoopPlant& plant, const Peaks& peaks,
                        PlantVerification& verification) {
   if (peaks.value < 1 || !verification.stability.stable_if_extended) return;
   Stability& stability = verification.stability;
+  const double w = peaks.highest.front().frequency;
   // A weight declares its plants to exist; error discs only say that the data cannot tell.
   stability.verdict = plant.radii ? Verdict::kInconclusive : Verdict::kUnstable;
   stability.stable_if_extended = false;
+  if (plant.radii) stability.wanted = {w / 3, 3 * w};
   stability.reason = fmt::format(
       "the nominal loop is stable, but a plant within the {} is not: the uncertainty times T "
       "reaches "
       "{:.4g} at {}, and must stay under 1",
       plant.radii ? "error discs" : "uncertainty", peaks.value,
       describe_frequency(peaks.frequency));
-  verification.result.stable = false;
-  verification.result.inconclusive = stability.verdict == Verdict::kInconclusive;
-  verification.result.reason = stability.reason;
-  verification.sensitivity_peak.frequency = peaks.highest.front().frequency;
+  verification.sensitivity_peak.frequency = w;
 }
 
 Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate& controller,
@@ -123,16 +130,18 @@ Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate&
   static const LoopGoal kSensitivity = plain_goal(Map::kS);
   static const LoopGoal kComplementary = plain_goal(Map::kT);
   static const LoopGoal kRobustStability = robust_stability_goal();
+  static const LoopGoal kErrorDiscs = error_disc_goal();
   Examination found;
   PlantVerification& verification = found.verification;
   verification.stability = assess_stability(plant, controller.K);
-  PlantResult& result = verification.result = describe(plant, verification.stability);
+  PlantResult& result = verification.result;
 
   std::vector<const LoopGoal*> goals;
   for (const LoopGoal& goal : setup.goals) goals.push_back(&goal);
   goals.push_back(&kSensitivity);
   if (detail == Detail::kFull) goals.push_back(&kComplementary);
   if (plant.is_uncertain()) goals.push_back(&kRobustStability);
+  if (plant.discs) goals.push_back(&kErrorDiscs);
 
   const ClosedLoop closed(setup, plant, controller);
   const Sweep sweep = make_sweep(setup, plant, controller, verification.stability);
@@ -151,6 +160,9 @@ Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate&
     }
     if (goals[g] == &kRobustStability) {
       judge_uncertainty(plant, peaks, verification);
+    } else if (goals[g] == &kErrorDiscs) {
+      verification.error_peaks = std::move(peaks.highest);
+      verification.error_peaks.front().value = peaks.value;
     } else if (goals[g] == &kComplementary) {
       result.peak_t = peaks.value;
     } else if (goals[g] == &kSensitivity) {
@@ -163,6 +175,8 @@ Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate&
       found.goals.push_back({{}, peaks.value, peaks.frequency});
     }
   }
+  judge_data_error(plant, controller.K, verification);
+  describe(plant, detail, verification);
   found.frequencies = margins.finish(result);
   return found;
 }
@@ -293,6 +307,12 @@ Verification verify(const Setup& setup, const Candidate& controller, Detail deta
   for (const MarginResult& margin : all.margins) {
     met = met && margin.met;
     all.worst_ratio = std::max(all.worst_ratio, margin.limit / margin.value);
+  }
+  for (const Examination& plant : plants) {
+    const std::vector<Peak>& peaks = plant.verification.error_peaks;
+    if (!peaks.empty() && peaks.front().value >= 1) {
+      all.worst_ratio = std::max(all.worst_ratio, peaks.front().value);
+    }
   }
   all.status = unstable  ? Status::kUnstable
                : !stable ? Status::kInconclusive

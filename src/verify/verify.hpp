@@ -25,11 +25,13 @@ struct PlantVerification {
   /// For each goal, its highest local maxima (at most 16), highest first.
   std::vector<std::vector<Peak>> peaks;
   Peak sensitivity_peak;
+  std::vector<Peak> error_peaks;  ///< The same of `error_disc_goal`; empty without error discs.
 };
 
 enum class Detail : std::uint8_t {
   /// Only what the status, gamma, the goals and the requested margins need; also
-  /// `sensitivity_peak`, and the bandwidth when it is maximised. No warnings.
+  /// `sensitivity_peak`, and the bandwidth when it is maximised. No warnings, and no doubts that
+  /// hold for every controller, which a search could not act on.
   kGoals,
   kFull
 };
@@ -42,6 +44,7 @@ struct Verification {
   std::vector<MarginResult> margins;
   std::vector<PlantVerification> plants;
   /// The largest value / limit of the hard goals and limit / value of the margins; 0 with none.
+  /// Error discs count once they reach -1.
   double worst_ratio = 0;
   std::vector<std::string> warnings;
 };

@@ -49,6 +49,7 @@ std::string summary(const DataFile& data) {
     add("Channel", channel.name + ": " + describe(channel));
   }
   for (const std::string& note : data.notes) add("Note", note);
+  for (const RecordFit& fit : data.fits) text += summary(fit);
   return text;
 }
 

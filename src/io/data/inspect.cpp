@@ -97,8 +97,9 @@ std::vector<Sweep> chosen_sweeps(std::vector<Sweep> run, const PlantFile& reques
   return sweeps;
 }
 
-void add_file(DataSet data, const PlantFile& request, const Reading& reading,
+void add_file(PlantData read, const PlantFile& request, const Reading& reading,
               const std::string& prefix, DataFile& file) {
+  DataSet& data = read.data;
   std::vector<Sweep> sweeps;
   if (!data.models.empty())
     sweeps.push_back(tabulate_chosen(data, request, reading.path, data.notes));
@@ -115,9 +116,10 @@ void add_file(DataSet data, const PlantFile& request, const Reading& reading,
       file.channels.push_back({run + channel.name, sweep.frequency_rad_s,
                                std::move(channel.response), std::move(channel.coherence),
                                std::move(channel.error_radius)});
-      examine(file.channels.back(), reading.path, data.notes);
+      if (!read.fit) examine(file.channels.back(), reading.path, data.notes);
     }
   }
+  if (read.fit) file.fits.push_back(std::move(*read.fit));
   for (const std::string& note : data.notes) {
     const std::string placed = prefix.empty() ? note : reading.path + ": " + note;
     if (std::ranges::count(file.notes, placed) == 0) file.notes.push_back(placed);
@@ -135,12 +137,12 @@ DataFile read_data(const PlantFile& file) {
   DataFile result{io::files_of(file, file.reading.source)};
   const std::vector<std::string>& paths = result.paths;
   if (paths.size() == 1 || io::are_experiments(settings)) {
-    io::add_file(io::read_data_set(paths, settings), file, {paths[0], settings}, "", result);
+    io::add_file(io::read_plant_data(paths, settings), file, {paths[0], settings}, "", result);
     return result;
   }
   const std::vector<std::string> names = io::distinct_names(paths);
   for (size_t i = 0; i < paths.size(); ++i) {
-    io::add_file(io::read_data_set({paths[i]}, settings), file, {paths[i], settings},
+    io::add_file(io::read_plant_data({paths[i]}, settings), file, {paths[i], settings},
                  names[i] + "/", result);
   }
   return result;

@@ -28,6 +28,7 @@ const std::vector<ReadingOption>& reading_options() {
       {"time_unit", "--time-unit", "UNIT", "s, ms, us, min, h or d, if the file does not say"},
       {"window", "--window", "NAMES", "Use only these times, in seconds: '120,900'"},
       {"input_file", "--input-file", "FILE", "The log of the inputs, if it is another file"},
+      {"input_before", "--input-before", "NAMES", "The inputs' values before the first row"},
       {"period", "--period", "NUMBER", "Samples in a period of the excitation"},
       {"skip", "--skip", "NUMBER", "Periods, or else samples, to leave out at the start"},
       {"segment", "--segment", "NUMBER", "Samples in a segment of Welch's method"},

@@ -3,44 +3,56 @@
 #include <fmt/format.h>
 
 #include "io/data/formats.hpp"
+#include "io/data/records.hpp"
 
 namespace loopwright::io {
+namespace {
+
+Sweep as_sweep(const FrequencyData& data, const std::string& output) {
+  Sweep sweep{.frequency_rad_s = data.frequency_rad_s};
+  const int entries = data.outputs * data.inputs;
+  for (int k = 0; k < entries; ++k) {
+    sweep.channels.push_back(
+        {entries == 1 ? output : fmt::format("g{}{}", k / data.inputs + 1, k % data.inputs + 1)});
+  }
+  for (size_t k = 0; k < data.response.size(); ++k) {
+    Channel& channel = sweep.channels[k % entries];
+    channel.response.push_back(data.response[k]);
+    channel.coherence.push_back(data.coherence[k]);
+    channel.error_radius.push_back(data.error_radius[k]);
+  }
+  return sweep;
+}
+
+}  // namespace
 
 bool are_experiments(const internal::SettingsReader& settings) {
   return settings.expressions("input").size() > 1;
 }
 
-DataSet read_data_set(const std::vector<std::string>& files,
-                      const internal::SettingsReader& settings) {
+PlantData read_plant_data(const std::vector<std::string>& files,
+                          const internal::SettingsReader& settings, const Plant& plant) {
   const Reading first{files[0], settings};
   if (first.signal_names().empty()) {
     DataSet data = read_any(first);
-    refuse_keys(first, {"sample_rate_hz", "period", "skip", "segment", "confidence"},
+    refuse_keys(first,
+                {"sample_rate_hz", "period", "skip", "segment", "confidence", "time", "time_unit",
+                 "window", "input_file", "input_before"},
                 "not read as a time record without 'input' and 'output'");
     if (!data.models.empty()) refuse_keys(first, {"band", "min_coherence"}, "a model");
     if (data.models.empty() && data.sweeps.empty()) {
       throw InputError(Source{files[0]}, "there is no frequency response or model in the file");
     }
-    return data;
+    return {std::move(data)};
   }
   refuse_keys(first, {"freq_unit", "magnitude_unit", "phase_unit", "frequency"},
               "read as a time record");
-  std::vector<Record> experiments;
-  std::vector<std::string> notes;
-  for (const std::string& file : files) {
-    const Reading reading{file, settings};
-    DataSet data = read_any(reading);
-    if (data.record.signals.empty()) {
-      refuse_keys(reading, {"input", "output", "reference"}, "not a time record");
-    }
-    experiments.push_back(std::move(data.record));
-    for (const std::string& note : data.notes) {
-      notes.push_back(files.size() > 1 ? fmt::format("{}: {}", file, note) : note);
-    }
-  }
-  DataSet estimate = estimate_response(experiments, first);
-  estimate.notes.insert(estimate.notes.begin(), notes.begin(), notes.end());
-  return estimate;
+  auto [response, sample_time] = identify_files(files, settings, plant);
+  return {{.format = "time record",
+           .units = fmt::format("sampled at {:g} Hz", 1 / sample_time),
+           .sweeps = {as_sweep(response, settings.expressions("output").front().text)},
+           .notes = std::move(response.notes)},
+          std::move(response.fit)};
 }
 
 }  // namespace loopwright::io

@@ -72,8 +72,20 @@ Row sum_row(const GoalPoint& point, const Site& site) {
   return make_row(point, site, gain, total);
 }
 
-/// Unset unless the gain depends on the plant's uncertainty.
+Row error_disc_row(const GoalPoint& point, const Site& site) {
+  const Gain KS = point.loop.map(Map::kKS);
+  const PerronRoot root = perron_root(point.loop.plant().error, KS);
+  ControllerSample total;
+  for (int j = 0; j < KS.cols(); ++j) {
+    const Gain a = root.slopes.block(0, j, KS.rows(), 1).adjoint().transpose();
+    add_term(point, 0, a, 0, Gain::identity(KS.cols()).block(0, j, KS.cols(), 1), a.rows(), total);
+  }
+  return make_row(point, site, root.value, total);
+}
+
+/// Unset unless the gain depends on the plant's uncertainty or error.
 std::optional<Row> uncertain_row(const GoalPoint& point, const Site& site) {
+  if (point.goal.scope == LoopGoal::Scope::kErrorDiscs) return error_disc_row(point, site);
   const double radius = point.loop.plant().radius;
   if (radius == 0 || point.goal.scope == LoopGoal::Scope::kNominal) return std::nullopt;
   if (point.goal.scope == LoopGoal::Scope::kTimesRadius) {

@@ -93,6 +93,11 @@ Proposal solve(const Task& task, const Starts& starts) {
   Champion best = scouted ? std::move(*scouted) : climb(task, set, starts);
   explain_guards(best.outcome, best.proposal.warnings);
   explain_resonances(best.outcome, set, best.proposal.warnings);
+  if (best.proposal.met() && is_bound_by_error(best.outcome, set)) {
+    best.proposal.warnings.emplace_back(
+        "The data's error limits the design: with more gain, a plant that the data allows would be "
+        "near instability. A larger, longer or faster sampled experiment may allow more.");
+  }
   const double sign = task.setup.maximize == Maximize::kNothing ? 1 : -1;
   for (const double value : best.outcome.trace)
     best.proposal.trace.push_back(std::exp(sign * value));

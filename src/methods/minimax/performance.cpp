@@ -13,10 +13,6 @@ constexpr std::size_t kCutsAtOnce = 8;
 /// Where nothing else limits the gain, the loop's stops here at the top of the band.
 constexpr double kLargestLoopGain = 1e8;
 
-double log_limit(const LoopGoal& goal) {
-  return goal.limit ? std::log(*goal.limit) - kRowTolerance : 0;
-}
-
 }  // namespace
 
 Performance::Performance(const Task& task, const WorkingSet& set, Guards guards)
@@ -30,6 +26,11 @@ Performance::Performance(const Task& task, const WorkingSet& set, Guards guards)
                                                                      return goal.limit.has_value();
                                                                    }))),
       watches_(set.views().size()) {}
+
+double Performance::log_limit(const LoopGoal& goal) const {
+  if (goal.scope == LoopGoal::Scope::kErrorDiscs) return std::log(guards_.error_share);
+  return goal.limit ? std::log(*goal.limit) - kRowTolerance : 0;
+}
 
 Stability Performance::assess(const Curve& curve, const lti::Model& K) {
   const WorkingSet::View& view = set_->views()[curve.plant_index];
@@ -59,6 +60,7 @@ void Performance::add_goals(const std::deque<Curve>& curves, Evaluation& out) {
       const std::span<const double> within(first,
                                            std::upper_bound(first, w.end(), goals[g].band.to));
       if (within.empty() || !applies(goals[g], within.front())) continue;
+      if (goals[g].scope == LoopGoal::Scope::kErrorDiscs && !curve.plant.discs) continue;
       std::vector<double>& values = gains_[gains.size()];
       curve.gains(g, values);
       gains.push_back({&curve, static_cast<int>(g), is_hard(goals[g]), log_limit(goals[g]), within,
@@ -271,6 +273,8 @@ std::vector<Values> Performance::metric(const Evaluation& at) {
   std::vector<Values> metric;
   Random random(0);
   const auto add = [&](const Site& site, bool with_loop) {
+    // Its map is not in its units.
+    if (goals[site.index].scope == LoopGoal::Scope::kErrorDiscs) return;
     at_goal(site, at.theta, [&](const GoalPoint& point) {
       const double level =
           std::exp((is_hard(point.goal) ? at.violation : at.objective) + point.log_limit);

@@ -17,6 +17,7 @@ struct Guards {
   double head_gain = 2;
   /// Minimise uncertainty times T and nothing else: the goals are infinite until it is under 1.
   bool robustness_first = false;
+  double error_share = kErrorShare;
 };
 
 /// The user's problem on a working set, for stable loops. One thread at a time.
@@ -42,7 +43,10 @@ class Performance final : public Landscape {
     return goal.band.contains(w) &&
            (!guards_.robustness_first || goal.scope == LoopGoal::Scope::kTimesRadius);
   }
-  [[nodiscard]] bool is_hard(const LoopGoal& goal) const { return goal.limit && !only_limits_; }
+  [[nodiscard]] bool is_hard(const LoopGoal& goal) const {
+    return goal.limit && (!only_limits_ || goal.scope == LoopGoal::Scope::kErrorDiscs);
+  }
+  [[nodiscard]] double log_limit(const LoopGoal& goal) const;
   /// For a loop with poles, and for one without.
   Stability assess(const WorkingSet::View& view, const lti::Model& K);
   Stability assess(const Curve& curve, const lti::Model& K);

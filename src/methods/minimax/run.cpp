@@ -23,6 +23,13 @@ bool Outcome::is_bound_by(Site::Kind kind, int index) const {
   });
 }
 
+bool is_bound_by_error(const Outcome& outcome, const WorkingSet& set) {
+  return std::ranges::any_of(outcome.binding, [&](const Site& site) {
+    return site.is_goal() && site.value > -0.02 &&
+           set.goals()[site.index].scope == LoopGoal::Scope::kErrorDiscs;
+  });
+}
+
 Run::Run(const Task& task, const WorkingSet& set, Values start, Guards guards)
     : task_(&task), set_(&set), origin_(std::move(start)) {
   begin(origin_, guards);

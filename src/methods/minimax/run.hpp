@@ -24,6 +24,9 @@ struct Outcome {
   [[nodiscard]] bool is_bound_by(Site::Kind kind, int index = 0) const;
 };
 
+/// True if the data's error discs hold the outcome back.
+bool is_bound_by_error(const Outcome& outcome, const WorkingSet& set);
+
 /// One local search from one start. It can be paused, so that starts can race.
 class Run {
  public:

@@ -135,6 +135,13 @@ void Search::exchange(Outcome outcome) {
 
 void Search::certify(Outcome outcome) {
   exchange(outcome);
+  // Where the goals leave the error discs less room, the verifier accepts any share under 1.
+  if (!champion_->proposal.met() && outcome.stable && is_bound_by_error(outcome, *set_)) {
+    outcome.guards.error_share = 0.98;
+    Run run(*task_, *set_, outcome.theta, outcome.guards);
+    run.finish(lti::kInfinity, 0.25 * budget_);
+    exchange(outcome = run.outcome());
+  }
   // The verifier accepts less gain at the first sample where the plant has clearly settled.
   for (const double head_gain : {1.6, 1.25, 0.0}) {
     if (is_on_target() || !outcome.is_bound_by(Site::Kind::kLoopGain, 1)) return;

@@ -19,6 +19,9 @@ std::vector<LoopGoal> working_goals(const Setup& setup) {
   if (std::ranges::any_of(setup.plants, &LoopPlant::is_uncertain)) {
     goals.push_back(robust_stability_goal(0.99));
   }
+  if (std::ranges::any_of(setup.plants, [](const LoopPlant& plant) { return !!plant.discs; })) {
+    goals.push_back(error_disc_goal(kErrorShare));
+  }
   return goals;
 }
 
@@ -212,6 +215,9 @@ bool WorkingSet::absorb(const Verification& verification, double objective, doub
       const std::optional<double>& limit = setup_->goals[g].limit;
       const double level = limit ? std::log(*limit) + violation : objective;
       for (const Peak& peak : plant.peaks[g]) note(std::log(peak.value) - level, peak.frequency);
+    }
+    for (const Peak& peak : plant.error_peaks) {
+      note(std::log(peak.value / kErrorShare) - violation, peak.frequency);
     }
     if (!plant.stability.stable_if_extended) note(lti::kInfinity, plant.sensitivity_peak.frequency);
     if (plant.result.inconclusive && !chosen_.contains(p))

@@ -9,6 +9,10 @@
 
 namespace loopwright::internal::minimax {
 
+/// The share of the loop's distance from -1 that the search lets the data's error discs take up. At
+/// 1, a plant at their edge would be on the verge of instability.
+inline constexpr double kErrorShare = 0.7;
+
 /// The plants and frequencies on which the search runs, sampled once. The verifier adds to them.
 class WorkingSet {
  public:
@@ -26,7 +30,8 @@ class WorkingSet {
 
   explicit WorkingSet(const Task& task);
 
-  /// The problem's goals, then the margins that are peaks of a map, then robust stability.
+  /// The problem's goals, then the margins that are peaks of a map, then robust stability and
+  /// the error discs.
   [[nodiscard]] const std::vector<LoopGoal>& goals() const { return goals_; }
   [[nodiscard]] const std::vector<View>& views() const { return views_; }
   /// Where the plants, weights and fixed parts of the controller have their features.

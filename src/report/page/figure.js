@@ -3,7 +3,7 @@
 // An axis is { title, min, max, log, step }; y's range defaults to the curves' within x's.
 // A series is { label, x, y, color, width, dashed, dot, legend, read, family, guide, plant }:
 // `read(k)` words sample k, a `family` member is a plant in the background, and a `guide` does not
-// count towards the range.
+// count towards the range. A series with `shapes`, lists of [x, y] corners, is their shaded union.
 
 Chart.defaults.font.family = getComputedStyle(document.documentElement).fontFamily;
 Chart.defaults.font.size = 11;
@@ -47,6 +47,29 @@ function familyPainter(family) {
           joined = known;
         }
         ctx.stroke();
+      }
+      ctx.restore();
+    },
+  };
+}
+
+function shadePainter(shaded) {
+  return {
+    id: "shade",
+    beforeDraw({ ctx, chartArea, scales }) {
+      // Far outside the plot, coordinates overflow the rasteriser.
+      const pixel = (scale, value) => Math.min(Math.max(scale.getPixelForValue(value), -1e5), 1e5);
+      ctx.save();
+      ctx.beginPath();
+      ctx.rect(chartArea.left, chartArea.top, chartArea.width, chartArea.height);
+      ctx.clip();
+      for (const { shapes, color } of shaded) {
+        ctx.fillStyle = color;
+        for (const corners of shapes) {
+          ctx.beginPath();
+          for (const [x, y] of corners) ctx.lineTo(pixel(scales.x, x), pixel(scales.y, y));
+          ctx.fill();
+        }
       }
       ctx.restore();
     },
@@ -136,8 +159,9 @@ function rangeOf(
   return { min: low - air, max: high + air };
 }
 
-function dataset({ x, y, color, width = 1.8, dashed, dot }) {
+function dataset({ x, y, color, width = 1.8, dashed, dot, stepped = false }) {
   return {
+    stepped,
     data: x.map((value, k) => ({ x: value, y: y[k] })),
     borderColor: color,
     backgroundColor: color,
@@ -216,6 +240,7 @@ class Figure {
       },
       plugins: [
         WHITE_GROUND,
+        shadePainter(this.series.filter((one) => one.shapes)),
         familyPainter(this.series.filter((one) => one.family)),
         { id: "round", afterUpdate: (chart) => this.equal && !zoom && this.makeRound(chart) },
       ],

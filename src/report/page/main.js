@@ -8,7 +8,13 @@ function render() {
   byId("radians").setAttribute("aria-pressed", !view.hertz);
   Figure.discardAll();
   byId("report").replaceChildren(
-    element("div", summarySections(), plotSections(), closingSections()),
+    element(
+      "div",
+      summarySections(),
+      recordSection(),
+      after.is_proposal && plotSections(),
+      closingSections(),
+    ),
   );
   for (const figure of Figure.all) figure.draw();
   window.scrollTo(scrollX, scrollY);

@@ -7,6 +7,7 @@ const COLORS = {
   limit: "#c62f37",
   guide: "#8a93a0",
   lines: "#17703f",
+  error: "#cfe0f7",
   signals: ["#1559b7", "#0e9488", "#8b46c4", "#b5446e", "#5f7d17", "#414b5a"],
 };
 const siso = after.curves[0].G.deg !== undefined;
@@ -88,6 +89,40 @@ function overFrequency(track, key, unit, style) {
   return { x: track.x.map((w) => w * scale), y: gaps(track[key]), read, ...style };
 }
 
+const shade = (shapes) => guide([], [], { shapes, color: COLORS.error, legend: "error of the data" });
+
+/** Where the highlighted plant may lie. `ends` gives a sample's two limits from its value and from
+ * its disc's share of it. */
+function errorBand(key, curve, ends) {
+  const track = after.curves[highlighted()][key];
+  if (!track.error) return [];
+  const samples = track.x
+    .map((w, k) => [w * frequencyScale(), ...ends(track[curve][k] ?? NaN, track.error[k] ?? NaN)])
+    .filter((sample) => sample.every(Number.isFinite));
+  const side = (end) => samples.map((sample) => [sample[0], sample[end]]);
+  return [shade([[...side(1), ...side(2).reverse()]])];
+}
+
+/** The highlighted loop's error discs, close enough together to merge into a band. */
+function errorDiscs() {
+  const { re, im, error } = after.curves[highlighted()].loci[0];
+  if (!error) return [];
+  const discs = re.map((x, k) => [x, im[k], Math.hypot(x, im[k]) * error[k]]);
+  const outline = ([x, y, radius]) =>
+    TURN.filter((_, k) => k % 6 === 0).map((a) => [
+      x + radius * Math.cos(a),
+      y + radius * Math.sin(a),
+    ]);
+  const shapes = discs.slice(1).flatMap((disc, k) => {
+    if (!(Math.hypot(disc[0], disc[1]) - disc[2] < 8 && disc[2] > 0.003)) return [];
+    const apart = Math.hypot(disc[0] - discs[k][0], disc[1] - discs[k][1]);
+    const count = Math.min(Math.ceil((3 * apart) / disc[2]) || 1, 12);
+    const between = (share) => disc.map((value, i) => value + share * (discs[k][i] - value));
+    return Array.from({ length: count }, (_, i) => outline(between(i / count)));
+  });
+  return [shade(shapes)];
+}
+
 function goalPlot(goal, g) {
   const x = frequencyAxis();
   const binding = result.plants.findIndex((plant) => plant.name === goal.plant);
@@ -157,6 +192,9 @@ function magnitudePlot([key, title]) {
         ],
   );
   if (key === "L") series.push(level(x, 0));
+  series.push(
+    ...errorBand(key, "db", (db, r) => [db + decibels(Math.max(1 - r, 1e-9)), db + decibels(1 + r)]),
+  );
   const scalar = key === "L" ? oneLoop : siso;
   const y = { title: scalar ? "Magnitude (dB)" : "Singular values (dB)", depth: 180 };
   if (key === "L" && !view.whole) y.ceiling = 120;
@@ -167,6 +205,8 @@ function phasePlot([key, title]) {
   const x = frequencyAxis();
   const series = bodeSeries(key, (track) => [overFrequency(track, "deg", "°")]);
   if (key === "L") series.push(level(x, -180));
+  const swing = (r) => (r < 1 ? (Math.asin(r) * 180) / Math.PI : 180);
+  series.push(...errorBand(key, "deg", (deg, r) => [deg - swing(r), deg + swing(r)]));
   const y = { title: "Phase (°)", floor: view.whole ? -Infinity : -540 };
   const { min, max } = rangeOf(series, x, y);
   y.step = [5, 15, 45, 90, 180, 360].find((step) => (max - min) / step < 7);
@@ -246,6 +286,7 @@ function nyquistPlot() {
     series: [
       guide([-1], [0], { dot: true, color: COLORS.limit }),
       ...overlay(({ loci }) => loci.map(locus)),
+      ...errorDiscs(),
       ...marginCircle(),
       ...marginLines(),
       circle(0, 1, { dashed: true }),

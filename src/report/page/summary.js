@@ -28,7 +28,8 @@ function list(lines) {
   return element("div", items(lines.slice(0, SHOWN)), rest.length > 0 && folded);
 }
 
-function verdictWords({ status, plants, goals, margins }) {
+function verdictWords({ status, plants, goals, margins, unbounded }) {
+  if (unbounded) return ["Nothing limits the gain: do not deploy", "State the loop's delay."];
   const on = (test) => {
     if (plants.length === 1) return "";
     const count = plants.filter(test).length;
@@ -65,6 +66,12 @@ function verdict() {
     before &&
       element("p", `Before: ${verdictWords(before.result)[0].split(":")[0].toLowerCase()}.`),
     list(reasons.map((plant) => `${plant.name}: ${plant.reason}`)),
+    !after.is_proposal && element("p", "No controller is proposed."),
+    list(
+      reasons
+        .filter((plant) => plant.experiment)
+        .map((plant) => `To settle it${manyPlants ? ` for ${plant.name}` : ""}: ${plant.experiment}.`),
+    ),
   );
   box.id = "verdict";
   return box;
@@ -340,6 +347,7 @@ function proofSection() {
 }
 
 function summarySections() {
+  if (!after.is_proposal) return [verdict(), section("Warnings", list(result.warnings))];
   return [
     verdict(),
     tiles(),

@@ -1,0 +1,75 @@
+#include "identify/feedback.hpp"
+
+#include <algorithm>
+#include <set>
+
+namespace loopwright::identification {
+namespace {
+
+/// Enough for a PID with a filter or a notch, and a few samples of delay.
+constexpr Index kLags = 6;
+/// With 7 degrees of freedom, chance passes this about once in a million records.
+constexpr double kLeastChiSquare = 42;
+/// Less than this share of an input's news from outside the loop is rounding.
+constexpr double kLeastExcitation = 1e-4;
+
+/// The sums of squares left of `u` after regressing it on its own past, and then also on the
+/// present and past of `others`.
+std::pair<double, double> unpredicted(const VectorXd& u, const std::vector<VectorXd>& others) {
+  const Index rows = u.size() - kLags;
+  Rows Z(rows, 2 + kLags + std::ssize(others) * (kLags + 1));
+  Z.col(0).setOnes();
+  Index next = 1;
+  for (Index lag = 1; lag <= kLags; ++lag) Z.col(next++) = u.segment(kLags - lag, rows);
+  for (const VectorXd& other : others) {
+    for (Index lag = 0; lag <= kLags; ++lag) Z.col(next++) = other.segment(kLags - lag, rows);
+  }
+  Z.col(next) = u.tail(rows);
+  MatrixXd own = gram_of(Z);
+  MatrixXd all = own;
+  sweep(own, 1 + kLags);
+  sweep(all, next);
+  const double rounding = 1e-12 * u.squaredNorm();
+  return {std::max(own(next, next), rounding), std::max(all(next, next), rounding)};
+}
+
+}  // namespace
+
+bool is_stepped(const Record& record) {
+  return std::ranges::all_of(record.inputs, [](const Input& input) {
+    const VectorXd& u = input.held;
+    const Index changes = (u.tail(u.size() - 1).array() != u.head(u.size() - 1).array()).count();
+    return 10 * changes < u.size() || std::set<double>(u.begin(), u.end()).size() <= 3;
+  });
+}
+
+Feedback find_feedback(const Estimator& estimator, const Model& model) {
+  const Record& record = estimator.record();
+  Feedback feedback{.found = !record.references.empty()};
+  if (is_stepped(record) || model.variance < 4 * estimator.variance_floor()) return feedback;
+  const VectorXd innovations =
+      record.on_grid(estimator.output(), estimator.residuals(model).innovations);
+  feedback.unexcited = true;
+  for (const Input& input : record.inputs) {
+    const Segment& segment = record.liveliest(input);
+    if (segment.size < 10 * kLags) return {.found = feedback.found};
+    const auto part = [&](const VectorXd& signal) {
+      return signal.segment(segment.first, segment.size);
+    };
+    const auto [own, helped] = unpredicted(part(input.held), {part(innovations)});
+    const auto freedom = static_cast<double>(segment.size - 3 * kLags);
+    feedback.found = feedback.found || freedom * std::log(own / helped) > kLeastChiSquare;
+
+    std::vector<VectorXd> outputs;
+    for (const Output& output : record.outputs) {
+      outputs.emplace_back(part(record.on_grid(output, output.values)).array() -
+                           output.values.mean());
+    }
+    feedback.unexcited = feedback.unexcited &&
+                         unpredicted(part(input.held), outputs).second < kLeastExcitation * own;
+  }
+  feedback.unexcited = feedback.unexcited && feedback.found;
+  return feedback;
+}
+
+}  // namespace loopwright::identification

@@ -1,0 +1,244 @@
+#include "identify/fitted_response.hpp"
+
+#include <algorithm>
+
+#include "identify/description.hpp"
+#include "identify/model_error.hpp"
+#include "lti/grid.hpp"
+#include "lti/model.hpp"
+#include "problem/require.hpp"
+
+namespace loopwright::identification {
+namespace {
+
+/// The table starts here, times the record's length, and its steps are this share of the distance
+/// to the nearest pole or zero.
+constexpr double kLowestFrequency = 0.5;
+constexpr double kFineness = 0.12;
+/// A model that is off by this share of the response has missed something that matters.
+constexpr double kPoorFit = 0.2;
+/// An estimate is a witness where its disc is under this share of it, and disagrees if it is off
+/// by twice its disc and this share more.
+constexpr double kWitnessShare = 0.2;
+constexpr double kTolerated = 0.05;
+
+std::vector<double> table_frequencies(const std::vector<OutputFit>& fits,
+                                      const std::vector<ModelError>& errors, double length) {
+  std::vector<Complex> features;
+  std::vector<double> turns;
+  for (std::size_t i = 0; i < fits.size(); ++i) {
+    for (const std::vector<Fraction>& rival : errors[i].rivals()) {
+      for (const Fraction& term : rival)
+        std::ranges::copy(term.poles(), std::back_inserter(features));
+    }
+    for (std::size_t j = 0; j < fits[i].model.terms.size(); ++j) {
+      const Term& term = fits[i].model.terms[j];
+      std::ranges::copy(term.poles(), std::back_inserter(features));
+      std::ranges::copy(Fraction::of(term).zeros(), std::back_inserter(features));
+      // Close enough to follow the delay's turns while the plant is known.
+      for (int k = 8; term.delay > 1 && k < 100 && k < term.delay * errors[i].edge(j); ++k)
+        turns.push_back(k / term.delay);
+    }
+  }
+  std::erase_if(features, [](Complex root) { return root.imag() <= 0; });
+  std::vector<double> w =
+      lti::resolving_grid({kLowestFrequency / length, lti::kPi}, features, kFineness, 1e-3);
+  w.insert(w.end(), turns.begin(), turns.end());
+  std::ranges::sort(w);
+  w.erase(std::unique(w.begin(), w.end(), [](double a, double b) { return b < a * (1 + 1e-6); }),
+          w.end());
+  return w;
+}
+
+std::vector<Expression> row_of(const std::vector<Fraction>& terms, double h, double lead) {
+  std::vector<Expression> row;
+  for (const Fraction& term : terms) row.emplace_back(formula_of(term, h, lead));
+  return row;
+}
+
+std::string quality_of(const OutputFit& fit, const ModelError& error) {
+  return fmt::format(
+      "{}; {}",
+      fit.model.noise.order() == 0
+          ? "the residuals are white"
+          : fmt::format("the residuals are coloured noise of order {}", fit.model.noise.order()),
+      error.misfit() == 0
+          ? "they do not depend on the input"
+          : fmt::format("they show the model to be off by up to {:.2g} %, which its error includes",
+                        100 * error.misfit()));
+}
+
+void add_findings(const OutputFit& fit, const ModelError& error, FrequencyData& data) {
+  const Record& record = fit.estimator.record();
+  const std::string& name = fit.estimator.output().name;
+  RecordFit& found = *data.fit;
+  if (fit.wild > 0)
+    data.notes.push_back(fmt::format("{} wild sample(s) of '{}' are left out", fit.wild, name));
+  if (fit.model.trend > 0)
+    data.notes.push_back(fmt::format("a drift of '{}' is fitted and removed", name));
+  if (fit.feedback.found && record.references.empty()) {
+    data.notes.push_back(
+        fmt::format("the input answers the noise of '{}', so the record was taken under feedback; "
+                    "the fit allows for that",
+                    name));
+  }
+  if (error.misfit() > kPoorFit) {
+    found.warnings.push_back(
+        fmt::format("a linear model fits '{}' poorly: it is off by up to {:.0f} %. Friction, "
+                    "saturation or an unmeasured "
+                    "load may be at work; try a smaller or quieter test, or a `window` of this one",
+                    name, 100 * error.misfit()));
+  }
+  if (fit.feedback.unexcited) {
+    found.sign_unknown = true;
+    found.obstacle =
+        "the input is nothing but a controller's answer to the noise, so the record shows that "
+        "controller "
+        "and not the plant; the set point must move, or a signal be added to the input";
+  } else if (fit.feedback.found && error.suggests_instability()) {
+    found.obstacle =
+        "the record, taken under feedback, asks for an unstable pole, which the fitted model "
+        "cannot have; "
+        "give `unstable_poles` and `reference`, and excite the loop with a PRBS or a multisine";
+  }
+}
+
+void tabulate(const std::vector<ModelError>& errors, const std::vector<double>& w,
+              FrequencyData& data) {
+  const RecordFit& fit = *data.fit;
+  const double h = fit.sample_time;
+  const lti::Model held = lti::Model::from_expressions(fit.tf, 0, h);
+  for (const double each : w) {
+    const lti::Gain G = std::polar(1.0, each * fit.lead_s / h) *
+                        held.response(lti::Point::at_frequency(each / h, h));
+    data.frequency_rad_s.push_back(each / h);
+    for (int k = 0; k < G.size(); ++k) {
+      const ModelError& error = errors[k / data.inputs];
+      data.response.push_back(G[k]);
+      data.error_radius.push_back(std::fmin(error.radius(k % data.inputs, each), 1e90));
+      data.coherence.push_back(std::fmax(error.coherence(k % data.inputs, each), 0));
+    }
+  }
+}
+
+}  // namespace
+
+FittedResponse fitted_response(const Record& record, const Request& request) {
+  const double h = record.sample_time;
+  const auto length = static_cast<double>(record.size());
+  const bool is_siso = record.inputs.size() * record.outputs.size() == 1;
+  std::vector<OutputFit> fits;
+  std::vector<ModelError> errors;
+  double lead = 0;
+  for (const Output& output : record.outputs) {
+    // For a matrix, `integrators` is a total, which says what each entry has only if it is 0.
+    const std::optional<int> integrators =
+        is_siso || request.integrators == 0 ? request.integrators : std::nullopt;
+    const OutputFit& fit = fits.emplace_back(fit_output(record, output, integrators));
+    internal::require(
+        fit.model.criterion < HUGE_VAL, request.source,
+        "no model can be fitted to '{}': the record is too short after the input's first move",
+        output.name);
+    errors.emplace_back(fit, request.confidence, !integrators);
+    for (const Term& term : fit.model.terms)
+      lead = std::max(lead, term.is_zero() ? 0 : -term.delay);
+  }
+
+  FittedResponse found{{static_cast<int>(fits.size()), static_cast<int>(record.inputs.size())}};
+  FrequencyData& data = found.data;
+  RecordFit& fit =
+      data.fit.emplace(RecordFit{.sample_time = h, .duration_s = length * h, .lead_s = lead * h});
+  for (const Input& input : record.inputs) fit.inputs.push_back(trace_of(record, input));
+  double edge = lti::kPi;
+  for (std::size_t i = 0; i < fits.size(); ++i) {
+    std::vector<Fraction> terms;
+    for (const Term& term : fits[i].model.terms) terms.push_back(Fraction::of(term));
+    fit.tf.push_back(row_of(terms, h, lead));
+    std::ranges::move(parameters_of(fits[i], request.confidence),
+                      std::back_inserter(fit.parameters));
+    fit.outputs.emplace_back(trace_of(fits[i])).quality = quality_of(fits[i], errors[i]);
+    add_findings(fits[i], errors[i], data);
+    found.under_feedback = found.under_feedback || fits[i].feedback.found;
+    double own = 0;
+    for (std::size_t j = 0; j < terms.size(); ++j)
+      own = std::max(own, fits[i].model.terms[j].is_zero() ? 0 : errors[i].edge(j));
+    edge = std::min(edge, own);
+  }
+  for (std::size_t i = 0; i < fits.size(); ++i) {
+    for (const std::vector<Fraction>& rival : errors[i].rivals())
+      fit.rivals.emplace_back(fit.tf)[i] = row_of(rival, h, lead);
+  }
+  tabulate(errors, table_frequencies(fits, errors, length), data);
+
+  data.notes.insert(data.notes.begin(), fmt::format("the plant is a model fitted to the record{}{}",
+                                                    is_siso ? ": " : "; `frf` prints it",
+                                                    is_siso ? fit.tf[0][0].text : ""));
+  data.notes.push_back(
+      fmt::format("the plant is taken to have no dynamics slower than the record's {:.4g} s that "
+                  "the model lacks",
+                  length * h));
+  if (edge > 0) {
+    data.notes.push_back(
+        fmt::format("the record shows the plant up to {:.3g} Hz; above that it is taken to have no "
+                    "resonance that rises "
+                    "above its gain there",
+                    edge / (2 * lti::kPi * h)));
+  }
+  if (record.steps_at_start && request.input_before.empty()) {
+    fit.warnings.push_back(
+        fmt::format("the input is {:g} throughout, so it is taken to have stepped there FROM 0 at "
+                    "the first row, with the "
+                    "plant at rest. If it had another value before, this verdict is void: give "
+                    "that with `input_before` "
+                    "(--input-before)",
+                    record.inputs[0].held[0]));
+  }
+  return found;
+}
+
+double cross_check(const FrequencyData& estimate, const std::string& method,
+                   FrequencyData& fitted) {
+  RecordFit& fit = *fitted.fit;
+  const lti::Model held = lti::Model::from_expressions(fit.tf, 0, fit.sample_time);
+  const std::vector<double>& table = fitted.frequency_rad_s;
+  const std::size_t entries = static_cast<std::size_t>(fitted.outputs) * fitted.inputs;
+  std::vector<int> witnesses(fitted.outputs);
+  std::vector<double> worst(fitted.outputs);
+  // Chance and the estimate's own bias make lone disagreements, so it takes three in a row.
+  std::vector<int> in_a_row(entries);
+  for (std::size_t k = 0; k < estimate.frequency_rad_s.size() && !estimate.error_radius.empty();
+       ++k) {
+    const double w = estimate.frequency_rad_s[k];
+    if (w > table.back()) break;
+    const lti::Gain G = std::polar(1.0, w * fit.lead_s) *
+                        held.response(lti::Point::at_frequency(w, fit.sample_time));
+    const std::size_t above = std::ranges::lower_bound(table, w) - table.begin();
+    for (std::size_t entry = 0; entry < entries; ++entry) {
+      const Complex value = estimate.response[k * entries + entry];
+      const double radius = estimate.error_radius[k * entries + entry];
+      const double off = std::abs(value - G.data()[entry]);
+      const bool is_witness = radius < kWitnessShare * std::abs(value);
+      witnesses[entry / fitted.inputs] += is_witness ? 1 : 0;
+      in_a_row[entry] =
+          is_witness && off > 2 * radius + kTolerated * std::abs(value) ? in_a_row[entry] + 1 : 0;
+      if (in_a_row[entry] < 3) continue;
+      double& share = worst[entry / fitted.inputs];
+      share = std::max(share, off / std::max(std::abs(value), std::abs(G.data()[entry])));
+      for (std::size_t near = above - std::min<std::size_t>(above, 2);
+           near <= above + 1 && near < table.size(); ++near) {
+        double& own = fitted.error_radius[near * entries + entry];
+        own = std::max(own, off + radius);
+      }
+    }
+  }
+  for (std::size_t i = 0; i < worst.size(); ++i) {
+    if (witnesses[i] < 10) continue;
+    fit.outputs[i].quality +=
+        worst[i] == 0 ? fmt::format("; it agrees with {}", method)
+                      : fmt::format("; it is up to {:.2g} % from {}, which its error includes",
+                                    100 * worst[i], method);
+  }
+  return std::ranges::max(worst);
+}
+
+}  // namespace loopwright::identification

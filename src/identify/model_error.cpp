@@ -1,0 +1,243 @@
+#include "identify/model_error.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace loopwright::identification {
+namespace {
+
+/// The bands: three equal complex lags of this relative width, their centres this ratio apart.
+constexpr double kWidth = 0.6;
+constexpr double kSpacing = 1.45;
+constexpr double kHighestCentre = 0.7 * lti::kPi;
+constexpr double kLowestCentre = 3;  ///< Times the record's length.
+/// A deviation of this many times its root mean square comes by chance in one band of 8,000.
+constexpr double kSignificant = 3;
+/// A band's filter turns the phase, so it finds only about this share of a smooth deviation.
+constexpr double kShareFound = 0.5;
+/// Choosing the structure from the same data makes the covariance too small by about this factor.
+constexpr double kSelection = 1.5;
+/// Above the edge, the plant is taken to keep the gain that it has there for this ratio of
+/// frequencies, and then to fall as 1 / w.
+constexpr double kPlateau = 3;
+/// In standard deviations.
+constexpr double kExtreme = 3;
+constexpr double kUnstableEvidence = 6;
+
+/// The band round `w` of a signal, as an analytic signal of gain 1 there, `lag` samples late. The
+/// two differences keep out the low frequencies, where a step has most of its power.
+std::pair<Rows, Rows> band_of(const VectorXd& signal, const Record& record, const Output& output,
+                              double w, Index lag, bool from_rest) {
+  const Complex pole = std::exp(Complex(-kWidth * w, w));
+  const double lag_gain = 1 - std::abs(pole);
+  const double scale = 2 / std::norm(1.0 - std::polar(1.0, -w));
+  std::pair<Rows, Rows> bands{Rows(output.size(), 2), Rows(output.size(), 2)};
+  for (std::size_t s = 0; s < record.segments.size(); ++s) {
+    const Segment& segment = record.segments[s];
+    std::array<Complex, 3> state{};
+    double value = from_rest && !segment.follows_gap ? 0 : signal[segment.first];
+    double slope = 0;
+    Index next = segment.first;
+    for (Index k = output.first[s]; k < output.first[s + 1]; ++k) {
+      const Index now =
+          std::min<Index>(std::lround(output.places[k]) - lag, segment.first + segment.size - 1);
+      for (; next <= now; ++next) {
+        const double change = signal[next] - std::exchange(value, signal[next]);
+        // The trace keeps the states from going subnormal.
+        state[0] =
+            pole * state[0] + (lag_gain * scale * (change - std::exchange(slope, change)) + 1e-100);
+        state[1] = pole * state[1] + lag_gain * state[0];
+        state[2] = pole * state[2] + lag_gain * state[1];
+      }
+      bands.first.row(k) << state[2].real(), state[2].imag();
+      bands.second.row(k) << state[1].real(), state[1].imag();
+    }
+  }
+  return bands;
+}
+
+/// The mean square of `band_of` for white noise of variance 1.
+double white_power(double w) {
+  const double radius = std::exp(-kWidth * w);
+  constexpr int kPoints = 200;
+  const double reach = std::asinh(lti::kPi / (kWidth * w));
+  double sum = 0;
+  for (int k = 0; k < kPoints; ++k) {
+    const double x = reach * ((2 * k + 1.0) / kPoints - 1);
+    const double off = kWidth * w * std::sinh(x);
+    const double lag = std::pow(1 - radius, 2) / std::norm(1.0 - std::polar(radius, off));
+    sum += 4 * std::pow(std::sin(0.5 * (w + off)) / std::sin(0.5 * w), 4) * lag * lag * lag *
+           kWidth * w * std::cosh(x) * 2 * reach / kPoints;
+  }
+  return sum / (2 * lti::kPi);
+}
+
+std::vector<Fraction> fractions_of(const Model& model) {
+  std::vector<Fraction> fractions;
+  for (const Term& term : model.terms) fractions.push_back(Fraction::of(term));
+  return fractions;
+}
+
+Fraction shifted(Fraction term, const Eigen::Ref<const VectorXd>& change) {
+  term.numerator += change.head(term.numerator.size());
+  term.denominator += change.segment(term.numerator.size(), term.denominator.size());
+  term.delay += change[term.numerator.size() + term.denominator.size()];
+  return term;
+}
+
+}  // namespace
+
+ModelError::ModelError(const OutputFit& fit, double confidence, bool loose_integrators)
+    : quantile_(std::sqrt(-std::log1p(-confidence))),
+      covariance_(fit.estimator.covariance(fit.model, loose_integrators)) {
+  for (Fraction& term : fractions_of(fit.model)) inputs_.push_back({std::move(term)});
+  probe_bands(fit);
+  for (Bands& bands : inputs_) find_ends(bands);
+  for (const Model& rival : fit.rivals) rivals_.push_back(fractions_of(rival));
+  fitted_rivals_ = rivals_.size();
+  add_extremes(fit.model, static_cast<double>(fit.estimator.record().size()));
+}
+
+void ModelError::probe_bands(const OutputFit& fit) {
+  const Record& record = fit.estimator.record();
+  const Output& output = fit.estimator.output();
+  const Residuals residuals = fit.estimator.residuals(fit.model);
+  const VectorXd innovations = record.on_grid(output, residuals.innovations);
+  const double variance = std::max(fit.model.variance, fit.estimator.variance_floor());
+  for (double w = kHighestCentre; w * static_cast<double>(record.size()) > kLowestCentre;
+       w /= kSpacing) {
+    centres_.insert(centres_.begin(), w);
+  }
+
+  // Under feedback, a band of the input is partly the same band of the noise, which shows nothing.
+  const Index known = residuals.nuisance.cols() + (fit.feedback.found ? 4 : 0);
+  const Index count = 2 * std::ssize(inputs_);
+  Rows Z(output.size(), known + count + 1);
+  Z.leftCols(residuals.nuisance.cols()) = residuals.nuisance;
+  Z.rightCols(1) = residuals.innovations;
+  for (const double w : centres_) {
+    const auto [noise, wider] = band_of(innovations, record, output, w, 1, true);
+    if (fit.feedback.found) Z.middleCols(known - 4, 4) << noise, wider;
+    const double power = noise.squaredNorm() / static_cast<double>(output.size());
+    const double excess =
+        excess_.emplace_back(std::sqrt(std::max(power / (variance * white_power(w)), 1.0)));
+    for (std::size_t j = 0; j < inputs_.size(); ++j) {
+      const auto lag = static_cast<Index>(std::floor(inputs_[j].term.delay)) + 1;
+      Rows band = band_of(record.inputs[j].held, record, output, w, std::max<Index>(lag, 0),
+                          !fit.model.free_start)
+                      .first;
+      fit.model.noise.whiten(band, output.first);
+      Z.middleCols(known + 2 * static_cast<Index>(j), 2) = band;
+      inputs_[j].signal_to_noise.push_back(
+          band.squaredNorm() / static_cast<double>(output.size()) /
+          std::max(power, fit.estimator.variance_floor() * white_power(w)));
+    }
+    MatrixXd gram = gram_of(Z);
+    sweep(gram, known);
+    const MatrixXd inverse = regularised_inverse(gram.block(known, known, count, count));
+    const VectorXd deviation = inverse * gram.col(known + count).segment(known, count);
+    for (Index j = 0; j < std::ssize(inputs_); ++j) {
+      const double spread = std::sqrt(variance * inverse.block(2 * j, 2 * j, 2, 2).trace());
+      const double size = deviation.segment(2 * j, 2).norm();
+      inputs_[j].unseen.push_back(quantile_ * excess * spread);
+      inputs_[j].seen.push_back(size > kSignificant * excess * spread ? size / kShareFound : 0);
+    }
+  }
+}
+
+void ModelError::find_ends(Bands& bands) const {
+  const auto share = [&](double w) {
+    return between(bands.unseen, w) / std::abs(bands.term({0, w}));
+  };
+  if (bands.term.numerator.size() == 0) {
+    bands.best = bands.edge =
+        centres_[std::ranges::min_element(bands.unseen) - bands.unseen.begin()];
+    bands.ceiling = between(bands.unseen, bands.edge);
+    return;
+  }
+  bands.best = std::ranges::min(centres_, {}, share);
+  for (double w = bands.best; w < lti::kPi; w *= 1.02) {
+    if (share(w) < 1) bands.edge = w;
+  }
+  bands.ceiling = between(bands.unseen, std::max(bands.edge, bands.best));
+}
+
+void ModelError::add_extremes(const Model& model, double length) {
+  const std::vector<Fraction> nominal = fractions_of(model);
+  for (std::size_t j = 0; j < nominal.size(); ++j) {
+    const Bands& bands = inputs_[j];
+    for (std::size_t k = 0;
+         k < centres_.size() && centres_[k] <= bands.edge && !model.terms[j].is_zero(); ++k) {
+      misfit_ = std::max(misfit_, bands.seen[k] / std::abs(bands.term({0, centres_[k]})));
+    }
+    if (model.terms[j].is_zero()) continue;
+    const VectorXd slopes = nominal[j].slopes(1 / length).real();
+    const VectorXd along =
+        covariance_.matrix.middleCols(covariance_.first[j], slopes.size()) * slopes;
+    const double deviation =
+        std::sqrt(along.segment(covariance_.first[j], slopes.size()).dot(slopes));
+    if (!(deviation > 0) || !along.allFinite()) continue;
+    for (const double side : {-kExtreme, kExtreme}) {
+      std::vector<Fraction>& rival = rivals_.emplace_back(nominal);
+      for (std::size_t i = 0; i < rival.size(); ++i) {
+        if (model.terms[i].is_zero()) continue;
+        rival[i] =
+            shifted(rival[i], side / deviation * along.tail(along.size() - covariance_.first[i]));
+      }
+    }
+    const Index constant = covariance_.first[j] + nominal[j].numerator.size();
+    for (Index k = 0; k < std::min<Index>(2, nominal[j].denominator.size()); ++k) {
+      const double wanted = nominal[j].denominator[k] + covariance_.step[constant + k];
+      const double spread = std::sqrt(covariance_.matrix(constant + k, constant + k));
+      const double scale =
+          k + 1 < nominal[j].denominator.size() ? nominal[j].denominator[k + 1] : 1;
+      suggests_instability_ =
+          suggests_instability_ || wanted < -std::max(kUnstableEvidence * spread, scale / length);
+    }
+  }
+}
+
+double ModelError::between(const std::vector<double>& values, double w) const {
+  const std::size_t k = std::ranges::lower_bound(centres_, w) - centres_.begin();
+  if (k == 0 || k == centres_.size()) return k == 0 ? values.front() : values.back();
+  const double share = std::log(w / centres_[k - 1]) / std::log(kSpacing);
+  if (values[k - 1] == 0 || values[k] == 0) return std::lerp(values[k - 1], values[k], share);
+  return values[k - 1] * std::pow(values[k] / values[k - 1], share);
+}
+
+double ModelError::radius(std::size_t input, double w) const {
+  const Bands& bands = inputs_[input];
+  const Complex s(0, w);
+  const Complex G = bands.term(s);
+  double parametric = 0;
+  double unseen = between(bands.unseen, std::max(w, bands.best));
+  if (bands.term.numerator.size() > 0) {
+    const Eigen::VectorXcd slopes = bands.term.slopes(s);
+    const auto own = covariance_.matrix.block(covariance_.first[input], covariance_.first[input],
+                                              slopes.size(), slopes.size());
+    const double variance =
+        slopes.real().dot(own * slopes.real()) + slopes.imag().dot(own * slopes.imag());
+    parametric = kSelection * quantile_ * between(excess_, w) * std::sqrt(std::max(variance, 0.0));
+    // Below its best band the model is taken to miss no dynamics.
+    if (w < bands.best) unseen *= std::abs(G / bands.term({0, bands.best}));
+  }
+  for (std::size_t k = 0; k < fitted_rivals_; ++k) {
+    parametric = std::max(parametric, std::abs(rivals_[k][input](s) - G));
+  }
+  const double seen = between(bands.seen, w);
+  if (w <= bands.edge) return std::max(parametric, unseen) + seen;
+  const double ceiling =
+      bands.ceiling * std::min(1.0, kPlateau * std::max(bands.edge, bands.best) / w);
+  return std::max({parametric, std::min(unseen + seen, std::max(ceiling, seen)), std::abs(G)});
+}
+
+double ModelError::coherence(std::size_t input, double w) const {
+  const auto explained = [&](const Bands& bands) {
+    return std::norm(bands.term({0, w})) * between(bands.signal_to_noise, w);
+  };
+  double all = 1;
+  for (const Bands& bands : inputs_) all += explained(bands);
+  return explained(inputs_[input]) / all;
+}
+
+}  // namespace loopwright::identification

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "identify/prediction_error.hpp"
+
+namespace loopwright::identification {
+
+/// Chooses a model's structure by Schwarz's criterion: from the best simple terms, it adds and
+/// removes poles, zeros, integrators, trends and noise for as long as that helps.
+class OrderSearch {
+ public:
+  /// The estimator must outlive it. With one input, `integrators` may fix their number.
+  OrderSearch(const Estimator& estimator, std::optional<int> integrators);
+
+  /// The best simple model, with its noise.
+  void start();
+  /// Also tries a model from an earlier search.
+  void offer(Model model);
+  void climb(int rounds);
+
+  [[nodiscard]] const Model& best() const { return best_; }
+  /// Other models that fit nearly as well, best first.
+  [[nodiscard]] std::vector<Model> rivals() const;
+
+ private:
+  void consider(Model model, int iterations = 30);
+  void try_term(const Model& base, std::size_t input, Term term);
+  void try_scans(const Model& base, std::size_t input, const Noise& filter, std::size_t count);
+  void try_noise();
+  void try_nuisance(const Model& base);
+  void try_larger(const Model& base, std::size_t input, const VectorXd& innovations);
+  void try_smaller(const Model& base, std::size_t input);
+  void try_integrators(const Model& base, std::size_t input);
+
+  const Estimator* estimator_;
+  std::optional<int> integrators_;
+  Model best_;
+  std::vector<Model> tried_;
+};
+
+}  // namespace loopwright::identification

@@ -1,0 +1,40 @@
+#include <fmt/format.h>
+
+#include "io/summary_parts.hpp"
+#include "loopwright/data.hpp"
+
+namespace loopwright {
+
+std::string summary(const RecordFit& fit) {
+  std::string text;
+  for (size_t i = 0; i < fit.outputs.size() && i < fit.tf.size(); ++i) {
+    const FitSignal& output = fit.outputs[i];
+    for (size_t j = 0; j < fit.inputs.size() && j < fit.tf[i].size(); ++j) {
+      const std::string channel = output.name + " from " + fit.inputs[j].name;
+      io::TextRows rows{{"G = " + fit.tf[i][j].text}};
+      for (const FitParameter& each : fit.parameters) {
+        if (each.channel != channel) continue;
+        rows.push_back({fmt::format("{:<22}{:.5g} +- {:.2g} {}", each.name, each.value, each.margin,
+                                    each.unit)});
+      }
+      text += io::section("Fitted model: " + channel, rows);
+    }
+    text +=
+        io::section("Quality of the fit: " + output.name,
+                    {{fmt::format("it explains {:.1f} % of the output, and misses it by {:.3g} rms",
+                                  output.explained_percent, output.residual_rms)},
+                     {output.quality}});
+  }
+  io::TextRows warnings;
+  if (!fit.obstacle.empty()) warnings.push_back({"- " + fit.obstacle});
+  if (fit.lead_s > 0.05 * fit.sample_time) {
+    warnings.push_back(
+        {fmt::format("- the output leads the held input by {:.3g} s, which no real loop allows; G "
+                     "is that much later",
+                     fit.lead_s)});
+  }
+  for (const std::string& warning : fit.warnings) warnings.push_back({"- " + warning});
+  return text + io::section("Warnings", warnings);
+}
+
+}  // namespace loopwright
