@@ -110,34 +110,59 @@ def _ratio(numerator: ArrayLike, denominator: ArrayLike, variable: str) -> str:
 
 
 def _factored(system: Any, variable: str) -> str:
-    """Zeros and poles stay apart, which keeps their digits."""
+    """Each root is written as its distance from the variable, which keeps its digits near z = 1."""
 
     def product(roots: ArrayLike) -> str:
         values = np.asarray(roots, dtype=complex).ravel()
-        factors = [[1, -r.real] for r in values if r.imag == 0]
-        factors += [[1, -2 * r.real, abs(r) ** 2] for r in values if r.imag > 0]
-        if sum(len(factor) - 1 for factor in factors) != len(values):
+        upper, lower = values[values.imag > 0], values[values.imag < 0].conj()
+        if len(upper) != len(lower) or not all(np.isclose(r, lower, atol=0).any() for r in upper):
             raise InputError("complex zeros and poles must come in conjugate pairs")
-        return "*".join(f"({_polynomial(factor, variable)})" for factor in factors) or "1"
+        factors = []
+        for root in values[values.imag >= 0].tolist():
+            distance = f"({variable} {'-' if root.real > 0 else '+'} {abs(root.real)!r})"
+            factors.append(f"({distance}^2 + {root.imag!r}^2)" if root.imag else distance)
+        return "*".join(factors) or "1"
 
     return f"{float(system.gain)!r}*{product(system.zeros)}/({product(system.poles)})"
 
 
+def _reached(links: NDArray[np.bool_], start: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The states in `start` and all that they lead to; `links[i, j]` leads from j to i."""
+    reached = start
+    for _ in start:
+        reached = reached | (links @ reached)
+    return reached
+
+
+def _listed(values: NDArray[np.float64]) -> str:
+    items = (_listed(v) if v.ndim else repr(float(v)).removesuffix(".0") for v in values)
+    return f"[{', '.join(items)}]"
+
+
 def _from_matrices(matrices: tuple[Any, ...], variable: str) -> list[list[str]]:
-    A, B, C, D = matrices
+    """An ss() term for each entry, with the numbers as they are."""
+    if not all(M.dtype.kind in "fiub" and M.ndim == 2 and np.isfinite(M).all() for M in matrices):
+        raise InputError("A, B, C and D must be matrices of finite real numbers")
+    A, B, C, D = (M.astype(float) for M in matrices)
     if A.size == 0:
         return [[repr(float(d)) for d in row] for row in D]
-    D = np.broadcast_to(D, (C.shape[0], B.shape[1]))
-    denominator = np.poly(A)
+    shape = (len(C), B.shape[1])
+    if {*A.shape, len(B), C.shape[1]} != {len(A)} or D.shape not in (shape, (1, 1)):
+        raise InputError(
+            f"A, B, C and D do not fit: their shapes are {[M.shape for M in matrices]}"
+        )
+    D = np.broadcast_to(D, shape)
 
     def entry(i: int, j: int) -> str:
-        # det(xI - A + k b c) = det(xI - A) (1 + k c (xI - A)^-1 b), with k b c as large as A.
-        update = np.outer(B[:, j], C[i])
-        k = float((np.linalg.norm(A) or 1) / (np.linalg.norm(update) or 1))
-        numerator = (np.poly(A - k * update) - denominator) / k + D[i, j] * denominator
-        return _ratio(numerator, denominator, variable)
+        # An entry of a matrix does not repeat the states that belong only to others.
+        own = _reached(A != 0, B[:, j] != 0) & _reached(A.T != 0, C[i] != 0) | (D.size == 1)
+        direct = repr(float(D[i, j]))
+        if not own.any():
+            return direct
+        parts = ", ".join(map(_listed, (A[own][:, own], B[own, j], C[i, own])))
+        return f"ss({variable}, {parts}, {direct})"
 
-    return [[entry(i, j) for j in range(D.shape[1])] for i in range(D.shape[0])]
+    return [[entry(i, j) for j in range(shape[1])] for i in range(shape[0])]
 
 
 def _piecewise(frequencies: NDArray[np.float64], sizes: NDArray[Any]) -> str:

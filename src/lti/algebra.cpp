@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "lti/state_term.hpp"
+
 namespace loopwright::lti {
 namespace {
 
@@ -52,6 +54,10 @@ Sum Algebra::apply(const Step& step, Sum a, Sum b) {
     case Op::kZ:
     case Op::kW:
       return {{.zeros = {origin(basis)}}};
+    case Op::kStateSpace: {
+      const Fraction& fraction = step.system->factored().fraction;
+      return fraction.gain == 0 ? Sum() : Sum{fraction};
+    }
     case Op::kAdd:
       return add(std::move(a), std::move(b), basis);
     case Op::kSubtract:

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "lti/program.hpp"
+#include "lti/state_term.hpp"
 
 namespace loopwright::lti {
 namespace {
@@ -117,6 +118,9 @@ void run(const std::vector<Step>& tape, const Variables& at, std::span<const dou
         break;
       case Op::kW:
         *out = at.w;
+        break;
+      case Op::kStateSpace:
+        *out = step.system->value(step.holds == kHoldsZ ? at.z : at.s);
         break;
       case Op::kParameter:
         *out = parameters[step.a];

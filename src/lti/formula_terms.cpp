@@ -6,6 +6,7 @@
 
 #include "lti/algebra.hpp"
 #include "lti/grid.hpp"
+#include "lti/state_term.hpp"
 
 namespace loopwright::lti {
 namespace {
@@ -49,6 +50,9 @@ std::vector<DelayedRational> terms_of(const std::vector<Step>& tape, double T,
   for (std::size_t k = 0; k < tape.size(); ++k) {
     const Step& step = tape[k];
     if ((step.holds & kHoldsVariable) == 0) continue;
+    if (step.system != nullptr && !step.system->factored().is_accurate) {
+      throw InputError("the zeros of ss() are lost to rounding; give it in better-scaled states");
+    }
     sums[k] = algebra.apply(step, step.is_leaf() ? Sum() : take(step.a),
                             step.a == step.b ? Sum() : take(step.b));
   }

@@ -6,6 +6,7 @@
 
 #include "loopwright/limits.hpp"
 #include "lti/program.hpp"
+#include "lti/state_term.hpp"
 
 namespace loopwright::lti {
 namespace {
@@ -32,7 +33,7 @@ bool continues_character(char c) { return (static_cast<unsigned char>(c) & 0xC0)
 class Parser {
  public:
   Parser(const Expression& expression, Grammar grammar)
-      : text_(expression.text), grammar_(grammar), program_{expression, {}, {}, {}} {}
+      : text_(expression.text), grammar_(grammar), program_{expression} {}
 
   Formula::Program run() && {
     if (std::ssize(text_) > limits::kExpressionLength) {
@@ -218,6 +219,8 @@ class Parser {
       tape().push_back({.number = kPi});
     } else if (word == "w" && grammar_ == Grammar::kWeight) {
       tape().push_back({Op::kW, kHoldsW});
+    } else if (word == "ss" && accept("(")) {
+      state_space(offset);
     } else if (accept("(")) {
       fail(offset, fmt::format("unknown function '{:.40}'; write * to multiply", word));
     } else if (grammar_ == Grammar::kParametric) {
@@ -238,6 +241,65 @@ class Parser {
     if (index == std::ssize(names)) names.emplace_back(word);
     program_.mentions.push_back({offset, index});
     tape().push_back({Op::kParameter, kHoldsParameter, true, index});
+  }
+
+  /// The rest of ss(s, [[a11, a12], [a21, a22]], [b1, b2], [c1, c2], d), or of the same in z.
+  void state_space(std::size_t offset) {
+    const bool in_z = accept("z");
+    if (!in_z && !accept("s")) fail_expecting("s or z, as in ss(s, A, B, C, D)");
+    Matrix A;
+    expect(",", "',' and A");
+    expect("[", "'[' and the rows of A");
+    do {
+      A.push_back(constants());
+    } while (accept(","));
+    expect("]", "',' or ']'");
+    if (std::ssize(A) > limits::kExpressionOrder) {
+      fail(offset, fmt::format("the order is above the limit of {}", limits::kExpressionOrder));
+    }
+    expect(",", "',' and B");
+    Matrix B;
+    for (const double entry : constants()) B.push_back({entry});
+    expect(",", "',' and C");
+    const Matrix C{constants()};
+    expect(",", "',' and D");
+    const Matrix D{{constant()}};
+    if (!accept(")")) fail_after_operand("')'");
+    try {
+      program_.systems.push_back(std::make_shared<const StateTerm>(
+          from_public({A, B, C, D}, 0, {}), in_z ? Basis::kShifted : Basis::kPlain));
+    } catch (const InputError& error) {
+      fail(offset, error.cause());
+    }
+    tape().push_back({.op = Op::kStateSpace,
+                      .holds = in_z ? kHoldsZ : kHoldsS,
+                      .real = false,
+                      .system = program_.systems.back().get()});
+  }
+
+  void expect(std::string_view token, std::string_view wanted) {
+    if (!accept(token)) fail_expecting(wanted);
+  }
+
+  std::vector<double> constants() {
+    expect("[", "'[' and a list of numbers");
+    std::vector<double> values;
+    do {
+      values.push_back(constant());
+    } while (accept(","));
+    expect("]", "',' or ']'");
+    return values;
+  }
+
+  /// Leaves nothing on the tape.
+  double constant() {
+    at_end();
+    const std::size_t offset = at_;
+    sum();
+    const Step value = tape().back();
+    if (value.holds != 0) fail(offset, "the entries of ss() must be numbers");
+    tape().pop_back();
+    return value.number;
   }
 
   void call(std::string_view function, Op op, std::size_t offset) {

@@ -6,11 +6,14 @@
 
 namespace loopwright::lti {
 
+class StateTerm;
+
 enum class Op : std::uint8_t {
   kNumber,
   kS,
   kZ,
   kW,
+  kStateSpace,
   kParameter,
   kAdd,
   kSubtract,
@@ -44,10 +47,11 @@ enum Holds : std::uint8_t {
 struct Step {
   Op op = Op::kNumber;
   std::uint8_t holds = 0;
-  bool real = true;   ///< Its operands and its value are real at every point.
-  int a = 0;          ///< The first operand, or a parameter's index.
-  int b = 0;          ///< The second operand; equals `a` when there is only one.
-  double number = 0;  ///< A number's value, or a whole power's exponent.
+  bool real = true;                   ///< Its operands and its value are real at every point.
+  int a = 0;                          ///< The first operand, or a parameter's index.
+  int b = 0;                          ///< The second operand; equals `a` when there is only one.
+  double number = 0;                  ///< A number's value, or a whole power's exponent.
+  const StateTerm* system = nullptr;  ///< Of `kStateSpace`; the program owns it.
 
   [[nodiscard]] bool is_leaf() const { return op <= Op::kParameter; }
 };
@@ -63,6 +67,7 @@ struct Formula::Program {
   std::vector<Step> tape;  ///< The last step is the whole expression.
   std::vector<std::string> parameter_names;
   std::vector<Mention> mentions;
+  std::vector<std::shared_ptr<const StateTerm>> systems;
 };
 
 Formula::Program parse(const Expression& expression, Grammar grammar);
