@@ -1,11 +1,6 @@
 """The package's exceptions."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from ._result import Result
+from typing import Any
 
 
 class InputError(ValueError):
@@ -21,9 +16,9 @@ class InputError(ValueError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during tuning. `result` holds the best controller verified until then."""
+    """Ctrl-C during tuning. `result` is the `Result` of the best controller verified until then."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__(result)
         self.result = result
 
@@ -32,9 +27,9 @@ class Interrupted(KeyboardInterrupt):
 
 
 class TuningError(RuntimeError):
-    """`hinfstruct` or `mixsyn` found no stabilising controller. `result` says more."""
+    """`hinfstruct` or `mixsyn` found no stabilising controller. Its `Result` is in `result`."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__(result)
         self.result = result
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ._result import LoopResponse, Result
+from ._records import GoalResult, LoopResponse, PlantResult
 
 
 def _decibels(matrices: NDArray[Any]) -> NDArray[Any]:
@@ -42,7 +42,7 @@ def _draw_loop(axes: dict[str, Axes], loop: LoopResponse, scale: float, is_worst
         axes["goals"].loglog(x, gains, f"C{index % 10}", **style)
 
 
-def _draw_limits(axes: dict[str, Axes], result: Result, peak_s: float) -> None:
+def _draw_limits(axes: dict[str, Axes], goals: list[GoalResult], peak_s: float) -> None:
     circle = -1 + np.exp(1j * np.linspace(0, 2 * np.pi, 200)) / peak_s
     axes["nyquist"].plot(circle.real, circle.imag, "C3--", [-1], [0], "C3+", lw=1)
     axes["nyquist"].set(xlim=(-2.5, 1.5), ylim=(-2, 2), aspect="equal")
@@ -50,7 +50,7 @@ def _draw_limits(axes: dict[str, Axes], result: Result, peak_s: float) -> None:
     axes["closed"].set_ylim(bottom=-40)
     axes["closed"].legend()
     levels = []
-    for index, goal in enumerate(result.goals):
+    for index, goal in enumerate(goals):
         level = goal.value if goal.limit is None else goal.limit
         if 0 < level < np.inf:
             levels.append(level)
@@ -60,14 +60,20 @@ def _draw_limits(axes: dict[str, Axes], result: Result, peak_s: float) -> None:
         axes["goals"].legend()
 
 
-def plot(result: Result, hz: bool) -> Figure:
+def plot(
+    status: str,
+    goals: list[GoalResult],
+    plants: list[PlantResult],
+    loops: list[LoopResponse],
+    hz: bool,
+) -> Figure:
     layout: Any = [["gain", "nyquist", "closed"], ["phase", "nyquist", "goals"]]
     figure = plt.figure(figsize=(13, 6), layout="constrained")
     axes: dict[str, Axes] = figure.subplot_mosaic(layout)
-    worst = max(result.plants, key=lambda plant: (not plant.stable, plant.peak_s))
-    for loop, plant in zip(result.responses(), result.plants, strict=True):
+    worst = max(plants, key=lambda plant: (not plant.stable, plant.peak_s))
+    for loop, plant in zip(loops, plants, strict=True):
         _draw_loop(axes, loop, 1 / (2 * np.pi) if hz else 1, plant is worst)
-    _draw_limits(axes, result, worst.peak_s)
+    _draw_limits(axes, goals, worst.peak_s)
 
     titles = {"gain": "Loop gain (dB)", "phase": "Loop phase (degrees)", "nyquist": "Nyquist"}
     titles |= {"closed": "S and T (dB)", "goals": "Goals"}
@@ -76,5 +82,5 @@ def plot(result: Result, hz: bool) -> Figure:
         each.grid(alpha=0.3)
         if name != "nyquist":
             each.set_xlabel("Hz" if hz else "rad/s")
-    figure.suptitle(_literal(f"{result.status}; the worst plant, in bold, is {worst.name}"))
+    figure.suptitle(_literal(f"{status}; the worst plant, in bold, is {worst.name}"))
     return figure

@@ -5,89 +5,30 @@ from __future__ import annotations
 import html
 import json
 import os
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _native
 from ._documents import Document
 from ._errors import InputError
 from ._problem import FilePath, Problem, _from_json
+from ._records import GoalResult, LoopResponse, MarginResult, PlantResult, record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Record = TypeVar("Record", "GoalResult", "MarginResult", "PlantResult")
-
-
-@dataclass(frozen=True)
-class GoalResult:
-    """A goal's peak, with the plant and frequency at which it lies.
-
-    For a binding limit, `slack_gain_percent` is what the objective gains from 1 % more room.
-    """
-
-    name: str
-    value: float
-    limit: float | None
-    met: bool
-    plant: str
-    frequency_rad_s: float
-    slack_gain_percent: float | None
-
-
-@dataclass(frozen=True)
-class MarginResult(GoalResult):
-    """The worst of one margin over the plants, against its minimum."""
-
-
-@dataclass(frozen=True)
-class PlantResult:
-    """One plant's loop. A margin that is None is unlimited; gain margins are ratios."""
-
-    name: str
-    stable: bool
-    inconclusive: bool
-    reason: str
-    peak_s: float
-    peak_t: float
-    modulus_margin: float
-    gain_margin_up: float | None
-    gain_margin_down: float | None
-    phase_margin_deg: float | None
-    crossover_rad_s: float | None
-    bandwidth_rad_s: float | None
-    delay_margin_s: float | None
-    disk_margin: float
-    loop_disk_margin: float
-    gain_crossovers: list[dict[str, float]]
-    phase_crossovers: list[dict[str, float]]
-    integrators: int | None
-    unstable_poles: int | None
-    setpoint_step: dict[str, Any] | None
-    load_step: dict[str, Any] | None
-    step_note: str
-
-
-@dataclass(frozen=True, eq=False)
-class LoopResponse:
-    """G and K, of shape (N, rows, columns), and each goal's gain, at the frequencies `rad_s`."""
-
-    plant: str
-    rad_s: NDArray[np.float64]
-    G: NDArray[np.complex128]
-    K: NDArray[np.complex128]
-    goals: NDArray[np.float64]
-
-
-def _record(kind: type[Record], document: Document) -> Record:
-    # JSON writes an infinity as text.
-    values: Document = {each.name: document[each.name] for each in fields(kind)}
-    numbers = [each.name for each in fields(kind) if str(each.type).startswith("float")]
-    values.update({key: float(values[key]) for key in numbers if values[key] is not None})
-    return kind(**values)
+# Saved pickles look for the records in this module.
+__all__ = [
+    "Controller",
+    "GoalResult",
+    "LoopResponse",
+    "MarginResult",
+    "PlantResult",
+    "Result",
+    "load_result",
+]
 
 
 class Controller:
@@ -167,9 +108,9 @@ class Result:
             for key in ("gamma", "lower_bound", "maximized_value", "upper_bound")
         )
         self.controller = Controller(document["controller"])
-        self.goals = [_record(GoalResult, goal) for goal in document["goals"]]
-        self.margins = [_record(MarginResult, margin) for margin in document["margins"]]
-        self.plants = [_record(PlantResult, plant) for plant in document["plants"]]
+        self.goals = [record(GoalResult, goal) for goal in document["goals"]]
+        self.margins = [record(MarginResult, margin) for margin in document["margins"]]
+        self.plants = [record(PlantResult, plant) for plant in document["plants"]]
         self.proof: list[str] = document["proof"]
         self.warnings: list[str] = document["warnings"]
         self.assumptions: list[str] = document["assumptions"]
@@ -242,7 +183,7 @@ class Result:
         """The loop's Bode and Nyquist plots, S and T, and the goals. Needs matplotlib."""
         from ._plot import plot
 
-        return plot(self, hz)
+        return plot(self.status, self.goals, self.plants, self.responses(), hz)
 
     def _problem_json(self) -> str:
         if self.problem is None:
