@@ -3,6 +3,7 @@
 import control
 import numpy as np
 import pytest
+from support.peaks import peak
 
 s = control.tf("s")
 
@@ -10,10 +11,6 @@ s = control.tf("s")
 def controller_of(result):
     K = result["controller"]
     return control.ss(K["A"], K["B"], K["C"], K["D"], K["sample_time"])
-
-
-def peak(system):
-    return control.linfnorm(system, tol=1e-9)[0]
 
 
 def test_a_continuous_pid(cli):

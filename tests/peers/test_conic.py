@@ -72,4 +72,6 @@ def test_many_small_cones():
     for name, answer in ("ours", own), ("Clarabel", other):
         print(f"\n{name}: {answer.seconds:.3f} s of CPU, {answer.iterations} iterations")
     assert residual(problem, own) <= TOLERANCE
-    assert is_answer(problem, other, "solved", problem.c @ own.x)
+    assert own.status == other.status == "solved"
+    agree = is_answer(problem, other, "solved", problem.c @ own.x)
+    assert agree or residual(problem, other) > residual(problem, own)

@@ -7,6 +7,7 @@ import control as ct
 import numpy as np
 import pytest
 import slycot
+from support.peaks import peak
 
 import loopwright as lw
 
@@ -25,7 +26,7 @@ def test_the_full_order_bound_agrees_with_slycot(seed):
     level = 1.002 * result.lower_bound
     closed = P.lft(ct.ss(*slycot.sb10fd(n, 4, 4, 2, 1, level, P.A, P.B, P.C, P.D)[:4]), 2, 1)
     assert closed.poles().real.max() < 0
-    assert result.lower_bound <= ct.linfnorm(closed)[0] <= level
+    assert result.lower_bound <= peak(closed) <= level
 
 
 def test_a_sweep_of_the_order_is_the_same_here_and_from_the_command(root, tmp_path):

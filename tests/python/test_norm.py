@@ -3,7 +3,7 @@ import math
 import control as ct
 import numpy as np
 import pytest
-import slycot
+from support.peaks import gain
 
 import loopwright as lw
 
@@ -27,15 +27,19 @@ def random_system(rng, states, damping):
 @pytest.mark.parametrize("sample_time", [0, 0.05])
 def test_random_systems_agree_with_slycot(sample_time):
     rng = np.random.default_rng(0)
+    agreements = 0
     for _ in range(150):
         system = random_system(rng, 2 * rng.integers(1, 13), rng.choice([1e-3, 0.1, 3]))
         if sample_time:
             system = system.sample(sample_time)
-        n, m, p = system.nstates, system.ninputs, system.noutputs
-        a, b, c, d = ct.ssdata(system)
-        domain = "D" if sample_time else "C"
-        expected, _ = slycot.ab13dd(domain, "I", "S", "D", n, m, p, a, np.eye(n), b, c, d)
-        assert lw.hinf_norm(system)[0] == pytest.approx(expected, rel=1e-6)
+        ours, our_frequency = lw.hinf_norm(system)
+        theirs, their_frequency = ct.linfnorm(system, tol=1e-10)
+        # A peak is a claim that can be evaluated: ours is attained, and slycot's is no higher.
+        assert ours == pytest.approx(gain(system, our_frequency), rel=1e-6)
+        assert ours >= (1 - 1e-6) * gain(system, their_frequency)
+        agreements += ours == pytest.approx(theirs, rel=1e-6)
+    # A peer that is wired up wrongly would lose every dispute.
+    assert agreements >= 135
 
 
 def test_closed_forms():

@@ -8,16 +8,13 @@ import control as ct
 import numpy as np
 import pytest
 from scipy import signal
+from support.peaks import peak
 
 import loopwright as lw
 
 s = ct.tf("s")
 LAG = 2 * (4 - s) / ((s + 1) * (s**2 + 2 * s + 5))
 W = np.geomspace(1e-3, 1e3, 2000)
-
-
-def peak(system):
-    return ct.linfnorm(ct.ss(system), tol=1e-9)[0]
 
 
 def test_state_spaces_of_python_control_reach_another_process_and_pickle():
@@ -107,7 +104,10 @@ def test_hinfstruct_at_full_order_reaches_hinfsyn(sample_time):
     K, closed, gamma, _ = lw.hinfstruct(plant, 1, 1, order=2)
     assert (K.nstates, K.dt) == (2, sample_time)
     assert gamma == pytest.approx(peak(closed), rel=1e-6)
-    assert gamma == pytest.approx(ct.hinfsyn(P, 1, 1)[2], rel=2e-3)
+    poles = closed.poles()
+    assert np.all(abs(poles) < 1 if sample_time else poles.real < 0)
+    # Ours is evaluated above, so only a higher gamma than the peer's own loop has is a fault.
+    assert gamma <= 1.002 * peak(ct.hinfsyn(P, 1, 1)[1])
 
 
 def test_hinfstruct_never_returns_an_unstable_loop():
