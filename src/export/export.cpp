@@ -192,14 +192,6 @@ std::string figure_table(const std::vector<ExportedFigure>& figures) {
 }  // namespace
 }  // namespace exporting
 
-Language language_named(const std::string& name) {
-  if (name == "c") return Language::kC;
-  if (name == "matlab" || name == "octave") return Language::kMatlab;
-  if (name == "python") return Language::kPython;
-  if (name == "st") return Language::kStructuredText;
-  throw InputError("the language must be c, matlab, python or st, not " + io::in_quotes(name));
-}
-
 ExportForm export_form_named(const std::string& name) {
   for (std::size_t k = 0; k < exporting::kFormNames.size(); ++k) {
     if (name == exporting::kFormNames[k]) return static_cast<ExportForm>(k);

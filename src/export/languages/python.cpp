@@ -1,0 +1,57 @@
+// Python: one module that imports nothing.
+
+#include "export/languages.hpp"
+
+namespace loopwright::exporting {
+namespace {
+
+std::string python_module(const Printer& printer) {
+  std::string returned = printer.outputs("{0}, ", 0);
+  returned.resize(returned.size() - 2);
+  return fmt::format(
+      R"({0}
+SAMPLE_TIME = {1}  # seconds
+INPUTS = {2}  # the length of r and of y
+OUTPUTS = {3}  # the length of u
+
+# The feedback part in z, without the limits, for analysis.
+{4}
+{5}
+
+def _signal(values):
+    values = list(values) if hasattr(values, "__len__") else [values]
+    if len(values) != INPUTS:
+        raise ValueError(f"r and y must each have {{INPUTS}} values, not {{len(values)}}")
+    return [float(value) for value in values]
+
+
+class Controller:
+    def __init__(self):
+        self.reset()
+
+    def reset(self):
+        """Puts the controller at rest."""
+{6}
+    def step(self, r, y):
+        """One sample: returns the list u for the reference r and the measurement y."""
+        r, y = _signal(r), _signal(y)
+{7}{8}{9}
+        return [{10}]
+)",
+      printer.notes("#"), digits(printer.program().sample_time), printer.program().inputs,
+      printer.program().outputs, printer.matrices("{} = [\n{}]\n", "{} = []\n", "    [{}],\n"),
+      printer.constants("{} = {}\n", false), printer.each_memory("        self.{} = 0.0\n"),
+      printer.inputs("r", "        {} = r[{}]\n", 0),
+      printer.inputs("y", "        {} = y[{}]\n", 0),
+      printer.steps({"        ", "self.{}", "{} = {}", "{} = {}", "{0} = max({0}, {1})",
+                     "{0} = min({0}, {1})", "# {}", " \\", "0.0"}),
+      returned);
+}
+
+}  // namespace
+
+std::vector<ExportedFile> python_files(const Printer& printer, const Destination& destination) {
+  return {{destination.only_file(".py"), python_module(printer)}};
+}
+
+}  // namespace loopwright::exporting
