@@ -70,7 +70,7 @@ class Interpreter {
       return;
     }
     const Words right(equals + 1, words.end());
-    const std::string first = right.at(0);
+    const std::string& first = right.at(0);
     if (first == "setpoint" || first == "measurement") return;
     if (right.size() == 1 && (first == "0" || first == "0.0")) return;
     statements_.emplace_back(*(equals - 1), right);

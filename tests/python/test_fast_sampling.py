@@ -182,3 +182,13 @@ def test_a_bound_is_proved_with_a_state_space_weight():
 def test_a_bad_weight_is_refused(weight, cause):
     with pytest.raises(lw.InputError, match=cause):
         lw.check(PLANT, "1", lw.Goal("S", weight))
+
+
+@TIMES
+def test_a_weight_may_integrate(time):
+    W = ct.ss(*signal.zpk2ss([-0.5, -0.5], [0, 0], 1))
+    W = W.sample(time, "tustin") if time else W
+    # At 0 Hz, the loop's two integrators leave W S = 0.25 / 0.01, which is its peak.
+    result = lw.check("1 / (s * (s + 1))", "0.5 + 0.01/s", lw.Goal("S", W))
+    assert result.gamma == pytest.approx(25, rel=1e-5)
+    assert lw.check("1 / (s * (s + 1))", "0.5", lw.Goal("S", W)).gamma > 1e6

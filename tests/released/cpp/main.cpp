@@ -13,7 +13,6 @@
 #include <loopwright/response.hpp>
 #include <loopwright/steps.hpp>
 #include <loopwright/sweep.hpp>
-#include <source_location>
 
 namespace lw = loopwright;
 
@@ -21,9 +20,9 @@ namespace {
 
 int failures = 0;
 
-void expect(bool holds, std::source_location where = std::source_location::current()) {
+void expect(bool holds, int line = __builtin_LINE()) {
   if (holds) return;
-  std::fprintf(stderr, "line %u does not hold\n", static_cast<unsigned>(where.line()));
+  std::fprintf(stderr, "line %d does not hold\n", line);
   ++failures;
 }
 
