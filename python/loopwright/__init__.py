@@ -14,7 +14,6 @@ from ._goals import Goal, Margins
 from ._norm import hinf_norm
 from ._plants import Plant
 from ._problem import Problem, load
-from ._records import FittedResponse, Record
 from ._result import (
     Controller,
     GoalResult,
@@ -28,6 +27,7 @@ from ._structures import PID, RST, Basis, Expression, Gain, Parameter, StateSpac
 from ._sweep import TradeOff, sweep
 from ._synthesis import hinfstruct, mixsyn
 from ._systems import Response
+from ._time_records import FittedResponse, Record
 from ._tuning import Progress, check, tune, tune_many
 
 __version__ = _native.version()

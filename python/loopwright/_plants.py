@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ._documents import Document
-from ._records import FittedResponse, Record, as_record, response_of
 from ._systems import as_response, expressions, is_discrete, matrices_of
+from ._time_records import FittedResponse, Record, as_record, response_of
 
 
 @dataclass(eq=False)
