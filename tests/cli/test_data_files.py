@@ -193,8 +193,8 @@ def test_a_time_record_takes_its_rate_from_the_times(cli):
     assert len(points) > 20
     for f, g in points:
         assert g == pytest.approx(3 * cmath.exp(-2j * math.pi * f * 0.002))
-    cli.write("r.csv", "Time [ms],Force (N),x\n" + "".join(lines[:99] + lines[100:]))
-    assert "r.csv:101: the time 200 follows 196" in cli.refusal("frf", "r.csv", *flags)
+    cli.write("r.csv", "Time [ms],Force (N),x\n" + "".join(lines[:99] + lines[97:]))
+    assert "r.csv:101: the time in column 'Time [ms]' falls by 0.002 s" in cli.refusal("frf", "r.csv", *flags)
 
 
 def test_ltspice_steps_are_plants(cli):

@@ -1,7 +1,9 @@
 #include "io/data/cells.hpp"
 
 #include <algorithm>
+#include <cmath>
 
+#include "io/data/time_stamp.hpp"
 #include "io/text.hpp"
 
 namespace loopwright::io {
@@ -51,6 +53,24 @@ size_t closing_quote(std::string_view line, size_t open) {
 size_t next_blank(std::string_view line, size_t from) {
   while (from < line.size() && line[from] != ' ' && line[from] != '\t') ++from;
   return from;
+}
+
+/// The row of "data = [1 2 3;" or "4 5 6];".
+std::string_view without_brackets(std::string_view line, char separator) {
+  const size_t last = line.find_last_not_of(separator == ';' ? " " : " \t;,");
+  if (last == kNone) return line;
+  if (line[last] == ']') {
+    line = line.substr(0, line.find_last_not_of(']', last) + 1);
+  } else if (separator != ';') {
+    line = line.substr(0, line.find(';', last));
+  }
+  const size_t open = line.find('[');
+  if (open == kNone) return line;
+  const std::string_view before = trim(line.substr(0, open));
+  const size_t first = line.find_first_not_of("[ ", open);
+  const bool opens =
+      first != kNone && line.find(']', open) == kNone && (before.empty() || before.ends_with('='));
+  return opens ? line.substr(first) : line;
 }
 
 }  // namespace
@@ -166,6 +186,81 @@ std::optional<std::complex<double>> parse_complex(std::string_view cell, NumberS
 
 bool is_numeric(std::string_view cell) {
   return parse_complex(cell, {'.', true}) || parse_complex(cell, {',', true});
+}
+
+std::string_view without_percent(std::string_view cell) {
+  return cell.ends_with('%') ? trim_cell(cell.substr(0, cell.size() - 1)) : cell;
+}
+
+bool is_value(std::string_view cell) {
+  return is_numeric(without_percent(cell)) || parse_time_stamp(cell);
+}
+
+size_t count_values(const Cells& cells) {
+  return static_cast<size_t>(std::ranges::count_if(cells, is_value));
+}
+
+bool means_no_value(std::string_view cell) {
+  constexpr std::string_view kWords =
+      " na nv null none nil missing nodata novalue noresult nosample bad badinput badvalue "
+      "badquality baddata badtotal invalid invaliddata error err failed fault calcfailed calcoff "
+      "timeout iotimeout commfail commerror notconnect notconnected disconnected offline shutdown "
+      "intfshut scanoff outofserv outofservice unitdown configure ptcreated arcoffline overrange "
+      "underrange outofrange overflow underflow overload burnout undefined unknown uncertain "
+      "questionable div value ref num name ind qnan ";
+  if (const auto number = parse_number(cell)) return !std::isfinite(*number);
+  std::string letters = lower_case(cell);
+  std::erase_if(letters, [](char c) { return c < 'a' || c > 'z'; });
+  if (letters.empty()) return cell.find_first_not_of("-?*#.") == kNone;
+  return kWords.find(" " + letters + " ") != kNone;
+}
+
+void split_row(std::string_view line, char separator, Cells& cells, size_t width) {
+  split_cells(without_brackets(line, separator), separator, cells);
+  // "Dec 21, 2026 7:00:01 AM UTC" has the most parts.
+  constexpr size_t kMostParts = 6;
+  if (cells.size() <= width || cells.size() - width > kMostParts * width) return;
+  for (size_t i = 0; i < cells.size() && cells.size() > width; ++i) {
+    for (size_t more = std::min({cells.size() - width, cells.size() - i - 1, kMostParts - 1});
+         more > 0; --more) {
+      const std::string_view last = cells[i + more];
+      if (cells[i].empty() || last.empty() || is_numeric(last)) continue;
+      const std::string_view joined(cells[i].begin(), last.end());
+      if (!parse_time_stamp(joined)) continue;
+      cells[i] = joined;
+      const auto next = cells.begin() + static_cast<std::ptrdiff_t>(i + 1);
+      cells.erase(next, next + static_cast<std::ptrdiff_t>(more));
+      break;
+    }
+  }
+}
+
+char data_separator(std::string_view line, Cells& cells) {
+  // In order of preference, where several would give numbers.
+  constexpr std::string_view kSeparators = "\t;|, ";
+  char best = 0;
+  double best_share = 0;
+  for (const char separator : kSeparators) {
+    if (comment_in(line, separator)) continue;
+    split_row(line, separator, cells);
+    const size_t values = count_values(cells);
+    // A date and a time alone are a line of the preamble.
+    if (values < 2 || std::ranges::none_of(cells, is_numeric, without_percent)) continue;
+    const auto filled = std::ranges::count_if(cells, [](auto cell) { return !cell.empty(); });
+    const double share = static_cast<double>(values) / static_cast<double>(filled);
+    if (share > best_share && share >= (separator == ' ' ? 0.6 : 0.3)) {
+      best = separator;
+      best_share = share;
+    }
+  }
+  if (best != 0) split_row(line, best, cells);
+  return best;
+}
+
+bool is_rule(std::string_view line) {
+  if (line.find_first_not_of("-=_+|,; \t\"[]") == kNone) return true;
+  line = trim(line);
+  return line.ends_with("= [") || line.ends_with("=[");
 }
 
 }  // namespace loopwright::io

@@ -44,5 +44,20 @@ std::optional<std::complex<double>> parse_complex(std::string_view cell, NumberS
 bool is_numeric(std::string_view cell);
 /// True for "1,234" and "-12,345,678" with the mark ','.
 bool is_grouped(std::string_view cell, char mark);
+std::string_view without_percent(std::string_view cell);
+/// A number, a percentage, a date or a clock time.
+bool is_value(std::string_view cell);
+size_t count_values(const Cells& cells);
+/// Empty, NaN, a spreadsheet's error, or a historian's word such as "Bad" or "I/O Timeout".
+bool means_no_value(std::string_view cell);
+
+/// As `split_cells`, without the brackets and semicolon around the row of a matrix. While there are
+/// more than `width` cells, the parts of a date and time are joined.
+void split_row(std::string_view line, char separator, Cells& cells,
+               size_t width = std::string_view::npos);
+/// The separator under which the line is most nearly a row of values, or 0 if it is none.
+char data_separator(std::string_view line, Cells& cells);
+/// Empty, a ruled line, or the opening or close of a matrix.
+bool is_rule(std::string_view line);
 
 }  // namespace loopwright::io

@@ -245,7 +245,9 @@ void read_channel(const TableRows& rows, const std::vector<Title>& titles, const
   if (const auto column = group[Role::kCoherence]) {
     // An estimate in single precision can exceed 1 by its rounding.
     constexpr double kRounding = 1e-5;
-    const double coherence = rows.real(*column) * titles[*column].unit.value_or(Unit{}).scale;
+    const double coherence =
+        rows.shown(*column) *
+        (rows.cell(*column).ends_with('%') ? 0.01 : titles[*column].unit.value_or(Unit{}).scale);
     if (coherence < 0 || coherence > 1 + kRounding) {
       rows.refuse(fmt::format("the coherence in column {} must be from 0 to 1, not {}",
                               in_quotes(titles[*column].text), coherence));
@@ -283,7 +285,8 @@ DataSet read_table(std::string_view text, const Reading& reading) {
     sweep.channels.push_back({group.name});
     sweep.channels.back().response.reserve(layout.rows);
   }
-  for (TableRows rows(layout, reading.path); rows.next(data.notes);) {
+  TableRows rows(layout, reading.path);
+  while (rows.next()) {
     const double frequency = read_frequency(rows, layout.titles, columns.frequencies);
     // An FFT divides by zero at 0 Hz.
     if (frequency == 0 && !is_whole(rows, columns.groups)) {
@@ -296,6 +299,7 @@ DataSet read_table(std::string_view text, const Reading& reading) {
       read_channel(rows, layout.titles, columns.groups[i], sweep.channels[i]);
     }
   }
+  rows.add_notes(data.notes);
   if (sweep.frequency_rad_s.empty()) {
     throw InputError(Source{reading.path, layout.header_line}, "there are no rows of data");
   }

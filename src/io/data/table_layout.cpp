@@ -3,47 +3,19 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 #include <deque>
 
 #include "io/text.hpp"
-#include "loopwright/limits.hpp"
 
 namespace loopwright::io {
 namespace {
 
 constexpr size_t kNone = std::string_view::npos;
-/// In order of preference, where several would give numbers.
-constexpr std::string_view kSeparators = "\t;|, ";
 constexpr int kLongestPreamble = 5000;
 /// How many lines above the first numbers may be the header.
 constexpr size_t kHeaderReach = 12;
 /// The merit of a header that has all the columns that are needed.
 constexpr int kSound = 5;
-
-size_t count_numbers(const Cells& cells) {
-  return static_cast<size_t>(std::ranges::count_if(cells, is_numeric));
-}
-
-/// The separator under which the line is most nearly a row of numbers, or 0 if it is none.
-char data_separator(std::string_view line, Cells& cells) {
-  char best = 0;
-  double best_share = 0;
-  for (const char separator : kSeparators) {
-    if (comment_in(line, separator)) continue;
-    split_cells(line, separator, cells);
-    const size_t numbers = count_numbers(cells);
-    if (numbers < 2) continue;
-    const auto filled = std::ranges::count_if(cells, [](auto cell) { return !cell.empty(); });
-    const double share = static_cast<double>(numbers) / static_cast<double>(filled);
-    if (share > best_share && share >= (separator == ' ' ? 0.6 : 0.3)) {
-      best = separator;
-      best_share = share;
-    }
-  }
-  if (best != 0) split_cells(line, best, cells);
-  return best;
-}
 
 /// Between blanks, a title may have several words: "Frequency (Hz)   Gain (dB)".
 Cells split_titles(std::string_view line, char separator, size_t columns) {
@@ -69,14 +41,15 @@ Cells split_titles(std::string_view line, char separator, size_t columns) {
   return words;
 }
 
-bool is_rule(std::string_view line) { return line.find_first_not_of("-=_+|,; \t\"") == kNone; }
-
 /// The table if `header` is the line of its titles. A row of units may follow that line.
 TableLayout layout_under(const Lines& header, char separator, size_t columns) {
   TableLayout layout{separator, {}, {}, header.number(), header};
-  const Cells titles = split_titles(comment_in(header.text(), separator).value_or(header.text()),
+  // Behind empty cells, a comment's mark is part of a title.
+  const std::string_view line = header.text();
+  const bool indented = separator != ' ' && line.starts_with(separator);
+  const Cells titles = split_titles(indented ? line : comment_in(line, separator).value_or(line),
                                     separator, columns);
-  if (titles.size() < 2 || count_numbers(titles) > 0) return layout;
+  if (titles.size() < 2 || count_values(titles) > 0) return layout;
   Cells units;
   for (Lines below = header; below.next();) {
     if (is_rule(below.text())) {
@@ -87,7 +60,7 @@ TableLayout layout_under(const Lines& header, char separator, size_t columns) {
     Cells cells;
     split_cells(comment.value_or(below.text()), separator, cells);
     const auto is_known = [](auto cell) {
-      return cell.find_first_of("([") == 0 || unit_named(cell);
+      return cell.find_first_of("([") == 0 || unit_named(cell) || time_unit_named(cell);
     };
     const bool fits =
         separator == ' ' ? cells.size() == titles.size() : cells.size() <= titles.size();
@@ -138,8 +111,9 @@ TableLayout stated_layout(std::string_view text, const Reading& reading) {
   }
   Cells cells;
   int skipped = 0;
-  for (Lines lines(text); lines.next(); layout.body = lines) {
+  for (Lines lines(text); lines.next();) {
     layout.separator = data_separator(lines.text(), cells);
+    if (layout.separator != 0) layout.split(lines.text(), cells);
     if (layout.separator != 0 && cells.size() == layout.titles.size()) {
       layout.header_line = lines.number();
       if (skipped > 0) {
@@ -148,7 +122,13 @@ TableLayout stated_layout(std::string_view text, const Reading& reading) {
       }
       return layout;
     }
-    if (!is_rule(lines.text()) && !comment_in(lines.text(), ';')) ++skipped;
+    if (!is_rule(lines.text()) && !comment_in(lines.text(), ';')) {
+      // A row that only lacks its last cells must not pass for a preamble.
+      if (layout.separator == 0 || cells.size() > layout.titles.size() || !is_value(cells[0])) {
+        ++skipped;
+        layout.body = lines;
+      }
+    }
     if (lines.number() > kLongestPreamble) break;
   }
   throw InputError(Source{reading.path},
@@ -219,6 +199,15 @@ bool is_plain_row(std::string_view line, char separator) {
   });
 }
 
+/// Whether the first row that is no comment starts with text, or with an empty cell.
+bool starts_with_label(const TableLayout& layout) {
+  Cells cells;
+  for (Lines lines = layout.body; lines.next();) {
+    if (layout.split(lines.text(), cells) && count_values(cells) > 0) return !is_value(cells[0]);
+  }
+  return false;
+}
+
 /// Settles the decimal mark from all rows, counts them, and finds the complex columns.
 void survey(TableLayout& layout, const Reading& reading) {
   MarkUse point;
@@ -230,11 +219,10 @@ void survey(TableLayout& layout, const Reading& reading) {
       ++layout.rows;
       continue;
     }
-    if (comment_in(lines.text(), layout.separator)) continue;
-    split_cells(lines.text(), layout.separator, cells);
+    if (!layout.split(lines.text(), cells)) continue;
     if (cells.size() == layout.titles.size()) ++layout.rows;
     for (size_t i = 0; i < std::min(cells.size(), layout.titles.size()); ++i) {
-      const std::string_view cell = cells[i];
+      const std::string_view cell = without_percent(cells[i]);
       Title& title = layout.titles[i];
       const bool may_be_complex = title.role > Role::kError || title.role == Role::kMagnitude;
       if (may_be_complex && is_complex_literal(cell)) {
@@ -284,77 +272,27 @@ std::string key_and_flag(const std::string& key) {
 TableLayout find_table(std::string_view text, const Reading& reading) {
   TableLayout layout = reading.settings.find("columns") != nullptr ? stated_layout(text, reading)
                                                                    : headed_layout(text, reading);
+  layout.text = text;
+  layout.labelled = starts_with_label(layout);
   survey(layout, reading);
   return layout;
 }
 
-bool TableRows::next(std::vector<std::string>& notes) {
-  while (lines_.next()) {
-    if (comment_in(lines_.text(), layout_->separator)) continue;
-    split_cells(lines_.text(), layout_->separator, cells_);
-    if (cells_.empty() || is_rule(lines_.text())) continue;
-    if (count_ > 0 && std::ranges::none_of(cells_, is_numeric)) {
-      if (!only_text_follows()) {
-        refuse(fmt::format("the text {} interrupts the rows of numbers; a file holds one table",
-                           in_quotes(lines_.text())));
-      }
-      notes.push_back(fmt::format("the text from line {} on is not read", line()));
-      return false;
-    }
-    // Between blanks, a missing cell would move the others to the wrong columns.
-    const size_t width = layout_->titles.size();
-    if (cells_.size() > width || (layout_->separator == ' ' && cells_.size() < width))
-      refuse_width();
-    if (++count_ > limits::kSamples) {
-      refuse(fmt::format("more than the limit of {} rows", limits::kSamples));
-    }
-    return true;
+size_t column_called(const std::string& name, const TableLayout& layout, const Reading& reading) {
+  std::vector<std::string> all;
+  std::vector<size_t> exact;
+  std::vector<size_t> similar;
+  for (size_t i = 0; i < layout.titles.size(); ++i) {
+    all.push_back(layout.titles[i].text);
+    if (layout.titles[i].text == name) exact.push_back(i);
+    if (is_called(layout.titles[i], name)) similar.push_back(i);
   }
-  return false;
-}
-
-bool TableRows::only_text_follows() const {
-  Cells cells;
-  for (Lines below = lines_; below.next();) {
-    if (data_separator(below.text(), cells) == layout_->separator) return false;
-  }
-  return true;
-}
-
-bool TableRows::is_finite(size_t column) const {
-  const auto value =
-      column < cells_.size() ? parse_complex(cells_[column], layout_->style) : std::nullopt;
-  return value && std::isfinite(value->real()) && std::isfinite(value->imag());
-}
-
-std::complex<double> TableRows::complex(size_t column) const {
-  if (column >= cells_.size()) refuse_width();
-  const std::string_view cell = cells_[column];
-  const auto value = parse_complex(cell, layout_->style);
-  if (value && std::isfinite(value->real()) && std::isfinite(value->imag())) return *value;
-  refuse(fmt::format(
-      "column {} must hold a finite number, not {}{}", in_quotes(layout_->titles[column].text),
-      cell.empty() ? "an empty cell" : in_quotes(cell),
-      !value && is_numeric(cell) ? fmt::format("; the decimal mark is '{}'", layout_->style.decimal)
-                                 : ""));
-}
-
-double TableRows::real(size_t column) const {
-  const std::complex<double> value = complex(column);
-  if (value.imag() != 0) {
-    refuse(fmt::format("column {} must hold a real number, not {}",
-                       in_quotes(layout_->titles[column].text), in_quotes(cells_[column])));
-  }
-  return value.real();
-}
-
-void TableRows::refuse(const std::string& cause) const {
-  throw InputError(Source{*path_, line()}, cause);
-}
-
-void TableRows::refuse_width() const {
-  refuse(fmt::format("this row ends at column {}, but the header at column {}", cells_.size(),
-                     layout_->titles.size()));
+  const std::vector<size_t>& found = exact.empty() ? similar : exact;
+  if (found.size() == 1) return found[0];
+  throw InputError(
+      Source{reading.path, layout.header_line},
+      fmt::format("{} column is called {}; the columns are {}",
+                  found.empty() ? "no" : "more than one", in_quotes(name), listed(all)));
 }
 
 }  // namespace loopwright::io

@@ -37,7 +37,9 @@ constexpr std::array<std::pair<Role, std::string_view>, 9> kRoleWords = {{
      " f freq frq frequency frequencies frequenz frequence frecuencia frequenza frequencia "
      "frequentie frekvens frekvence taajuus czestotliwosc частота w omega ω kreisfrequenz "
      "pulsation pulsazione "},
-    {Role::kTime, " t time timestamp zeit temps tiempo tempo tijd tid czas время "},
+    {Role::kTime,
+     " t time times timestamp datetime elapsed unix unixtime epoch zeit zeitstempel temps tiempo "
+     "tempo tijd tid czas время "},
     {Role::kIndex, " index idx no nr n point sample row unnamed skip "},
 }};
 constexpr std::string_view kFillers =
@@ -169,6 +171,10 @@ Role leading_role(const std::vector<Word>& words) {
 }
 
 void read_unit(const std::vector<Word>& words, Title& title) {
+  if (title.role == Role::kTime) {
+    title.unit = time_unit_in(title.text);
+    return;
+  }
   bool ratio = title.text.find('|') != kNone;
   for (const Word& word : words) {
     ratio = ratio || (word.after_slash && word.bracketed);
@@ -199,7 +205,8 @@ void read_channel(const std::vector<Word>& words, Title& title) {
       is_among(folded(title.text.substr(0, open)), " re im real imag abs mag db arg angle phase ");
   for (const Word& word : words) {
     const Role role = role_of(word.plain);
-    const auto unit = unit_named(word.text);
+    const auto unit =
+        title.role == Role::kTime ? time_unit_named(word.text) : unit_named(word.text);
     const bool is_unit = unit && (unit->role == title.role || word.bracketed);
     if ((word.bracketed && !call) || is_unit || role == title.role || role == Role::kMagnitude ||
         is_among(word.plain, kFillers)) {
@@ -225,10 +232,10 @@ std::optional<Unit> unit_named(std::string_view word) {
        {"degrees", Role::kPhase, kTurn / 360}},
       {" rad radian radians radianes radianti ", {"radians", Role::kPhase}},
       {" % percent ", {"%", Role::kCoherence, 0.01}},
-      {" s sec secs second seconds sek ", {"s", Role::kTime}},
-      {" ms msec ", {"ms", Role::kTime, 1e-3}},
-      {" us usec ", {"us", Role::kTime, 1e-6}},
-      {" ns ", {"ns", Role::kTime, 1e-9}},
+      {" s sec secs second seconds sek sekunden secondes segundos ", {"s", Role::kTime}},
+      {" ms msec millis millisecond milliseconds ", {"ms", Role::kTime, 1e-3}},
+      {" us usec micros microsecond microseconds ", {"us", Role::kTime, 1e-6}},
+      {" ns nsec nanoseconds ", {"ns", Role::kTime, 1e-9}},
   }};
   if (word == "mHz") return Unit{"mHz", Role::kFrequency, 1e-3 * kTurn};
   if (word == "MHz") return Unit{"MHz", Role::kFrequency, 1e6 * kTurn};
@@ -238,6 +245,30 @@ std::optional<Unit> unit_named(std::string_view word) {
     if (is_among(plain, words)) return unit;
   }
   return std::nullopt;
+}
+
+std::optional<Unit> time_unit_named(std::string_view word) {
+  if (const auto unit = unit_named(word)) return unit->role == Role::kTime ? unit : std::nullopt;
+  const std::string plain = folded(word);
+  if (plain.find(' ') != kNone) return std::nullopt;
+  if (is_among(plain, " min mins minute minutes minuten ")) return Unit{"min", Role::kTime, 60};
+  if (is_among(plain, " h hr hrs hour hours stunden ")) return Unit{"h", Role::kTime, 3600};
+  if (is_among(plain, " d day days tage ")) return Unit{"d", Role::kTime, 86400};
+  return std::nullopt;
+}
+
+std::optional<Unit> time_unit_in(std::string_view title) {
+  const std::string plain = with_ascii_marks(title.substr(0, kLongestTitle));
+  std::optional<Unit> found;
+  for (const Word& word : words_of(plain)) {
+    // "[10 ms]" and "[x0.1 s]" are other units, and "of day" is none.
+    const size_t digit = word.plain.find_first_of("0123456789");
+    if (word.bracketed && digit != kNone && !found) return std::nullopt;
+    if (!word.bracketed && word.plain == "day") continue;
+    const auto unit = time_unit_named(word.text);
+    if (unit && (!found || word.bracketed)) found = unit;
+  }
+  return found;
 }
 
 Title parse_title(std::string_view text) {
@@ -251,6 +282,11 @@ Title parse_title(std::string_view text) {
   const std::vector<Word> words = words_of(plain);
   title.role = words.empty() ? Role::kIndex : leading_role(words);
   if (title.role > Role::kError && text.starts_with('|')) title.role = Role::kMagnitude;
+  // "Seconds" and "[ms]" title a column of times; a lone "h" may be a level.
+  if (words.size() == 1 && title.role == Role::kUnknown && time_unit_named(words[0].text) &&
+      (words[0].bracketed || words[0].text.size() > 3)) {
+    title.role = Role::kTime;
+  }
   read_unit(words, title);
   read_channel(words, title);
   return title;

@@ -34,6 +34,11 @@ struct Unit {
 /// "kHz", "dB", "deg", ... in any letter case, except that mHz and MHz must be written so.
 std::optional<Unit> unit_named(std::string_view word);
 
+/// "s", "ms", "min", "h", "d", ... Letters such as H and D name too much else for `unit_named`.
+std::optional<Unit> time_unit_named(std::string_view word);
+/// The unit in the title of a column that is known to hold times.
+std::optional<Unit> time_unit_in(std::string_view title);
+
 struct Title {
   std::string text;
   Role role = Role::kUnknown;
