@@ -192,6 +192,13 @@ std::string_view without_percent(std::string_view cell) {
   return cell.ends_with('%') ? trim_cell(cell.substr(0, cell.size() - 1)) : cell;
 }
 
+bool is_minus_infinity(std::string_view cell) {
+  if (!cell.starts_with('-') || cell.find_first_of("Ii\xE2") == kNone) return false;
+  const std::string lower = lower_case(cell);
+  return lower == "-inf" || lower == "-infinity" || lower == "-\u221E" ||
+         lower.starts_with("-1.#inf");
+}
+
 bool is_value(std::string_view cell) {
   return is_numeric(without_percent(cell)) || parse_time_stamp(cell);
 }

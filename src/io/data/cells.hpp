@@ -45,6 +45,8 @@ bool is_numeric(std::string_view cell);
 /// True for "1,234" and "-12,345,678" with the mark ','.
 bool is_grouped(std::string_view cell, char mark);
 std::string_view without_percent(std::string_view cell);
+/// "-inf", in any spelling: the level in dB of a response of zero.
+bool is_minus_infinity(std::string_view cell);
 /// A number, a percentage, a date or a clock time.
 bool is_value(std::string_view cell);
 size_t count_values(const Cells& cells);

@@ -27,6 +27,7 @@ std::optional<std::complex<double>> parse_value(std::string_view cell) {
   if (polar) {
     if (!lower_case(first).ends_with("db")) return std::nullopt;
     first.remove_suffix(2);
+    if (is_minus_infinity(first)) return 0;
     // The degree sign depends on the code page.
     while (!second.empty() && (second.back() == '?' || (second.back() & 0x80) != 0)) {
       second.remove_suffix(1);

@@ -35,16 +35,23 @@ class Columns {
   Columns(TableLayout& layout, const Reading& reading)
       : titles_(layout.titles), reading_(reading), header_{reading.path, layout.header_line} {
     find_frequencies();
-    find_groups();
+    find_groups(layout.notes);
     for (const size_t column : frequencies)
       settle_unit(column, "freq_unit", "Hz, kHz, MHz or rad/s");
     for (const Group& group : groups) {
+      refuse_factors(group);
       if (!group.has(Role::kMagnitude)) {
         add_unit("real and imaginary");
         continue;
       }
       settle_unit(*group[Role::kMagnitude], "magnitude_unit", "dB or linear");
       settle_unit(*group[Role::kPhase], "phase_unit", "deg or rad");
+    }
+    for (const char* key : {"magnitude_unit", "phase_unit"}) {
+      const auto is_polar = [](const Group& group) { return group.has(Role::kMagnitude); };
+      if (reading.settings.find(key) == nullptr || std::ranges::any_of(groups, is_polar)) continue;
+      throw InputError(header_, key_and_flag(key) +
+                                    " does not apply: the response is in real and imaginary parts");
     }
     note_unused(layout.notes);
   }
@@ -110,7 +117,7 @@ class Columns {
     return true;
   }
 
-  void find_groups() {
+  void find_groups(std::vector<std::string>& notes) {
     std::map<std::string, int> uses;
     for (const Title& title : titles_) ++uses[title.channel];
     std::map<std::string, size_t> positions;
@@ -135,6 +142,7 @@ class Columns {
       }
       if (keep_one_form(group)) whole.push_back(group);
     }
+    if (whole.empty()) whole = pair_across_names(notes);
     groups = std::move(whole);
     if (groups.empty()) {
       refuse(
@@ -143,6 +151,41 @@ class Columns {
                       all_titles()));
     }
     if (groups.size() == 1 && is_socket(groups[0].name)) groups[0].name = "gain";
+  }
+
+  /// "Gain (dB)" and "Phase diff (deg)" are one channel, if they are the only two of their kind.
+  std::vector<Group> pair_across_names(std::vector<std::string>& notes) const {
+    std::vector<const Group*> gains;
+    std::vector<const Group*> phases;
+    for (const Group& group : groups) {
+      if (const auto column = group[Role::kMagnitude]; column && rank(*column) > 0) {
+        gains.push_back(&group);
+      }
+      if (group.has(Role::kPhase)) phases.push_back(&group);
+    }
+    if (gains.size() != 1 || phases.size() != 1) return {};
+    Group pair = *gains[0];
+    for (const Group& group : groups) {
+      if (&group != phases[0] && group.name != "gain") continue;
+      for (const Role role : {Role::kPhase, Role::kCoherence}) {
+        if (!pair.has(role)) pair[role] = group[role];
+      }
+    }
+    const std::string both = in_quotes(titles_[*pair[Role::kMagnitude]].text) + " and " +
+                             in_quotes(titles_[*pair[Role::kPhase]].text);
+    if (pair.name != "gain" && phases[0]->name != "gain") {
+      refuse(both + " name different channels, each of which lacks its other half");
+    }
+    notes.push_back(both + " are taken for one response");
+    return {pair};
+  }
+
+  void refuse_factors(const Group& group) const {
+    for (const auto& column : group.columns) {
+      if (!column || !states_factor(titles_[*column])) continue;
+      refuse(fmt::format("the title {} states a factor, which is not applied; scale the column",
+                         in_quotes(titles_[*column].text)));
+    }
   }
 
   /// A plain "Phase" or "Coherence" belongs to the only channel.
@@ -226,11 +269,14 @@ std::complex<double> read_response(const TableRows& rows, const std::vector<Titl
                                    const Group& group) {
   if (group.has(Role::kComplex)) return rows.complex(*group[Role::kComplex]);
   if (group.has(Role::kReal)) {
-    return {rows.real(*group[Role::kReal]), rows.real(*group[Role::kImaginary])};
+    return {rows.ratio(*group[Role::kReal]), rows.ratio(*group[Role::kImaginary])};
   }
   const Title& title = titles[*group[Role::kMagnitude]];
-  const double written = rows.real(*group[Role::kMagnitude]);
-  const double size = title.unit->name == "dB" ? std::pow(10, written / 20) : written;
+  const size_t magnitude = *group[Role::kMagnitude];
+  const bool decibels = title.unit->name == "dB";
+  if (decibels && is_minus_infinity(rows.cell(magnitude))) return 0;
+  const double written = decibels ? rows.real(magnitude) : rows.ratio(magnitude);
+  const double size = decibels ? std::pow(10, written / 20) : written;
   if (size < 0 || std::isinf(size)) {
     rows.refuse(fmt::format("{} in column {} is no magnitude in the unit '{}'", written,
                             in_quotes(title.text), title.unit->name));
@@ -245,9 +291,9 @@ void read_channel(const TableRows& rows, const std::vector<Title>& titles, const
   if (const auto column = group[Role::kCoherence]) {
     // An estimate in single precision can exceed 1 by its rounding.
     constexpr double kRounding = 1e-5;
-    const double coherence =
-        rows.shown(*column) *
-        (rows.cell(*column).ends_with('%') ? 0.01 : titles[*column].unit.value_or(Unit{}).scale);
+    const double coherence = rows.cell(*column).ends_with('%')
+                                 ? rows.ratio(*column)
+                                 : rows.real(*column) * titles[*column].unit.value_or(Unit{}).scale;
     if (coherence < 0 || coherence > 1 + kRounding) {
       rows.refuse(fmt::format("the coherence in column {} must be from 0 to 1, not {}",
                               in_quotes(titles[*column].text), coherence));

@@ -242,8 +242,8 @@ void survey(TableLayout& layout, const Reading& reading) {
       both_in_one = both_in_one || both;
     }
   }
-  if (const auto stated = reading.settings.choice("decimal", {".", ",", "point", "comma"})) {
-    layout.style = {*stated == "." || *stated == "point" ? '.' : ',', true};
+  if (const auto stated = stated_decimal_mark(reading)) {
+    layout.style = {*stated, true};
     return;
   }
   const bool commas = comma.decimal != 0 && (point.decimal == 0 || comma.decimal < point.decimal);
@@ -267,6 +267,12 @@ std::string key_and_flag(const std::string& key) {
   std::string flag = key == "sample_rate_hz" ? "sample-rate" : key;
   std::ranges::replace(flag, '_', '-');
   return fmt::format("'{}' (--{})", key, flag);
+}
+
+std::optional<char> stated_decimal_mark(const Reading& reading) {
+  const auto stated = reading.settings.choice("decimal", {".", ",", "point", "comma"});
+  if (!stated) return std::nullopt;
+  return *stated == "." || *stated == "point" ? '.' : ',';
 }
 
 TableLayout find_table(std::string_view text, const Reading& reading) {

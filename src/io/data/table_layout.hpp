@@ -30,6 +30,9 @@ struct TableLayout {
 /// the role `kComplex`.
 TableLayout find_table(std::string_view text, const Reading& reading);
 
+/// What the key `decimal` says.
+std::optional<char> stated_decimal_mark(const Reading& reading);
+
 /// The only column that has this title, with or without its unit.
 size_t column_called(const std::string& name, const TableLayout& layout, const Reading& reading);
 
@@ -51,6 +54,8 @@ class TableRows {
   [[nodiscard]] double real(size_t column) const;
   /// As `real`, but "45%" is 45.
   [[nodiscard]] double shown(size_t column) const;
+  /// As `real`, but "45%" is 0.45.
+  [[nodiscard]] double ratio(size_t column) const;
   [[nodiscard]] bool is_finite(size_t column) const;
   /// The cell is empty, or says that there was no reading.
   [[nodiscard]] bool is_missing(size_t column) const;

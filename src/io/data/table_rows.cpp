@@ -118,6 +118,10 @@ double TableRows::shown(size_t column) const {
   return real(column);
 }
 
+double TableRows::ratio(size_t column) const {
+  return cell(column).ends_with('%') ? shown(column) / 100 : real(column);
+}
+
 void TableRows::refuse(const std::string& cause) const {
   throw InputError(Source{*path_, line()}, cause);
 }

@@ -293,17 +293,20 @@ std::vector<TimeColumn> find_time_columns(const TableLayout& layout,
   return times;
 }
 
+std::optional<Unit> stated_time_unit(const Reading& reading) {
+  const auto text = reading.settings.text("time_unit");
+  if (!text) return std::nullopt;
+  if (const auto unit = time_unit_named(*text)) return unit;
+  reading.settings.refuse("time_unit",
+                          fmt::format("must be {}, not {}", kTimeUnits, in_quotes(*text)));
+}
+
 std::optional<Unit> settle_time_unit(const TableLayout& layout, const TimeColumn& time,
                                      const Reading& reading) {
   const Title& title = layout.titles[time.column];
   const auto in_file = time_unit_in(title.text);
-  const auto text = reading.settings.text("time_unit");
-  if (!text) return in_file;
-  const auto stated = time_unit_named(*text);
-  if (!stated) {
-    reading.settings.refuse("time_unit",
-                            fmt::format("must be {}, not {}", kTimeUnits, in_quotes(*text)));
-  }
+  const auto stated = stated_time_unit(reading);
+  if (!stated) return in_file;
   const auto refuse = [&](std::string_view holds) {
     throw InputError(Source{reading.path, layout.header_line},
                      fmt::format("column {} {}, but {} says {}", in_quotes(title.text), holds,

@@ -22,6 +22,9 @@ std::vector<TimeColumn> find_time_columns(const TableLayout& layout,
                                           const std::vector<size_t>& signals,
                                           const Reading& reading, std::vector<std::string>& notes);
 
+/// What the key `time_unit` says.
+std::optional<Unit> stated_time_unit(const Reading& reading);
+
 /// What the title or the key `time_unit` gives. Refuses the key if it contradicts the file.
 std::optional<Unit> settle_time_unit(const TableLayout& layout, const TimeColumn& time,
                                      const Reading& reading);

@@ -46,7 +46,7 @@ constexpr std::string_view kFillers =
     " part partie parte teil deel shift value in en of de angular log unwrapped wrapped ";
 /// These turn the sign, or make the column something else than the response.
 constexpr std::string_view kOtherQuantities =
-    " lag loss attenuation dampfung margin squared psd std deviation ";
+    " lag minus neg negative loss attenuation dampfung margin squared psd std deviation ";
 
 bool is_among(std::string_view word, std::string_view list) {
   return !word.empty() && list.find(" " + std::string(word) + " ") != kNone;
@@ -282,6 +282,9 @@ Title parse_title(std::string_view text) {
   const std::vector<Word> words = words_of(plain);
   title.role = words.empty() ? Role::kIndex : leading_role(words);
   if (title.role > Role::kError && text.starts_with('|')) title.role = Role::kMagnitude;
+  // Impedance analysers write "-Phase" and "-Im(Z)".
+  const bool negated = (plain.starts_with('-') || plain.starts_with("\u2212")) && !words.empty();
+  if (negated && title.role <= Role::kComplex) title.role = Role::kUnknown;
   // "Seconds" and "[ms]" title a column of times; a lone "h" may be a level.
   if (words.size() == 1 && title.role == Role::kUnknown && time_unit_named(words[0].text) &&
       (words[0].bracketed || words[0].text.size() > 3)) {
@@ -290,6 +293,19 @@ Title parse_title(std::string_view text) {
   read_unit(words, title);
   read_channel(words, title);
   return title;
+}
+
+bool states_factor(const Title& title) {
+  // The 1e-6 of "dB re 1e-6 m" is the unit of the response.
+  if (title.unit && title.unit->name == "dB") return false;
+  std::string unit =
+      folded(title.text.substr(std::min(title.text.find_first_of("([/"), title.text.size())));
+  std::erase(unit, ' ');
+  const auto has = [&](std::string_view mark) { return unit.find(mark) != kNone; };
+  return std::ranges::any_of(
+             std::array{"(x10", "[x10", "×1", "*10", "1e-", "1e+", "1e3", "1e6", "10^"}, has) ||
+         (title.role == Role::kPhase &&
+          std::ranges::any_of(std::array{"π", "/pi)", "/pi]", "pirad", "pi*rad"}, has));
 }
 
 bool is_unit_cell(std::string_view cell) {

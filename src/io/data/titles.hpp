@@ -47,6 +47,8 @@ struct Title {
 };
 
 Title parse_title(std::string_view text);
+/// "Real (x1e-3)" or "Phase (rad/pi)": the numbers are not in the unit that the title names.
+bool states_factor(const Title& title);
 /// A cell of a row of units under the titles: "Hz", "[m/s]", "-", or nothing.
 bool is_unit_cell(std::string_view cell);
 /// True if `name` is the title, with or without its unit, in any letter case.

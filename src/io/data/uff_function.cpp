@@ -7,6 +7,7 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <span>
 
 #include "io/text.hpp"
 #include "loopwright/limits.hpp"
@@ -67,7 +68,44 @@ std::string label(std::string_view text) {
   return printable;
 }
 
-/// Fortran fields: the exponent may be a D, and a full field touches the sign of the next.
+/// "Hz" for "[Hz]" or "(Hz)" in the field of a unit.
+std::string unit_label(std::string_view line) {
+  std::string_view text = columns(line, 46, 21);
+  if ((text.starts_with('[') && text.ends_with(']')) ||
+      (text.starts_with('(') && text.find(')') == text.size() - 1)) {
+    text = trim(text.substr(1, text.size() - 2));
+  }
+  return label(text);
+}
+
+/// Reads the line as fields that take the `widths` in turn, and may touch. False, with `numbers` as
+/// they were, unless the line ends with a field and each field is one number.
+bool append_fixed(std::string_view line, std::span<const size_t> widths,
+                  std::vector<double>& numbers) {
+  const size_t before = numbers.size();
+  line = line.substr(0, line.find_last_not_of(' ') + 1);
+  while (!line.empty()) {
+    const size_t width = widths[numbers.size() % widths.size()];
+    std::string field(trim(line.substr(0, width)));
+    std::ranges::replace_if(
+        field, [](char c) { return c == 'D' || c == 'd'; }, 'e');
+    // Fortran drops the E from an exponent of three digits.
+    if (field.size() > 4 && field.find_first_of("eE") == field.npos &&
+        field.find_last_of("+-") == field.size() - 4) {
+      field.insert(field.size() - 4, "e");
+    }
+    const auto number = parse_number(field);
+    if (!number || line.size() < width) {
+      numbers.resize(before);
+      return false;
+    }
+    numbers.push_back(*number);
+    line.remove_prefix(width);
+  }
+  return true;
+}
+
+/// Fields of any width: the exponent may be a D, and a full field touches the sign of the next.
 void append_numbers(std::string_view line, const Cursor& cursor, std::vector<double>& numbers) {
   std::string field;
   const auto finish = [&] {
@@ -142,7 +180,12 @@ void read_header(Cursor& cursor, Function& function, Layout& layout) {
   function.response = point_name(identity, 31);
   function.reference = point_name(identity, 56);
 
-  const std::vector<double> form = header_numbers(cursor.line(), 5, cursor);
+  constexpr std::array<size_t, 6> kFormWidths{10, 10, 10, 13, 13, 13};
+  const std::string_view form_line = cursor.line();
+  std::vector<double> form;
+  if (!append_fixed(form_line, kFormWidths, form) || form.size() < 5) {
+    form = header_numbers(form_line, 5, cursor);
+  }
   const int ordinate = whole(form[0], cursor);
   const int points = whole(form[1], cursor);
   if (ordinate != 2 && ordinate != 4 && ordinate != 5 && ordinate != 6) {
@@ -160,21 +203,23 @@ void read_header(Cursor& cursor, Function& function, Layout& layout) {
   layout.start = form[3];
   function.increment = layout.even ? form[4] : 0;
 
-  const auto unit = [](std::string_view line) { return label(columns(line, 46, 21)); };
   const std::string_view abscissa = cursor.line();
   function.abscissa_type = leading_code(abscissa, cursor);
-  function.abscissa_unit = unit(abscissa);
-  function.numerator_unit = unit(cursor.line());
-  function.denominator_unit = unit(cursor.line());
+  function.abscissa_unit = unit_label(abscissa);
+  function.abscissa_label = label(columns(abscissa, 25, 21));
+  function.numerator_unit = unit_label(cursor.line());
+  function.denominator_unit = unit_label(cursor.line());
   cursor.line();
 }
 
 std::vector<double> read_ascii(Cursor& cursor, const Layout& layout) {
   std::vector<double> numbers;
+  std::vector<size_t> widths(layout.ordinates, layout.width == 8 ? 20 : 13);
+  if (!layout.even) widths.insert(widths.begin(), 13);
   size_t before_last_line = 0;
   for (std::string_view line = cursor.line(); !is_delimiter(line); line = cursor.line()) {
     if (!trim(line).empty()) before_last_line = numbers.size();
-    append_numbers(line, cursor, numbers);
+    if (!append_fixed(line, widths, numbers)) append_numbers(line, cursor, numbers);
   }
   // Some writers fill the last line with zeros.
   const size_t wanted = layout.numbers();

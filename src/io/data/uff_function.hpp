@@ -19,6 +19,7 @@ struct Function {
   double increment = 0;   ///< Of an even abscissa, else 0.
   int abscissa_type = 0;  ///< 0 unknown, 17 time, 18 frequency, ...
   std::string abscissa_unit, numerator_unit, denominator_unit;  ///< Empty if not given.
+  std::string abscissa_label;
   std::vector<double> abscissa;
   std::vector<std::complex<double>> values;
 };
