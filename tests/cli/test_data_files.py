@@ -1,5 +1,6 @@
 import cmath
 import csv
+import datetime
 import io
 import json
 import math
@@ -194,7 +195,26 @@ def test_a_time_record_takes_its_rate_from_the_times(cli):
     for f, g in points:
         assert g == pytest.approx(3 * cmath.exp(-2j * math.pi * f * 0.002))
     cli.write("r.csv", "Time [ms],Force (N),x\n" + "".join(lines[:99] + lines[97:]))
-    assert "r.csv:101: the time in column 'Time [ms]' falls by 0.002 s" in cli.refusal("frf", "r.csv", *flags)
+    assert "r.csv:101: the time in column 'Time [ms]' falls by 0.002 s" in cli.refusal(
+        "frf", "r.csv", *flags
+    )
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["%Y-%m-%dT%H:%M:%S.%f%z", "%d.%m.%Y %H:%M:%S,%f", "%m/%d/%Y %I:%M:%S.%f %p", "%H:%M:%S.%f"],
+)
+def test_a_log_over_new_year_is_read_by_its_clock(cli, form):
+    draw = random.Random(3)
+    u = [draw.gauss(0, 1) for _ in range(64)] * 4
+    start = datetime.datetime(2027, 12, 31, 23, 59, 30, tzinfo=datetime.UTC)
+    times = (start + datetime.timedelta(seconds=k / 4) for k in range(len(u)))
+    lines = [f"{t:{form}};{u[k]};{3 * u[k - 1]}\n" for k, t in enumerate(times)]
+    cli.write("r.csv", "When;u;y\n" + "".join(reversed(lines)))
+    points = converted(cli, "r.csv", "--input", "u", "--output", "y", "--period", "64")["y"]
+    assert len(points) > 20
+    for f, g in points:
+        assert g == pytest.approx(3 * cmath.exp(-2j * math.pi * f / 4))
 
 
 def test_ltspice_steps_are_plants(cli):

@@ -161,6 +161,35 @@ TEST(LogCells, AMissingValueDropsOneSampleOfOneSignal) {
   EXPECT_THAT(refusal("t_s,u,y\n0,1,2\n,1,3\n"), HasSubstr("has no time"));
 }
 
+TEST(LogCells, AValueOfBadQualityIsMissing) {
+  const io::Record record = read("t_s,u,Quality,y\n0,1,Good,5\n1,0,Bad,6\n2,3,Good,7\n").record;
+  EXPECT_THAT(record.signals.at(0).samples, ElementsAre(1, 3));
+  EXPECT_THAT(record.signals.at(1).samples, ElementsAre(5, 6, 7));
+}
+
+TEST(LogTimes, MayCarryTheirUnit) {
+  const io::Record record = read(log_at({"0 sec", "0.5 sec", "2 min"})).record;
+  EXPECT_THAT(record.signals.at(0).times_s, ElementsAre(0, 0.5, 120));
+  EXPECT_FALSE(record.wall_clock);
+}
+
+TEST(LogTimes, AStatedRateDoesNotTurnALogRound) {
+  const auto inputs = [](const std::string& title) {
+    return read(log_at({"9", "8", "7"}, title), {{"sample_rate_hz", 1}})
+        .record.signals.at(0)
+        .samples;
+  };
+  EXPECT_THAT(inputs("Time"), ElementsAre(2, 1, 0));
+  EXPECT_THAT(inputs("T (°C)"), ElementsAre(0, 1, 2));
+}
+
+TEST(LogTimes, WithoutThemALostSampleIsPointedOut) {
+  std::string text = "Sample,u,y\n";
+  for (int k = 0; k < 30; ++k) text += k == 20 ? ",,\n" : std::to_string(k) + ",1,2\n";
+  EXPECT_THAT(read(text).notes,
+              AllOf(has_note("interrupted at line 22"), has_note("jumps at line 23")));
+}
+
 TEST(LogCells, OnlyTheNamedSignalsAreRead) {
   const io::DataSet data =
       test::read_with(io::read_table, log_at({"1", "2"}, "t_s"), {{"input", "u"}});

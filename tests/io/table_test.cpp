@@ -77,6 +77,26 @@ TEST(Table, AUnitThatAppliesToNoColumnIsRefused) {
               HasSubstr("--phase-unit"));
 }
 
+TEST(Table, TotalsUnderItAreNoRows) {
+  const io::DataSet data = read("Run,freq_hz,re,im\na,1,1,0\nmax,2,2,0\nb,3,3,0\n");
+  EXPECT_THAT(channel_of(data).response, ElementsAre(1.0, 2.0, 3.0));
+  const io::DataSet summed =
+      read("Run,freq_hz,re,im\na,1,1,0\nb,2,2,0\nSum,3,3,0\nMean:,1.5,1.5,0\n");
+  EXPECT_THAT(channel_of(summed).response, ElementsAre(1.0, 2.0));
+  EXPECT_THAT(summed.notes, has_note("from line 4"));
+}
+
+TEST(Table, AQuotedCellMayHaveSeveralLines) {
+  const std::string text = "\"Frequency\n(Hz)\",re,im,note\n1,1,0,\"a\nb\"\n2,2,0,\"\n3,3,0,\"\n";
+  EXPECT_THAT(channel_of(read(text)).response, ElementsAre(1.0, 2.0, 3.0));
+  EXPECT_THAT(refusal(text + "4,x,0\n"), HasSubstr("data:7:"));
+}
+
+TEST(Table, ACellBetweenTabsMayHaveBlanks) {
+  EXPECT_THAT(channel_of(read("Run\tfreq_hz\tre\tim\nrun 7\t1\t5\t0\n")).response,
+              ElementsAre(5.0));
+}
+
 TEST(Ltspice, ReadsEachStepInBothForms) {
   const io::DataSet data = test::read_with(
       io::read_ltspice,

@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "io/reading.hpp"
 
 namespace loopwright {
@@ -50,6 +52,12 @@ TEST(Uff, FieldsMayTouch) {
   EXPECT_THAT(sweep.frequency_rad_s, ElementsAre(2, 7));
   EXPECT_THAT(sweep.channels.at(0).response,
               ElementsAre(Complex(1.5, 2.5e-101), Complex(3.5, 4.5)));
+}
+
+TEST(Uff, LinesMayEndInACarriageReturn) {
+  std::string text = Dataset{.values = "1 0 2 0"}.text();
+  std::ranges::replace(text, '\n', '\r');
+  EXPECT_THAT(read(text).sweeps.at(0).channels.at(0).response, ElementsAre(1.0, 2.0));
 }
 
 TEST(Uff, TheUnitMayBeInBracketsOrInTheLabel) {

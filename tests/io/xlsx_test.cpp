@@ -66,12 +66,16 @@ std::string workbook(const std::vector<std::vector<std::string>>& rows,
     sheet += "</row>";
   }
   return zipped(
-      {{"xl/workbook.xml", "<w>" + properties + "<sheets><sheet name='a' id='1'/></sheets></w>"},
+      {{"xl/workbook.xml",
+        "<w>" + properties +
+            "<sheets><sheet name='a' id='1'/><sheet name='Read me' id='3'/></sheets></w>"},
        {"xl/_rels/workbook.xml.rels",
         "<r><Relationship Id='1' Type='/worksheet' Target='a.xml'/>"
+        "<Relationship Id='3' Type='/worksheet' Target='b.xml'/>"
         "<Relationship Id='2' Type='/styles' Target='s.xml'/></r>"},
        {"xl/s.xml", "<s><numFmts><numFmt numFmtId='170' formatCode='" + code +
                         "'/></numFmts><cellXfs><xf/><xf numFmtId='170'/></cellXfs></s>"},
+       {"xl/b.xml", "<w><sheetData><row><c t='str'><v>Bench 2</v></c></row></sheetData></w>"},
        {"xl/a.xml", "<w><sheetData>" + sheet + "</sheetData></w>"}});
 }
 
@@ -129,7 +133,7 @@ TEST(Xlsx, PercentCellsAreReadAsShown) {
       io::read_xlsx, workbook({{"u (%)", "y"}, {"@0.07", "1"}, {"@0.355", "2"}}, "0%"),
       test::as_record());
   EXPECT_THAT(data.record.signals.at(0).samples, ElementsAre(7, 35.5));
-  EXPECT_THAT(data.notes, has_note("in percent"));
+  EXPECT_THAT(data.notes, AllOf(has_note("in percent"), has_note("not read: Read me")));
   EXPECT_THAT(
       test::refused_by(io::read_xlsx, workbook({{"u", "y"}, {"@0.07", "1"}, {"0.08", "2"}}, "0%"),
                        test::as_record()),

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 #include "io/data/time_stamp.hpp"
 #include "io/text.hpp"
@@ -79,7 +80,8 @@ bool Lines::next() {
   if (rest_.empty()) return false;
   line_ = rest_.substr(0, rest_.find('\n'));
   rest_.remove_prefix(std::min(line_.size() + 1, rest_.size()));
-  ++number_;
+  number_ += 1 + breaks_;
+  breaks_ = line_.find('\r') == kNone ? 0 : static_cast<int>(std::ranges::count(line_, '\r'));
   return true;
 }
 
@@ -255,6 +257,8 @@ char data_separator(std::string_view line, Cells& cells) {
     if (values < 2 || std::ranges::none_of(cells, is_numeric, without_percent)) continue;
     const auto filled = std::ranges::count_if(cells, [](auto cell) { return !cell.empty(); });
     const double share = static_cast<double>(values) / static_cast<double>(filled);
+    // Between tabs, a cell may have several words.
+    if (separator == ' ' && best == '\t' && share < 1) continue;
     if (share > best_share && share >= (separator == ' ' ? 0.6 : 0.3)) {
       best = separator;
       best_share = share;
@@ -262,6 +266,33 @@ char data_separator(std::string_view line, Cells& cells) {
   }
   if (best != 0) split_row(line, best, cells);
   return best;
+}
+
+std::optional<std::string> with_whole_cells(std::string_view text) {
+  std::optional<std::string> mended;
+  Cells cells;
+  const auto is_boundary = [&](size_t at) {
+    return at >= text.size() || std::string_view(",;\t|\n").find(text[at]) != kNone;
+  };
+  for (size_t open = text.find('"'); open != kNone; open = text.find('"', open + 1)) {
+    if (!is_boundary(open - 1)) continue;
+    const size_t close = closing_quote(text, open);
+    if (close == text.size()) break;
+    const std::string_view cell = text.substr(open + 1, close - open - 1);
+    const size_t first_break = cell.find('\n');
+    // A stray quote, or a ditto mark, must not swallow rows.
+    bool whole = is_boundary(close + 1);
+    for (Lines lines(cell.substr(std::min(first_break, cell.size()))); whole && lines.next();) {
+      whole = data_separator(lines.text(), cells) == 0;
+    }
+    if (!whole) continue;
+    if (first_break != kNone) {
+      if (!mended) mended = text;
+      std::ranges::replace(std::span(*mended).subspan(open + 1, cell.size()), '\n', '\r');
+    }
+    open = close;
+  }
+  return mended;
 }
 
 bool is_rule(std::string_view line) {

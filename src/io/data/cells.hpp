@@ -21,6 +21,7 @@ class Lines {
  private:
   std::string_view rest_, line_;
   int number_ = 0;
+  int breaks_ = 0;  ///< Inside the cells of this line; see `with_whole_cells`.
 };
 
 using Cells = std::vector<std::string_view>;
@@ -59,6 +60,8 @@ void split_row(std::string_view line, char separator, Cells& cells,
                size_t width = std::string_view::npos);
 /// The separator under which the line is most nearly a row of values, or 0 if it is none.
 char data_separator(std::string_view line, Cells& cells);
+/// The text with "\r" for each line break inside a quoted cell. Unset if there is none.
+std::optional<std::string> with_whole_cells(std::string_view text);
 /// Empty, a ruled line, or the opening or close of a matrix.
 bool is_rule(std::string_view line);
 

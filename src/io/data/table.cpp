@@ -318,7 +318,8 @@ bool is_whole(const TableRows& rows, const std::vector<Group>& groups) {
 }  // namespace
 
 DataSet read_table(std::string_view text, const Reading& reading) {
-  TableLayout layout = find_table(text, reading);
+  const auto mended = with_whole_cells(text);
+  TableLayout layout = find_table(mended ? *mended : text, reading);
   if (!reading.signal_names().empty()) return read_table_record(layout, reading);
 
   const Columns columns(layout, reading);

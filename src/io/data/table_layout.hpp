@@ -36,13 +36,23 @@ std::optional<char> stated_decimal_mark(const Reading& reading);
 /// The only column that has this title, with or without its unit.
 size_t column_called(const std::string& name, const TableLayout& layout, const Reading& reading);
 
+/// Rows of one kind, for a note.
+struct Tally {
+  size_t count = 0;
+  int first_line = 0;
+
+  void add(int line) {
+    if (count++ == 0) first_line = line;
+  }
+};
+
 /// The rows of data, past comments and empty lines.
 class TableRows {
  public:
   TableRows(const TableLayout& layout, const std::string& path)
       : layout_(&layout), path_(&path), lines_(layout.body) {}
 
-  /// Text under the last row ends the table.
+  /// Text or a total under the last row ends the table.
   bool next();
   /// What was left out, or may not have been meant as data, in the rows so far.
   void add_notes(std::vector<std::string>& notes) const;
@@ -63,15 +73,6 @@ class TableRows {
   [[noreturn]] void refuse(const std::string& cause) const;
 
  private:
-  struct Tally {
-    size_t count = 0;
-    int first_line = 0;
-
-    void add(int line) {
-      if (count++ == 0) first_line = line;
-    }
-  };
-
   [[nodiscard]] bool only_text_follows() const;
   [[noreturn]] void refuse_width() const;
 
@@ -82,6 +83,7 @@ class TableRows {
   size_t count_ = 0;
   Tally commented_, marked_;
   int footer_ = 0;
+  bool totals_are_labels_ = false;  ///< A word such as "max" has started a row of data.
 };
 
 /// "the key 'freq_unit' (--freq-unit)", for messages.

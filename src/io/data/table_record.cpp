@@ -60,9 +60,21 @@ std::optional<double> stated_rate(const TableLayout& layout) {
   return stated;
 }
 
-/// The times of each signal. None if the table has none, or a stated rate stands in for them.
-std::vector<RowTimes> times_of(const std::vector<size_t>& signals, const TableLayout& layout,
-                               const Reading& reading, std::vector<std::string>& notes) {
+struct LogTimes {
+  /// For each signal. None if the table has no times, or a stated rate stands in for them.
+  std::vector<RowTimes> of_signal;
+  bool untimed_newest_first = false;
+
+  [[nodiscard]] const RowTimes* of(size_t signal) const {
+    return of_signal.empty() ? nullptr : &of_signal[signal];
+  }
+  [[nodiscard]] bool newest_first(size_t signal) const {
+    return of_signal.empty() ? untimed_newest_first : of_signal[signal].newest_first;
+  }
+};
+
+LogTimes times_of(const std::vector<size_t>& signals, const TableLayout& layout,
+                  const Reading& reading, std::vector<std::string>& notes) {
   const std::vector<TimeColumn> columns = find_time_columns(layout, signals, reading, notes);
   std::vector<RowTimes> times;
   for (size_t i = 0; i < columns.size(); ++i) {
@@ -82,27 +94,66 @@ std::vector<RowTimes> times_of(const std::vector<size_t>& signals, const TableLa
           "the times in column {} {}; the samples are taken to be even, at the stated rate",
           in_quotes(layout.titles[columns[i].column].text),
           bare ? "have no unit" : fmt::format("are unusable at line {}", unusable.line())));
-      return {};
+      return {{}, runs_backwards(layout, columns[i], reading)};
     }
     for (const std::string& note : times.back().notes) {
       if (std::ranges::find(notes, note) == notes.end()) notes.push_back(note);
     }
   }
-  return times;
+  return {std::move(times)};
+}
+
+/// Without times, only an empty row or a jump in a column that counts the rows shows a lost sample.
+void note_lost_samples(const TableLayout& layout, const Reading& reading,
+                       std::vector<std::string>& notes) {
+  // A column that does not go up by 1 nearly always is no counter.
+  constexpr size_t kStepsPerJump = 10;
+  const bool counted = layout.titles[0].role == Role::kIndex;
+  Tally skipped;
+  Tally jumps;
+  size_t steps = 0;
+  int last_line = 0;
+  std::optional<double> last_count;
+  for (TableRows rows(layout, reading.path); rows.next(); ++steps) {
+    if (last_line != 0 && rows.line() > last_line + 1) skipped.add(last_line + 1);
+    const auto count = counted ? parse_number(rows.cell(0)) : std::nullopt;
+    if (count && last_count && *count != *last_count + 1) jumps.add(rows.line());
+    last_line = rows.line();
+    last_count = count;
+  }
+  const auto note = [&](const Tally& found, std::string_view what) {
+    if (found.count == 0 || found.count * kStepsPerJump > steps) return;
+    notes.push_back(fmt::format("{} at line {}; samples may be missing, but are taken to be even",
+                                what, found.first_line));
+  };
+  note(skipped, "the rows are interrupted");
+  note(jumps, "the count in the first column jumps");
+}
+
+/// The column beside a signal in which a historian says whether its value is good.
+std::optional<size_t> quality_column(const TableLayout& layout, size_t signal) {
+  if (signal + 1 >= layout.titles.size()) return std::nullopt;
+  const std::string title = lower_case(layout.titles[signal + 1].text);
+  const bool found = title.find("quality") != title.npos || title.find("status") != title.npos;
+  return found ? std::optional(signal + 1) : std::nullopt;
 }
 
 /// Gathers the samples of one column.
 class SignalColumn {
  public:
   /// `times` is null in a record without them, where no sample may be missing.
-  SignalColumn(const std::string& name, size_t column, const RowTimes* times)
-      : signal_{name, {}, {}}, column_(column), times_(times) {}
+  SignalColumn(const std::string& name, size_t column, std::optional<size_t> quality,
+               const RowTimes* times)
+      : signal_{name, {}, {}}, column_(column), quality_(quality), times_(times) {}
 
   void read(const TableRows& rows, size_t row) {
-    if (times_ != nullptr && rows.is_missing(column_)) {
-      if (missing_++ == 0) first_missing_ = rows.line();
+    const bool bad = quality_ && lower_case(rows.cell(*quality_)).starts_with("bad");
+    if (times_ != nullptr && (bad || rows.is_missing(column_))) {
+      missing_.add(rows.line());
       return;
     }
+    if (bad)
+      rows.refuse(fmt::format("this sample of {} is marked as bad", in_quotes(signal_.name)));
     const double value = rows.shown(column_);
     if (value != 0) {
       const bool percent = rows.cell(column_).ends_with('%');
@@ -119,17 +170,17 @@ class SignalColumn {
     signal_.times_s.push_back(times_->seconds[row]);
   }
 
-  Signal finish(const Source& header, std::vector<std::string>& notes) {
+  Signal finish(bool newest_first, const Source& header, std::vector<std::string>& notes) {
     const std::string name = in_quotes(signal_.name);
     if (signal_.samples.empty()) throw InputError(header, name + " has no sample with a value");
-    if (missing_ > 0) {
+    if (missing_.count > 0) {
       notes.push_back(
           fmt::format("{} has no value in {} row{}, first in line {}; it is read "
                       "from the others",
-                      name, missing_, missing_ == 1 ? "" : "s", first_missing_));
+                      name, missing_.count, missing_.count == 1 ? "" : "s", missing_.first_line));
     }
     if (percent_ == true) notes.push_back(name + " is read in percent, as shown: 45% is 45");
-    if (times_ != nullptr && times_->newest_first) {
+    if (newest_first) {
       std::ranges::reverse(signal_.samples);
       std::ranges::reverse(signal_.times_s);
     }
@@ -139,9 +190,9 @@ class SignalColumn {
  private:
   Signal signal_;
   size_t column_;
+  std::optional<size_t> quality_;
   const RowTimes* times_;
-  size_t missing_ = 0;
-  int first_missing_ = 0;
+  Tally missing_;
   std::optional<bool> percent_;
 };
 
@@ -157,24 +208,28 @@ DataSet read_table_record(const TableLayout& layout, const Reading& reading) {
     names.push_back(name);
     columns.push_back(column_called(name, layout, reading));
   }
-  const std::vector<RowTimes> times = times_of(columns, layout, reading, data.notes);
-  if (times.empty()) data.record.sample_rate_hz = stated_rate(layout);
-  data.record.wall_clock = std::ranges::any_of(times, &RowTimes::wall_clock);
-  if (std::ranges::any_of(times, &RowTimes::newest_first)) {
+  const LogTimes times = times_of(columns, layout, reading, data.notes);
+  if (times.of_signal.empty()) {
+    data.record.sample_rate_hz = stated_rate(layout);
+    note_lost_samples(layout, reading, data.notes);
+  }
+  data.record.wall_clock = std::ranges::any_of(times.of_signal, &RowTimes::wall_clock);
+  if (times.newest_first(0)) {
     data.notes.emplace_back("the log has its newest row first, and is read from the bottom");
   }
 
   std::vector<SignalColumn> signals;
   for (size_t i = 0; i < names.size(); ++i) {
-    signals.emplace_back(names[i], columns[i], times.empty() ? nullptr : &times[i]);
+    signals.emplace_back(names[i], columns[i], quality_column(layout, columns[i]), times.of(i));
   }
   TableRows rows(layout, reading.path);
   for (size_t row = 0; rows.next(); ++row) {
     for (SignalColumn& signal : signals) signal.read(rows, row);
   }
   rows.add_notes(data.notes);
-  for (SignalColumn& signal : signals) {
-    data.record.signals.push_back(signal.finish({reading.path, layout.header_line}, data.notes));
+  for (size_t i = 0; i < signals.size(); ++i) {
+    data.record.signals.push_back(
+        signals[i].finish(times.newest_first(i), {reading.path, layout.header_line}, data.notes));
   }
   return data;
 }

@@ -14,6 +14,17 @@ bool is_finite_number(const std::optional<std::complex<double>>& value) {
   return value && std::isfinite(value->real()) && std::isfinite(value->imag());
 }
 
+/// A row that sums up the others.
+bool is_total(const Cells& cells) {
+  constexpr std::string_view kWords =
+      " total totals sum summe gesamt mean average avg mittelwert median min minimum max maximum "
+      "std stdev count ";
+  const auto first = std::ranges::find_if(cells, [](auto cell) { return !cell.empty(); });
+  if (first == cells.end() || first->front() < 'A') return false;
+  const std::string word = lower_case(first->substr(0, first->find(':')));
+  return word.find(' ') == word.npos && kWords.find(" " + word + " ") != kWords.npos;
+}
+
 }  // namespace
 
 bool TableLayout::split(std::string_view line, Cells& cells) const {
@@ -34,14 +45,19 @@ bool TableRows::next() {
       continue;
     }
     if (cells_.empty() || is_rule(lines_.text())) continue;
-    if (count_ > 0 && std::ranges::none_of(cells_, is_value)) {
-      if (!only_text_follows()) {
+    const bool text = std::ranges::none_of(cells_, is_value);
+    const bool total = is_total(cells_);
+    if (count_ > 0 && (text || (total && !totals_are_labels_))) {
+      if (only_text_follows()) {
+        footer_ = line();
+        return false;
+      }
+      if (text) {
         refuse(fmt::format("the text {} interrupts the rows of numbers; a file holds one table",
                            in_quotes(lines_.text())));
       }
-      footer_ = line();
-      return false;
     }
+    totals_are_labels_ = totals_are_labels_ || total;
     if (layout_->labelled && comment_in(lines_.text(), layout_->separator)) marked_.add(line());
     // Between blanks, a missing cell would move the others to the wrong columns.
     const size_t width = layout_->titles.size();
@@ -68,7 +84,7 @@ void TableRows::add_notes(std::vector<std::string>& notes) const {
 bool TableRows::only_text_follows() const {
   Cells cells;
   for (Lines below = lines_; below.next();) {
-    if (data_separator(below.text(), cells) == layout_->separator) return false;
+    if (data_separator(below.text(), cells) == layout_->separator && !is_total(cells)) return false;
   }
   return true;
 }

@@ -44,7 +44,8 @@ TimeColumn time_column(size_t column, const std::vector<std::optional<TimeStamp>
     return i < stamps.size() && stamps[i] && stamps[i]->has_date() && stamps[i]->clock_s == 0;
   };
   const auto is_clock = [&](size_t i) {
-    return i < stamps.size() && stamps[i] && !stamps[i]->has_date();
+    return i < stamps.size() && stamps[i] && !stamps[i]->has_date() &&
+           stamps[i]->clock != Clock::kElapsed;
   };
   for (const size_t beside : {column - 1, column + 1}) {
     if (is_clock(column) && is_date(beside)) return {column, true, beside};
@@ -58,10 +59,10 @@ TimeColumn time_column(size_t column, const std::vector<std::optional<TimeStamp>
 /// How surely a column is the time of its row; 0 is not at all. "Cycle time (ms)" ranks under
 /// "Time (s)", and a bare "T", which may be a temperature, comes last.
 int time_rank(const Title& title, const std::optional<TimeStamp>& stamp) {
-  if (stamp) return stamp->clock == Clock::kNone ? 3 : 4;
+  if (stamp) return stamp->clock == Clock::kNone ? 1 : 4;
   if (title.role != Role::kTime) return 0;
   const bool plain = title.channel.find_first_not_of("0123456789 ") == std::string::npos;
-  if (title.unit) return plain ? 5 : 2;
+  if (title.unit) return plain ? 5 : 3;
   return plain ? 2 : 1;
 }
 
@@ -94,7 +95,7 @@ class TimeReader {
     } else if (first_->has_date()) {
       times_.wall_clock = true;
       add_days();
-    } else {
+    } else if (first_->clock != Clock::kElapsed) {
       times_.wall_clock = first_->clock == Clock::kHours;
       unwrap(times_.wall_clock ? kSecondsPerDay : 3600);
     }
@@ -320,6 +321,24 @@ std::optional<Unit> settle_time_unit(const TableLayout& layout, const TimeColumn
     if (!fits) refuse("holds dates or clock times");
   }
   return stated;
+}
+
+bool runs_backwards(const TableLayout& layout, const TimeColumn& time, const Reading& reading) {
+  // A few rows may be out of order, or pass midnight.
+  constexpr size_t kFallsPerRise = 10;
+  const Title& title = layout.titles[time.column];
+  const bool may_be_temperature = !title.unit && is_called(title, "T");
+  if (!time.stamped && (may_be_temperature || !title.channel.empty())) return false;
+  size_t rises = 0;
+  size_t falls = 0;
+  std::optional<double> last;
+  for (TableRows rows(layout, reading.path); rows.next();) {
+    auto now = parse_real(rows.cell(time.column), layout.style);
+    if (const auto stamp = parse_time_stamp(rows.cell(time.column))) now = stamp->clock_s;
+    if (now && last && *now != *last) ++(*now < *last ? falls : rises);
+    last = now;
+  }
+  return falls > kFallsPerRise * rises;
 }
 
 RowTimes read_times(const TableLayout& layout, const TimeColumn& time, std::optional<Unit> unit,

@@ -36,6 +36,9 @@ struct RowTimes {
   std::vector<std::string> notes;
 };
 
+/// Whether the newest row comes first, judged from times that `read_times` refuses.
+bool runs_backwards(const TableLayout& layout, const TimeColumn& time, const Reading& reading);
+
 /// Refuses times that are unreadable, ambiguous or out of order.
 RowTimes read_times(const TableLayout& layout, const TimeColumn& time, std::optional<Unit> unit,
                     const Reading& reading);

@@ -194,11 +194,30 @@ bool take_zone(Scanner& text, TimeStamp& stamp) {
   return hours.count > 0 && hours.value <= 14 && minutes.count != 1 && minutes.value < 60;
 }
 
+std::optional<double> elapsed_seconds(std::string_view text) {
+  static constexpr std::array<std::pair<std::string_view, double>, 7> kUnits{
+      {{" s", 1},
+       {" sec", 1},
+       {" ms", 1e-3},
+       {" min", 60},
+       {" hr", 3600},
+       {" day", kSecondsPerDay},
+       {" days", kSecondsPerDay}}};
+  for (const auto& [unit, seconds] : kUnits) {
+    if (!text.ends_with(unit)) continue;
+    const auto count = parse_number(text.substr(0, text.size() - unit.size()));
+    if (count && std::isfinite(*count * seconds)) return *count * seconds;
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 std::optional<TimeStamp> parse_time_stamp(std::string_view text) {
   if (text.size() > kLongestStamp) return std::nullopt;
   const std::string lower = lower_case(trim(text));
+  if (const auto seconds = elapsed_seconds(lower))
+    return TimeStamp{{}, Clock::kElapsed, *seconds, {}};
   Scanner scanner{lower};
   TimeStamp stamp;
   take_date(scanner, stamp);
@@ -216,7 +235,7 @@ std::optional<TimeStamp> parse_time_stamp(std::string_view text) {
 
 std::optional<double> parse_wall_clock(std::string_view text, double first_s, double last_s) {
   const auto stamp = parse_time_stamp(text);
-  if (!stamp) return std::nullopt;
+  if (!stamp || stamp->clock == Clock::kElapsed) return std::nullopt;
   const double clock_s =
       stamp->clock_s * (stamp->clock == Clock::kUnclear ? 60 : 1) - stamp->zone_s.value_or(0);
   std::vector<double> readings;

@@ -19,6 +19,7 @@ struct TimeStamp {
     kNone,
     kHours,    ///< From midnight, or elapsed: "07:00:01", "7:00 AM", and any clock after a date.
     kMinutes,  ///< "12:34.5".
+    kElapsed,  ///< "0.5 sec", as MATLAB writes a duration.
     kUnclear   ///< "12:34", held as minutes and seconds, though it may be hours and minutes.
   };
 

@@ -274,7 +274,7 @@ std::optional<Unit> time_unit_in(std::string_view title) {
 Title parse_title(std::string_view text) {
   Title title;
   for (size_t i = 0; i < text.size(); ++i) {
-    title.text += text[i];
+    title.text += text[i] == '\r' ? ' ' : text[i];
     if (text.substr(i).starts_with("\"\"")) ++i;
   }
   if (read_own_form(title) || text.size() > kLongestTitle) return title;

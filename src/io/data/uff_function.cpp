@@ -17,7 +17,12 @@ namespace {
 
 class Cursor {
  public:
-  Cursor(std::string_view bytes, const std::string& path) : rest_(bytes), path_(&path) {}
+  Cursor(std::string_view bytes, const std::string& path) : rest_(bytes), path_(&path) {
+    const std::string_view first =
+        bytes.substr(std::min(bytes.find_first_of("\r\n"), bytes.size()));
+    if (first.starts_with('\r') && first.find_first_not_of('\r') != first.find('\n'))
+      line_end_ = '\r';
+  }
 
   [[nodiscard]] std::string_view rest() const { return rest_; }
   [[nodiscard]] Source source() const { return {*path_, line_}; }
@@ -26,7 +31,7 @@ class Cursor {
 
   std::string_view line() {
     if (rest_.empty()) refuse("the file ends inside a dataset; it was cut short");
-    const size_t end = std::min(rest_.find('\n'), rest_.size());
+    const size_t end = std::min(rest_.find(line_end_), rest_.size());
     const std::string_view text = rest_.substr(0, end);
     skip(std::min(end + 1, rest_.size()));
     ++line_;
@@ -37,6 +42,7 @@ class Cursor {
   std::string_view rest_;
   const std::string* path_;
   int line_ = 0;
+  char line_end_ = '\n';
 };
 
 /// How the points of one dataset are stored.

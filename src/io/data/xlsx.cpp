@@ -295,6 +295,14 @@ class Workbook {
   bool from_excel_ = false;  ///< Only Excel keeps a chain of calculation.
 };
 
+bool has_row_of_numbers(std::string_view text) {
+  Cells cells;
+  for (Lines lines(text); lines.next();) {
+    if (data_separator(lines.text(), cells) != 0) return true;
+  }
+  return false;
+}
+
 size_t chosen_sheet(const std::vector<std::string>& names, const Reading& reading) {
   const std::string wanted = reading.settings.expression("sheet")->text;
   for (size_t i = 0; i < names.size(); ++i) {
@@ -312,15 +320,19 @@ DataSet read_xlsx(std::string_view bytes, const Reading& reading) {
   const Workbook book(bytes, reading);
   const std::vector<std::string>& names = book.sheet_names();
   std::vector<std::string> filled;
+  std::vector<std::string> prose;
   Sheet chosen;
   const bool is_chosen = reading.settings.find("sheet") != nullptr;
   const size_t first = is_chosen ? chosen_sheet(names, reading) : 0;
   for (size_t i = first; i < (is_chosen ? first + 1 : names.size()); ++i) {
     Sheet sheet = book.sheet(i);
     if (sheet.text.empty()) continue;
-    filled.push_back(names[i]);
-    chosen = std::move(sheet);
+    const bool numbers = has_row_of_numbers(sheet.text);
+    (numbers ? filled : prose).push_back(names[i]);
+    if (numbers || filled.empty()) chosen = std::move(sheet);
   }
+  // Without any numbers, the table's reader says what is wrong.
+  if (filled.empty()) std::swap(filled, prose);
   const Source file{reading.path};
   if (filled.empty())
     throw InputError(file, is_chosen ? "the sheet is empty" : "all sheets are empty");
@@ -329,6 +341,8 @@ DataSet read_xlsx(std::string_view bytes, const Reading& reading) {
                      "several sheets hold data; set sheet (--sheet) to one of " + listed(filled));
   }
   DataSet data = read_table(chosen.text, reading);
+  if (!prose.empty())
+    data.notes.push_back("these sheets have no table, and are not read: " + listed(prose));
   if (chosen.hidden_rows > 0) {
     data.notes.push_back(
         fmt::format("rows that are hidden or filtered out are read too: {}", chosen.hidden_rows));
