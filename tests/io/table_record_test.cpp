@@ -77,7 +77,10 @@ TEST(LogTimes, AUnitIsAskedForAndNeverOverridden) {
   EXPECT_THAT(times_in(bare, {{"time_unit", "min"}}), ElementsAre(60, 180));
   EXPECT_THAT(times_in(bare, {{"sample_rate_hz", 5}}), IsEmpty());
   EXPECT_THAT(times_in(log_at({"1", "3"}, "Time (h)")), ElementsAre(3600, 10800));
-  EXPECT_THAT(refusal(log_at({"1", "3"}, "Time (10 ms)")), HasSubstr("--time-unit"));
+  EXPECT_THAT(times_in(log_at({"1", "3"}, "timeMin")), ElementsAre(60, 180));
+  for (const char* scaled : {"Time (5 ms)", "Time 10 ms", "Time (s x 1e-3)"}) {
+    EXPECT_THAT(refusal(log_at({"1", "3"}, scaled)), HasSubstr("--time-unit")) << scaled;
+  }
   EXPECT_THAT(refusal(log_at({"1", "3"}, "Time (s)"), {{"time_unit", "ms"}}), HasSubstr("is in s"));
   EXPECT_THAT(refusal(log_at({"7:00:00", "7:00:01"}), {{"time_unit", "h"}}), HasSubstr("clock"));
   const std::string unnamed = log_at({"1", "3"}, "x");
@@ -133,8 +136,7 @@ TEST(LogTimes, DatesInAnyLayout) {
        {"Datum;Uhrzeit;u;y\n21.12.2026;07:00:00,0;1,5;2\n21.12.2026;07:00:01,5;1,5;3\n",
         "Time u y\n12/21/2026 7:00:00 AM 1.5 2\n12/21/2026 7:00:01.5 AM 1.5 3\n",
         "u,y,Time,Date\n1.5,2,07:00,2026-12-21 00:00:00\n1.5,3,07:00:01.5,2026-12-21 00:00:00\n",
-        "Started,2026-12-21,06:00:00\n,u,y\n2026-12-21T07:00Z,1.5,2\n2026-12-21T07:00:01.5Z,1.5,"
-        "3\n",
+        "At,2026-12-21,06:00\n,u,y\n2026-12-21T07:00Z,1.5,2\n2026-12-21T07:00:01.5Z,1.5,3\n",
         "Unix time (ms),u,y\n1797836400000,1.5,2\n1797836401500,1.5,3\n"}) {
     const io::Record record = read(text).record;
     EXPECT_THAT(record.signals.at(0).times_s, are_near({kSeven, kSeven + 1.5})) << text;

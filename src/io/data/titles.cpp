@@ -96,13 +96,18 @@ struct Word {
   bool after_slash = false;
 };
 
-/// "FreqHz" and "magDb" are a role and a unit.
+/// "FreqHz", "magDb" and "timeMs" are a role and a unit.
 void add_word(Word word, std::vector<Word>& words) {
   word.plain = folded(word.text);
   for (size_t cut = 3; cut < word.text.size() && role_of(word.plain) == Role::kUnknown; ++cut) {
     const std::string_view head = word.text.substr(0, cut);
-    const auto unit = unit_named(word.text.substr(cut));
-    if (!unit || unit->role == Role::kTime || role_of(folded(head)) != unit->role) continue;
+    const std::string_view tail = word.text.substr(cut);
+    const auto unit =
+        role_of(folded(head)) == Role::kTime ? time_unit_named(tail) : unit_named(tail);
+    // The s of "timestamps" is no second.
+    if (!unit || role_of(folded(head)) != unit->role ||
+        (unit->role == Role::kTime && tail.size() < 2))
+      continue;
     words.push_back({head, folded(head), word.bracketed, word.after_slash});
     word.text.remove_prefix(cut);
     word.plain = folded(word.text);
@@ -261,9 +266,12 @@ std::optional<Unit> time_unit_in(std::string_view title) {
   const std::string plain = with_ascii_marks(title.substr(0, kLongestTitle));
   std::optional<Unit> found;
   for (const Word& word : words_of(plain)) {
-    // "[10 ms]" and "[x0.1 s]" are other units, and "of day" is none.
+    // "[5 ms]", "10 ms" and "[s x 1e-3]" are other units, and "of day" is none.
     const size_t digit = word.plain.find_first_of("0123456789");
-    if (word.bracketed && digit != kNone && !found) return std::nullopt;
+    const std::string_view number =
+        std::string_view(word.plain).substr(std::min(digit, word.plain.size()));
+    const bool decade = number.starts_with("10") || number.starts_with("1e") || number == "0";
+    if (decade || (word.bracketed && digit != kNone && !found)) return std::nullopt;
     if (!word.bracketed && word.plain == "day") continue;
     const auto unit = time_unit_named(word.text);
     if (unit && (!found || word.bracketed)) found = unit;
