@@ -37,14 +37,16 @@ constexpr std::array<std::pair<Role, std::string_view>, 9> kRoleWords = {{
      " f freq frq frequency frequencies frequenz frequence frecuencia frequenza frequencia "
      "frequentie frekvens frekvence taajuus czestotliwosc частота w omega ω kreisfrequenz "
      "pulsation pulsazione "},
-    {Role::kTime, " t time timestamp zeit temps tiempo tempo tijd tid czas время "},
+    {Role::kTime,
+     " t time times timestamp datetime elapsed unix unixtime epoch zeit zeitstempel temps tiempo "
+     "tempo tijd tid czas время "},
     {Role::kIndex, " index idx no nr n point sample row unnamed skip "},
 }};
 constexpr std::string_view kFillers =
     " part partie parte teil deel shift value in en of de angular log unwrapped wrapped ";
 /// These turn the sign, or make the column something else than the response.
 constexpr std::string_view kOtherQuantities =
-    " lag loss attenuation dampfung margin squared psd std deviation ";
+    " lag minus neg negative loss attenuation dampfung margin squared psd std deviation ";
 
 bool is_among(std::string_view word, std::string_view list) {
   return !word.empty() && list.find(" " + std::string(word) + " ") != kNone;
@@ -94,13 +96,18 @@ struct Word {
   bool after_slash = false;
 };
 
-/// "FreqHz" and "magDb" are a role and a unit.
+/// "FreqHz", "magDb" and "timeMs" are a role and a unit.
 void add_word(Word word, std::vector<Word>& words) {
   word.plain = folded(word.text);
   for (size_t cut = 3; cut < word.text.size() && role_of(word.plain) == Role::kUnknown; ++cut) {
     const std::string_view head = word.text.substr(0, cut);
-    const auto unit = unit_named(word.text.substr(cut));
-    if (!unit || unit->role == Role::kTime || role_of(folded(head)) != unit->role) continue;
+    const std::string_view tail = word.text.substr(cut);
+    const auto unit =
+        role_of(folded(head)) == Role::kTime ? time_unit_named(tail) : unit_named(tail);
+    // The s of "timestamps" is no second.
+    if (!unit || role_of(folded(head)) != unit->role ||
+        (unit->role == Role::kTime && tail.size() < 2))
+      continue;
     words.push_back({head, folded(head), word.bracketed, word.after_slash});
     word.text.remove_prefix(cut);
     word.plain = folded(word.text);
@@ -169,6 +176,10 @@ Role leading_role(const std::vector<Word>& words) {
 }
 
 void read_unit(const std::vector<Word>& words, Title& title) {
+  if (title.role == Role::kTime) {
+    title.unit = time_unit_in(title.text);
+    return;
+  }
   bool ratio = title.text.find('|') != kNone;
   for (const Word& word : words) {
     ratio = ratio || (word.after_slash && word.bracketed);
@@ -199,7 +210,8 @@ void read_channel(const std::vector<Word>& words, Title& title) {
       is_among(folded(title.text.substr(0, open)), " re im real imag abs mag db arg angle phase ");
   for (const Word& word : words) {
     const Role role = role_of(word.plain);
-    const auto unit = unit_named(word.text);
+    const auto unit =
+        title.role == Role::kTime ? time_unit_named(word.text) : unit_named(word.text);
     const bool is_unit = unit && (unit->role == title.role || word.bracketed);
     if ((word.bracketed && !call) || is_unit || role == title.role || role == Role::kMagnitude ||
         is_among(word.plain, kFillers)) {
@@ -225,10 +237,10 @@ std::optional<Unit> unit_named(std::string_view word) {
        {"degrees", Role::kPhase, kTurn / 360}},
       {" rad radian radians radianes radianti ", {"radians", Role::kPhase}},
       {" % percent ", {"%", Role::kCoherence, 0.01}},
-      {" s sec secs second seconds sek ", {"s", Role::kTime}},
-      {" ms msec ", {"ms", Role::kTime, 1e-3}},
-      {" us usec ", {"us", Role::kTime, 1e-6}},
-      {" ns ", {"ns", Role::kTime, 1e-9}},
+      {" s sec secs second seconds sek sekunden secondes segundos ", {"s", Role::kTime}},
+      {" ms msec millis millisecond milliseconds ", {"ms", Role::kTime, 1e-3}},
+      {" us usec micros microsecond microseconds ", {"us", Role::kTime, 1e-6}},
+      {" ns nsec nanoseconds ", {"ns", Role::kTime, 1e-9}},
   }};
   if (word == "mHz") return Unit{"mHz", Role::kFrequency, 1e-3 * kTurn};
   if (word == "MHz") return Unit{"MHz", Role::kFrequency, 1e6 * kTurn};
@@ -240,10 +252,37 @@ std::optional<Unit> unit_named(std::string_view word) {
   return std::nullopt;
 }
 
+std::optional<Unit> time_unit_named(std::string_view word) {
+  if (const auto unit = unit_named(word)) return unit->role == Role::kTime ? unit : std::nullopt;
+  const std::string plain = folded(word);
+  if (plain.find(' ') != kNone) return std::nullopt;
+  if (is_among(plain, " min mins minute minutes minuten ")) return Unit{"min", Role::kTime, 60};
+  if (is_among(plain, " h hr hrs hour hours stunden ")) return Unit{"h", Role::kTime, 3600};
+  if (is_among(plain, " d day days tage ")) return Unit{"d", Role::kTime, 86400};
+  return std::nullopt;
+}
+
+std::optional<Unit> time_unit_in(std::string_view title) {
+  const std::string plain = with_ascii_marks(title.substr(0, kLongestTitle));
+  std::optional<Unit> found;
+  for (const Word& word : words_of(plain)) {
+    // "[5 ms]", "10 ms" and "[s x 1e-3]" are other units, and "of day" is none.
+    const size_t digit = word.plain.find_first_of("0123456789");
+    const std::string_view number =
+        std::string_view(word.plain).substr(std::min(digit, word.plain.size()));
+    const bool decade = number.starts_with("10") || number.starts_with("1e") || number == "0";
+    if (decade || (word.bracketed && digit != kNone && !found)) return std::nullopt;
+    if (!word.bracketed && word.plain == "day") continue;
+    const auto unit = time_unit_named(word.text);
+    if (unit && (!found || word.bracketed)) found = unit;
+  }
+  return found;
+}
+
 Title parse_title(std::string_view text) {
   Title title;
   for (size_t i = 0; i < text.size(); ++i) {
-    title.text += text[i];
+    title.text += text[i] == '\r' ? ' ' : text[i];
     if (text.substr(i).starts_with("\"\"")) ++i;
   }
   if (read_own_form(title) || text.size() > kLongestTitle) return title;
@@ -251,9 +290,30 @@ Title parse_title(std::string_view text) {
   const std::vector<Word> words = words_of(plain);
   title.role = words.empty() ? Role::kIndex : leading_role(words);
   if (title.role > Role::kError && text.starts_with('|')) title.role = Role::kMagnitude;
+  // Impedance analysers write "-Phase" and "-Im(Z)".
+  const bool negated = (plain.starts_with('-') || plain.starts_with("\u2212")) && !words.empty();
+  if (negated && title.role <= Role::kComplex) title.role = Role::kUnknown;
+  // "Seconds" and "[ms]" title a column of times; a lone "h" may be a level.
+  if (words.size() == 1 && title.role == Role::kUnknown && time_unit_named(words[0].text) &&
+      (words[0].bracketed || words[0].text.size() > 3)) {
+    title.role = Role::kTime;
+  }
   read_unit(words, title);
   read_channel(words, title);
   return title;
+}
+
+bool states_factor(const Title& title) {
+  // The 1e-6 of "dB re 1e-6 m" is the unit of the response.
+  if (title.unit && title.unit->name == "dB") return false;
+  std::string unit =
+      folded(title.text.substr(std::min(title.text.find_first_of("([/"), title.text.size())));
+  std::erase(unit, ' ');
+  const auto has = [&](std::string_view mark) { return unit.find(mark) != kNone; };
+  return std::ranges::any_of(
+             std::array{"(x10", "[x10", "×1", "*10", "1e-", "1e+", "1e3", "1e6", "10^"}, has) ||
+         (title.role == Role::kPhase &&
+          std::ranges::any_of(std::array{"π", "/pi)", "/pi]", "pirad", "pi*rad"}, has));
 }
 
 bool is_unit_cell(std::string_view cell) {

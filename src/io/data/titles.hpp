@@ -34,6 +34,11 @@ struct Unit {
 /// "kHz", "dB", "deg", ... in any letter case, except that mHz and MHz must be written so.
 std::optional<Unit> unit_named(std::string_view word);
 
+/// "s", "ms", "min", "h", "d", ... Letters such as H and D name too much else for `unit_named`.
+std::optional<Unit> time_unit_named(std::string_view word);
+/// The unit in the title of a column that is known to hold times.
+std::optional<Unit> time_unit_in(std::string_view title);
+
 struct Title {
   std::string text;
   Role role = Role::kUnknown;
@@ -42,6 +47,8 @@ struct Title {
 };
 
 Title parse_title(std::string_view text);
+/// "Real (x1e-3)" or "Phase (rad/pi)": the numbers are not in the unit that the title names.
+bool states_factor(const Title& title);
 /// A cell of a row of units under the titles: "Hz", "[m/s]", "-", or nothing.
 bool is_unit_cell(std::string_view cell);
 /// True if `name` is the title, with or without its unit, in any letter case.
