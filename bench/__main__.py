@@ -23,6 +23,7 @@ ROWS = (
     "norm",
     "threads",
     "scaling",
+    "records",
     "defaults",
     "sweep",
 )

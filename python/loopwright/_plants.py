@@ -19,8 +19,8 @@ class Plant:
     Attributes:
         model: an expression in s or z, or rows of them; a python-control `TransferFunction`,
             `StateSpace` or `FrequencyResponseData`; a `scipy.signal` system; a tuple (A, B, C, D);
-            a matrix of gains; a `Response`; a `Record`, or a data frame with the columns t, u and y;
-            or a `pathlib.Path` of a data file, or a glob.
+            a matrix of gains; a `Response`; a `Record`, or a data frame of t, u and y; or a
+            `pathlib.Path` of a data file, or a glob.
         delay: a further delay in seconds.
         integrators, unstable_poles: for data. By default estimated, and 0.
         uncertainty: a multiplicative weight, or "measured" for the data's error discs.

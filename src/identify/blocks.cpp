@@ -110,16 +110,17 @@ Blocks cut_into_blocks(const Record& record, const Request& request) {
   for (std::size_t j = 0; is_detected && !period && j < all.front().excitation.size(); ++j) {
     period = find_period(all.front().excitation[j]);
   }
-  if (!segment && (!period || (is_detected && *period > shortest))) return {};
+  const std::size_t length = period ? *period : request.segment.value_or(0);
+  if (length == 0 || (is_detected && length > shortest)) return {};
   // Without a period, `skip` has been taken off the record already.
   const std::optional<std::size_t> skip = is_detected ? std::nullopt : request.skip;
 
   Blocks out{.periodic = period.has_value()};
-  const std::size_t stride = period.value_or(1);
+  const std::size_t stride = out.periodic ? length : 1;
   const std::size_t dropped = skip.value_or(out.periodic && shortest >= 3 * stride ? 1 : 0);
   const std::size_t skipped = dropped * stride;
   const std::size_t left = shortest - std::min(skipped, shortest);
-  out.length = period.value_or(segment.value_or(0));
+  out.length = length;
   require(out.length <= left, request.source,
           "the record has {} samples, too few to skip {} and hold a {} of {}", shortest, skipped,
           period ? "period" : "segment", out.length);

@@ -171,8 +171,8 @@ void give_times(Experiment& experiment, const Request& request, Notes& notes) {
 void keep_window(Experiment& experiment, const Request& request) {
   const Times& clock = experiment.outputs.front().times_s;
   const double slack = 1e-6 * (clock.back() - clock.front()) / static_cast<double>(clock.size());
-  double from = experiment.origin_s + request.from_s;
-  double to = experiment.origin_s + request.to_s;
+  double from = experiment.origin_s.value_or(0) + request.from_s;
+  double to = experiment.origin_s.value_or(0) + request.to_s;
   if (request.skip && !request.period && !request.segment) {
     from = std::max(from, clock[std::min<std::size_t>(*request.skip, clock.size() - 1)]);
   }
@@ -180,8 +180,8 @@ void keep_window(Experiment& experiment, const Request& request) {
     from = std::max(from, input.times_s.front());
     if (10 * input.samples.size() > clock.size()) to = std::min(to, input.times_s.back());
   }
-  const double first = clock.front() - experiment.origin_s;
-  const double last = clock.back() - experiment.origin_s;
+  const double first = clock.front() - experiment.origin_s.value_or(0);
+  const double last = clock.back() - experiment.origin_s.value_or(0);
   for (Signal& output : experiment.outputs) {
     keep_samples(output, [&](std::size_t k) {
       return output.times_s[k] >= from - slack && output.times_s[k] <= to + slack;

@@ -21,7 +21,7 @@ struct Experiment {
   std::vector<Signal> inputs, outputs;
   std::vector<Signal> references;        ///< One for each input, or none.
   std::optional<double> sample_rate_hz;  ///< If its file states it.
-  double origin_s = 0;                   ///< The time that counts as 0 for the user.
+  std::optional<double> origin_s;  ///< Of a dated log: the time that counts as 0 for the user.
 };
 
 /// The keys of docs/time-records.md.

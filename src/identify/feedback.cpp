@@ -13,6 +13,9 @@ constexpr double kLeastChiSquare = 42;
 /// Less than this share of an input's news from outside the loop is rounding.
 constexpr double kLeastExcitation = 1e-4;
 
+/// An input is random if its own past leaves this share of its changes open.
+constexpr double kLeastSurprise = 0.2;
+
 /// The sums of squares left of `u` after regressing it on its own past, and then also on the
 /// present and past of `others`.
 std::pair<double, double> unpredicted(const VectorXd& u, const std::vector<VectorXd>& others) {
@@ -58,15 +61,23 @@ Feedback find_feedback(const Estimator& estimator, const Model& model) {
     };
     const auto [own, helped] = unpredicted(part(input.held), {part(innovations)});
     const auto freedom = static_cast<double>(segment.size - 3 * kLags);
-    feedback.found = feedback.found || freedom * std::log(own / helped) > kLeastChiSquare;
+    const double chi_square = freedom * std::log(own / helped);
+    feedback.found = feedback.found || chi_square > kLeastChiSquare;
+    feedback.evidence = std::max(feedback.evidence, chi_square - (kLags + 1) * estimator.penalty());
 
     std::vector<VectorXd> outputs;
     for (const Output& output : record.outputs) {
       outputs.emplace_back(part(record.on_grid(output, output.values)).array() -
                            output.values.mean());
     }
-    feedback.unexcited = feedback.unexcited &&
-                         unpredicted(part(input.held), outputs).second < kLeastExcitation * own;
+    const double left = unpredicted(part(input.held), outputs).second;
+    feedback.unexcited = feedback.unexcited && left < kLeastExcitation * own;
+    // The output remembers the input, so it also helps to predict one that follows a pattern.
+    const auto u = part(input.held);
+    const bool is_random =
+        own > kLeastSurprise * (u.tail(u.size() - 1) - u.head(u.size() - 1)).squaredNorm();
+    feedback.suspected =
+        feedback.suspected || (is_random && freedom * std::log(own / left) > 2 * kLeastChiSquare);
   }
   feedback.unexcited = feedback.unexcited && feedback.found;
   return feedback;

@@ -6,7 +6,9 @@ namespace loopwright::identification {
 
 /// Whether a controller was running, which the user need not have said.
 struct Feedback {
-  bool found = false;
+  bool found = false;   ///< The inputs answer the output's noise, which biases simpler estimates.
+  double evidence = 0;  ///< For that, in the units of a model's criterion.
+  bool suspected = false;  ///< They answer the output at least, though perhaps not its noise.
   /// The inputs are nothing but its answer to the noise. The record then shows the controller.
   bool unexcited = false;
 };

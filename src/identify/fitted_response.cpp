@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "identify/description.hpp"
+#include "identify/local_rational.hpp"
 #include "identify/model_error.hpp"
 #include "lti/grid.hpp"
 #include "lti/model.hpp"
@@ -76,11 +77,10 @@ void add_findings(const OutputFit& fit, const ModelError& error, FrequencyData& 
     data.notes.push_back(fmt::format("{} wild sample(s) of '{}' are left out", fit.wild, name));
   if (fit.model.trend > 0)
     data.notes.push_back(fmt::format("a drift of '{}' is fitted and removed", name));
-  if (fit.feedback.found && record.references.empty()) {
-    data.notes.push_back(
-        fmt::format("the input answers the noise of '{}', so the record was taken under feedback; "
-                    "the fit allows for that",
-                    name));
+  if ((fit.feedback.found || fit.feedback.suspected) && record.references.empty()) {
+    data.notes.push_back(fmt::format(
+        "the input answers '{}', so the record was taken under feedback; the fit allows for that",
+        name));
   }
   if (error.misfit() > kPoorFit) {
     found.warnings.push_back(
@@ -103,14 +103,30 @@ void add_findings(const OutputFit& fit, const ModelError& error, FrequencyData& 
   }
 }
 
-void tabulate(const std::vector<ModelError>& errors, const std::vector<double>& w,
-              FrequencyData& data) {
-  const RecordFit& fit = *data.fit;
+/// By the frequency in rad/s.
+using Response = std::function<lti::Gain(double)>;
+
+/// From sample to sample, as the record has it.
+Response response_of(const RecordFit& fit) {
   const double h = fit.sample_time;
-  const lti::Model held = lti::Model::from_expressions(fit.tf, 0, h);
+  return [h, lead_s = fit.lead_s, held = lti::Model::from_expressions(fit.tf, 0, h)](double w) {
+    return std::polar(1.0, w * lead_s) * held.response(lti::Point::at_frequency(w, h));
+  };
+}
+
+Record residuals_of(Record record, const std::vector<OutputFit>& fits) {
+  for (std::size_t i = 0; i < fits.size(); ++i) {
+    record.outputs[i] = fits[i].estimator.output();
+    record.outputs[i].values = fits[i].estimator.residuals(fits[i].model).output_error;
+  }
+  return record;
+}
+
+void tabulate(const Response& model, const std::vector<ModelError>& errors,
+              const std::vector<double>& w, FrequencyData& data) {
+  const double h = data.fit->sample_time;
   for (const double each : w) {
-    const lti::Gain G = std::polar(1.0, each * fit.lead_s / h) *
-                        held.response(lti::Point::at_frequency(each / h, h));
+    const lti::Gain G = model(each / h);
     data.frequency_rad_s.push_back(each / h);
     for (int k = 0; k < G.size(); ++k) {
       const ModelError& error = errors[k / data.inputs];
@@ -119,6 +135,49 @@ void tabulate(const std::vector<ModelError>& errors, const std::vector<double>& 
       data.coherence.push_back(std::fmax(error.coherence(k % data.inputs, each), 0));
     }
   }
+}
+
+/// Widens the discs wherever the estimate clearly disagrees, and returns the largest such share.
+double cross_check(const FrequencyData& estimate, const Response& model, FrequencyData& fitted) {
+  RecordFit& fit = *fitted.fit;
+  const std::vector<double>& table = fitted.frequency_rad_s;
+  const std::size_t entries = static_cast<std::size_t>(fitted.outputs) * fitted.inputs;
+  std::vector<int> witnesses(fitted.outputs);
+  std::vector<double> worst(fitted.outputs);
+  // Chance and the estimate's own bias make lone disagreements, so it takes three in a row.
+  std::vector<int> in_a_row(entries);
+  for (std::size_t k = 0; k < estimate.frequency_rad_s.size(); ++k) {
+    const double w = estimate.frequency_rad_s[k];
+    if (w > table.back()) break;
+    const lti::Gain G = model(w);
+    const std::size_t above = std::ranges::lower_bound(table, w) - table.begin();
+    for (std::size_t entry = 0; entry < entries; ++entry) {
+      const Complex value = estimate.response[k * entries + entry];
+      const double radius = estimate.error_radius[k * entries + entry];
+      const double off = std::abs(value - G.data()[entry]);
+      const bool is_witness = radius < kWitnessShare * std::abs(value);
+      witnesses[entry / fitted.inputs] += is_witness ? 1 : 0;
+      in_a_row[entry] =
+          is_witness && off > 2 * radius + kTolerated * std::abs(value) ? in_a_row[entry] + 1 : 0;
+      if (in_a_row[entry] < 3) continue;
+      double& share = worst[entry / fitted.inputs];
+      share = std::max(share, off / std::max(std::abs(value), std::abs(G.data()[entry])));
+      for (std::size_t near = above - std::min<std::size_t>(above, 2);
+           near <= above + 1 && near < table.size(); ++near) {
+        double& own = fitted.error_radius[near * entries + entry];
+        own = std::max(own, off + radius);
+      }
+    }
+  }
+  for (std::size_t i = 0; i < worst.size(); ++i) {
+    if (witnesses[i] < 10) continue;
+    fit.outputs[i].quality += worst[i] == 0 ? "; it agrees with the local rational estimate"
+                                            : fmt::format(
+                                                  "; it is up to {:.2g} % from the local rational "
+                                                  "estimate, which its error includes",
+                                                  100 * worst[i]);
+  }
+  return std::ranges::max(worst);
 }
 
 }  // namespace
@@ -158,7 +217,6 @@ FittedResponse fitted_response(const Record& record, const Request& request) {
                       std::back_inserter(fit.parameters));
     fit.outputs.emplace_back(trace_of(fits[i])).quality = quality_of(fits[i], errors[i]);
     add_findings(fits[i], errors[i], data);
-    found.under_feedback = found.under_feedback || fits[i].feedback.found;
     double own = 0;
     for (std::size_t j = 0; j < terms.size(); ++j)
       own = std::max(own, fits[i].model.terms[j].is_zero() ? 0 : errors[i].edge(j));
@@ -168,7 +226,13 @@ FittedResponse fitted_response(const Record& record, const Request& request) {
     for (const std::vector<Fraction>& rival : errors[i].rivals())
       fit.rivals.emplace_back(fit.tf)[i] = row_of(rival, h, lead);
   }
-  tabulate(errors, table_frequencies(fits, errors, length), data);
+  const Response model = response_of(fit);
+  tabulate(model, errors, table_frequencies(fits, errors, length), data);
+  const auto under_feedback = [](const OutputFit& each) { return each.feedback.found; };
+  if (!record.references.empty() || std::ranges::none_of(fits, under_feedback)) {
+    found.witness = local_rational_estimate(residuals_of(record, fits), request.confidence, model);
+    found.disagreement = cross_check(found.witness, model, data);
+  }
 
   data.notes.insert(data.notes.begin(), fmt::format("the plant is a model fitted to the record{}{}",
                                                     is_siso ? ": " : "; `frf` prints it",
@@ -194,51 +258,6 @@ FittedResponse fitted_response(const Record& record, const Request& request) {
                     record.inputs[0].held[0]));
   }
   return found;
-}
-
-double cross_check(const FrequencyData& estimate, const std::string& method,
-                   FrequencyData& fitted) {
-  RecordFit& fit = *fitted.fit;
-  const lti::Model held = lti::Model::from_expressions(fit.tf, 0, fit.sample_time);
-  const std::vector<double>& table = fitted.frequency_rad_s;
-  const std::size_t entries = static_cast<std::size_t>(fitted.outputs) * fitted.inputs;
-  std::vector<int> witnesses(fitted.outputs);
-  std::vector<double> worst(fitted.outputs);
-  // Chance and the estimate's own bias make lone disagreements, so it takes three in a row.
-  std::vector<int> in_a_row(entries);
-  for (std::size_t k = 0; k < estimate.frequency_rad_s.size() && !estimate.error_radius.empty();
-       ++k) {
-    const double w = estimate.frequency_rad_s[k];
-    if (w > table.back()) break;
-    const lti::Gain G = std::polar(1.0, w * fit.lead_s) *
-                        held.response(lti::Point::at_frequency(w, fit.sample_time));
-    const std::size_t above = std::ranges::lower_bound(table, w) - table.begin();
-    for (std::size_t entry = 0; entry < entries; ++entry) {
-      const Complex value = estimate.response[k * entries + entry];
-      const double radius = estimate.error_radius[k * entries + entry];
-      const double off = std::abs(value - G.data()[entry]);
-      const bool is_witness = radius < kWitnessShare * std::abs(value);
-      witnesses[entry / fitted.inputs] += is_witness ? 1 : 0;
-      in_a_row[entry] =
-          is_witness && off > 2 * radius + kTolerated * std::abs(value) ? in_a_row[entry] + 1 : 0;
-      if (in_a_row[entry] < 3) continue;
-      double& share = worst[entry / fitted.inputs];
-      share = std::max(share, off / std::max(std::abs(value), std::abs(G.data()[entry])));
-      for (std::size_t near = above - std::min<std::size_t>(above, 2);
-           near <= above + 1 && near < table.size(); ++near) {
-        double& own = fitted.error_radius[near * entries + entry];
-        own = std::max(own, off + radius);
-      }
-    }
-  }
-  for (std::size_t i = 0; i < worst.size(); ++i) {
-    if (witnesses[i] < 10) continue;
-    fit.outputs[i].quality +=
-        worst[i] == 0 ? fmt::format("; it agrees with {}", method)
-                      : fmt::format("; it is up to {:.2g} % from {}, which its error includes",
-                                    100 * worst[i], method);
-  }
-  return std::ranges::max(worst);
 }
 
 }  // namespace loopwright::identification

@@ -47,8 +47,7 @@ void check_signals(const Experiment& experiment, const Source& source) {
   }
 }
 
-FrequencyData local_estimate(const Record& record, const Request& request) {
-  FrequencyData data = local_rational_estimate(record, request.confidence);
+FrequencyData with_local_notes(FrequencyData data, const Request& request) {
   data.notes = {"the response is estimated by the local rational method, from sample to sample",
                 fmt::format("each error disc holds the true response with a confidence of {:g} %",
                             100 * request.confidence)};
@@ -65,7 +64,8 @@ FrequencyData estimate(const std::vector<Experiment>& experiments, const Record&
     return std::move(*averaged);
   }
   if (request.unstable_poles > 0) {
-    FrequencyData data = local_estimate(record, request);
+    FrequencyData data =
+        with_local_notes(local_rational_estimate(record, request.confidence), request);
     require(
         !record.references.empty() && data.frequency_rad_s.size() >= kManyLines, request.source,
         "the record of an unstable plant needs `reference`, and an injected signal that is rich in "
@@ -83,19 +83,23 @@ FrequencyData estimate(const std::vector<Experiment>& experiments, const Record&
     fitted.data.notes.emplace_back(
         "`period` or `segment` is not used, since it leaves nothing to average");
   }
-  // Without the reference, feedback biases an estimate that has no noise model.
-  if (fitted.under_feedback && record.references.empty()) return std::move(fitted.data);
-  const bool has_lines = averaged && averaged->frequency_rad_s.size() >= kManyLines / 5;
-  FrequencyData other = has_lines ? std::move(*averaged) : local_estimate(record, request);
-  const double misfit = cross_check(
-      other, has_lines ? "the average of the periods" : "the local rational estimate", fitted.data);
-  const bool is_rich = other.frequency_rad_s.size() >= kManyLines &&
-                       other.frequency_rad_s.back() > 10 * other.frequency_rad_s.front();
-  const bool sees_higher =
-      is_rich && other.frequency_rad_s.back() > 1.5 * fitted.data.frequency_rad_s.back();
-  if (!is_rich || fitted.data.fit->lead_s > 0 || (misfit < kGrossMisfit && !sees_higher))
+  const bool has_lines = averaged && averaged->frequency_rad_s.size() >= kManyLines;
+  FrequencyData other =
+      has_lines
+          ? std::move(*averaged)
+          : with_local_notes(merged == 1 ? std::move(fitted.witness)
+                                         : local_rational_estimate(record, request.confidence),
+                             request);
+  const std::vector<double>& w = other.frequency_rad_s;
+  const bool is_rich =
+      record.size() >= kLongRecord / 5 && w.size() >= kManyLines && w.back() > 10 * w.front();
+  const bool sees_higher = is_rich && w.back() > 1.5 * fitted.data.frequency_rad_s.back();
+  if (!is_rich || fitted.data.fit->lead_s > 0 ||
+      (fitted.disagreement < kGrossMisfit && !sees_higher)) {
     return std::move(fitted.data);
+  }
   other.notes.emplace_back("no model of low order shows as much of the plant, so none is used");
+  std::ranges::move(fitted.data.fit->warnings, std::back_inserter(other.notes));
   return other;
 }
 

@@ -22,10 +22,12 @@ constexpr double kLeastReach = 0.003;
 constexpr double kLeastNoise = 1e-8;
 constexpr double kRidge = 1e-11;
 
+/// Of a drive's power in a window. Random lines have 0.7.
+constexpr double kLeastRoughness = 0.25;
+
 /// Of one signal from all that drive it.
 struct Local {
   Gain response, variance;
-  double coherence = 0;
 };
 
 Local fit_window(const std::vector<Complex>& Y, const Spectra& drives, Index centre, Index first,
@@ -57,7 +59,7 @@ Local fit_window(const std::vector<Complex>& Y, const Spectra& drives, Index cen
   const double power = y.squared_norm() / static_cast<double>(size);
   const double noise = std::max(
       (y - K * theta).squared_norm() / static_cast<double>(size - unknowns), kLeastNoise * power);
-  Local local{theta.block(0, 0, m, 1).transpose(), Gain(1, m), std::max(1 - noise / power, 0.0)};
+  Local local{theta.block(0, 0, m, 1).transpose(), Gain(1, m)};
   for (int j = 0; j < m; ++j) local.variance[j] = noise * std::abs(inverse(j, j));
   return local;
 }
@@ -66,14 +68,28 @@ Local fit_all(const Spectra& signals, const Spectra& drives, Index centre, Index
               Index size) {
   const auto rows = static_cast<int>(signals.size());
   Local all{Gain(rows, static_cast<int>(drives.size())),
-            Gain(rows, static_cast<int>(drives.size())), 1};
+            Gain(rows, static_cast<int>(drives.size()))};
   for (int i = 0; i < rows; ++i) {
     const Local row = fit_window(signals[i], drives, centre, first, size);
     all.response.set_block(i, 0, row.response);
     all.variance.set_block(i, 0, row.variance);
-    all.coherence = std::min(all.coherence, row.coherence);
   }
   return all;
+}
+
+/// False if a polynomial, and so a transient, could pass for one of the drives in this window.
+bool are_rough(const Spectra& drives, Index first, Index size) {
+  constexpr int kDegrees = 2 * kCoefficients;
+  Rows Z(size, kDegrees + 2);
+  for (int degree = 0; degree < kDegrees; ++degree)
+    Z.col(degree) = VectorXd::LinSpaced(size, -1, 1).array().pow(degree);
+  return std::ranges::all_of(drives, [&](const std::vector<Complex>& U) {
+    const auto window = Eigen::VectorXcd::Map(&U[first], size);
+    Z.rightCols(2) << window.real(), window.imag();
+    MatrixXd gram = gram_of(Z);
+    sweep(gram, kDegrees);
+    return gram.diagonal().tail(2).sum() > kLeastRoughness * window.squaredNorm();
+  });
 }
 
 Gain squares_of(Gain M) {
@@ -83,7 +99,8 @@ Gain squares_of(Gain M) {
 
 }  // namespace
 
-FrequencyData local_rational_estimate(const Record& record, double confidence) {
+FrequencyData local_rational_estimate(const Record& record, double confidence,
+                                      const std::function<Gain(double)>& known) {
   const Segment& segment = *std::ranges::max_element(record.segments, {}, &Segment::size);
   const auto transform = [&](const VectorXd& signal) {
     return spectrum({signal.data() + segment.first, static_cast<std::size_t>(segment.size)});
@@ -106,6 +123,7 @@ FrequencyData local_rational_estimate(const Record& record, double confidence) {
     reach = std::max(least_reach, static_cast<Index>(kLeastReach * static_cast<double>(centre)));
     const Index size = 2 * reach + 1;
     const Index first = std::clamp<Index>(centre - reach, 1, bins + 1 - size);
+    if (!are_rough(R.empty() ? U : R, first, size)) continue;
     Local local = fit_all(Y, R.empty() ? U : R, centre, first, size);
     if (!R.empty()) {
       const Local inputs = fit_all(U, R, centre, first, size);
@@ -115,19 +133,24 @@ FrequencyData local_rational_estimate(const Record& record, double confidence) {
       local.variance = 2.0 * ((local.variance + squares_of(local.response) * inputs.variance) *
                               squares_of(inverse));
     }
+    const double w = 2 * lti::kPi * static_cast<double>(centre) /
+                     (static_cast<double>(segment.size) * record.sample_time);
+    if (known) local.response += known(w);
     const auto freedom = static_cast<double>(size - unknowns);
     const double quantile = freedom * std::expm1(-std::log1p(-confidence) / freedom);
     Gain radii = local.variance;
     for (int k = 0; k < radii.size(); ++k) radii[k] = std::sqrt(quantile * radii[k].real());
     if (!std::isfinite(local.response.squared_norm() + radii.squared_norm())) continue;
-    const bool is_shown = !internal::is_noise(local.response, 2.0 * radii);
+    const bool is_shown =
+        internal::error_share(local.response, radii) < 0.5 * internal::kNoiseShare;
     if (!is_shown && shown == 0) continue;
-    data.frequency_rad_s.push_back(2 * lti::kPi * static_cast<double>(centre) /
-                                   (static_cast<double>(segment.size) * record.sample_time));
+    data.frequency_rad_s.push_back(w);
     for (int k = 0; k < radii.size(); ++k) {
       data.response.push_back(local.response[k]);
       data.error_radius.push_back(radii[k].real());
-      data.coherence.push_back(local.coherence);
+      const double explained = std::norm(local.response[k]);
+      data.coherence.push_back(explained /
+                               (explained + static_cast<double>(size) * local.variance[k].real()));
     }
     if (is_shown) shown = data.frequency_rad_s.size();
   }

@@ -1,7 +1,10 @@
 #pragma once
 
+#include <functional>
+
 #include "identify/record.hpp"
 #include "loopwright/systems.hpp"
+#include "lti/gain.hpp"
 
 namespace loopwright::identification {
 
@@ -11,6 +14,10 @@ namespace loopwright::identification {
 /// a step's is. With references, it is unbiased under feedback.
 ///
 /// Holds only the frequencies from the first to the last at which it shows the plant; perhaps none.
-FrequencyData local_rational_estimate(const Record& record, double confidence);
+///
+/// If the outputs are a model's residuals, `known` is its response at a frequency in rad/s, and is
+/// added. The method then has much less to follow, and hardly any bias.
+FrequencyData local_rational_estimate(const Record& record, double confidence,
+                                      const std::function<lti::Gain(double)>& known = {});
 
 }  // namespace loopwright::identification

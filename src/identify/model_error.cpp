@@ -15,14 +15,23 @@ constexpr double kLowestCentre = 3;  ///< Times the record's length.
 constexpr double kSignificant = 3;
 /// A band's filter turns the phase, so it finds only about this share of a smooth deviation.
 constexpr double kShareFound = 0.5;
+constexpr double kNarrowPeak = 3;
 /// Choosing the structure from the same data makes the covariance too small by about this factor.
 constexpr double kSelection = 1.5;
 /// Above the edge, the plant is taken to keep the gain that it has there for this ratio of
 /// frequencies, and then to fall as 1 / w.
 constexpr double kPlateau = 3;
+/// A record that nowhere shows the plant better than this share can hide even its main resonance.
+/// The gain that it allows from the edge on grows in proportion, up to that of a damping of 0.08.
+constexpr double kClearShare = 0.04;
+constexpr double kMostHeadroom = 6;
 /// In standard deviations.
 constexpr double kExtreme = 3;
+/// Times the record's length: a pole on the right that is faster would have shown.
+constexpr double kSlowGrowth = 3;
 constexpr double kUnstableEvidence = 6;
+/// Above the edge, noise alone supports some resonance with about this chi-square.
+constexpr double kResonanceEvidence = 20;
 
 /// The band round `w` of a signal, as an analytic signal of gain 1 there, `lag` samples late. The
 /// two differences keep out the low frequencies, where a step has most of its power.
@@ -85,6 +94,21 @@ Fraction shifted(Fraction term, const Eigen::Ref<const VectorXd>& change) {
   return term;
 }
 
+/// A linear step also moves a pole and a zero that nearly cancel across the axis, where the record
+/// would have shown them; such a step is cut short.
+Fraction shifted_within_reason(const Fraction& term, const VectorXd& change,
+                               double fastest_growth) {
+  const auto on_right = [](const std::vector<Complex>& roots, double least) {
+    return std::ranges::count_if(roots, [&](Complex root) { return root.real() > least; });
+  };
+  for (double share = 1; share > 0.01; share *= 0.6) {
+    const Fraction moved = shifted(term, share * change);
+    const bool keeps_zeros = on_right(moved.zeros(), 0) <= on_right(term.zeros(), 0);
+    if (keeps_zeros && on_right(moved.poles(), fastest_growth) == 0) return moved;
+  }
+  return term;
+}
+
 }  // namespace
 
 ModelError::ModelError(const OutputFit& fit, double confidence, bool loose_integrators)
@@ -93,9 +117,27 @@ ModelError::ModelError(const OutputFit& fit, double confidence, bool loose_integ
   for (Fraction& term : fractions_of(fit.model)) inputs_.push_back({std::move(term)});
   probe_bands(fit);
   for (Bands& bands : inputs_) find_ends(bands);
-  for (const Model& rival : fit.rivals) rivals_.push_back(fractions_of(rival));
+  for (const Model& rival : fit.rivals) {
+    const double evidence = static_cast<double>(fit.estimator.output().size()) *
+                            std::log(fit.model.variance / rival.variance);
+    if (evidence > kResonanceEvidence || !rings_unseen(rival, fit.model))
+      rivals_.push_back(fractions_of(rival));
+  }
   fitted_rivals_ = rivals_.size();
-  add_extremes(fit.model, static_cast<double>(fit.estimator.record().size()));
+  const auto length = static_cast<double>(fit.estimator.record().size());
+  add_extremes(fit.model, length);
+  // A swing of which the record holds less than one period may as well be a mass under a load.
+  for (std::size_t j = 0; j < inputs_.size(); ++j) {
+    const Term& term = fit.model.terms[j];
+    const std::vector<Complex> poles = term.poles();
+    if (!loose_integrators || poles.empty() || std::abs(poles[0].imag()) < -2 * poles[0].real() ||
+        std::abs(poles[0].imag()) * length > 2 * lti::kPi) {
+      continue;
+    }
+    const Term mass =
+        Term::from_poles({poles.begin() + 2, poles.end()}, term.integrators + 2, 0, 0);
+    rivals_.emplace_back(fractions_of(fit.model))[j].denominator = mass.denominator();
+  }
 }
 
 void ModelError::probe_bands(const OutputFit& fit) {
@@ -124,7 +166,7 @@ void ModelError::probe_bands(const OutputFit& fit) {
     for (std::size_t j = 0; j < inputs_.size(); ++j) {
       const auto lag = static_cast<Index>(std::floor(inputs_[j].term.delay)) + 1;
       Rows band = band_of(record.inputs[j].held, record, output, w, std::max<Index>(lag, 0),
-                          !fit.model.free_start)
+                          !fit.model.starts_free())
                       .first;
       fit.model.noise.whiten(band, output.first);
       Z.middleCols(known + 2 * static_cast<Index>(j), 2) = band;
@@ -159,7 +201,20 @@ void ModelError::find_ends(Bands& bands) const {
   for (double w = bands.best; w < lti::kPi; w *= 1.02) {
     if (share(w) < 1) bands.edge = w;
   }
-  bands.ceiling = between(bands.unseen, std::max(bands.edge, bands.best));
+  bands.headroom = std::clamp(share(bands.best) / kClearShare, 1.0, kMostHeadroom);
+  bands.ceiling = bands.headroom * between(bands.unseen, std::max(bands.edge, bands.best));
+}
+
+bool ModelError::rings_unseen(const Model& rival, const Model& model) const {
+  for (std::size_t j = 0; j < inputs_.size(); ++j) {
+    const auto count = [&](const Model& of) {
+      return std::ranges::count_if(of.terms[j].poles(), [&](Complex pole) {
+        return pole.imag() > 0.7 * inputs_[j].edge && -pole.real() < 0.3 * pole.imag();
+      });
+    };
+    if (count(rival) > count(model)) return true;
+  }
+  return false;
 }
 
 void ModelError::add_extremes(const Model& model, double length) {
@@ -181,8 +236,9 @@ void ModelError::add_extremes(const Model& model, double length) {
       std::vector<Fraction>& rival = rivals_.emplace_back(nominal);
       for (std::size_t i = 0; i < rival.size(); ++i) {
         if (model.terms[i].is_zero()) continue;
-        rival[i] =
-            shifted(rival[i], side / deviation * along.tail(along.size() - covariance_.first[i]));
+        rival[i] = shifted_within_reason(
+            rival[i], side / deviation * along.tail(along.size() - covariance_.first[i]),
+            rival.size() > 1 && model.terms[i].integrators == 0 ? 0 : kSlowGrowth / length);
       }
     }
     const Index constant = covariance_.first[j] + nominal[j].numerator.size();
@@ -220,11 +276,16 @@ double ModelError::radius(std::size_t input, double w) const {
     parametric = kSelection * quantile_ * between(excess_, w) * std::sqrt(std::max(variance, 0.0));
     // Below its best band the model is taken to miss no dynamics.
     if (w < bands.best) unseen *= std::abs(G / bands.term({0, bands.best}));
+    if (w > bands.best)
+      unseen *= std::pow(bands.headroom,
+                         std::min(std::pow(w / std::max(bands.edge, bands.best), 2), 1.0));
   }
   for (std::size_t k = 0; k < fitted_rivals_; ++k) {
     parametric = std::max(parametric, std::abs(rivals_[k][input](s) - G));
   }
-  const double seen = between(bands.seen, w);
+  // A deviation as large as the response itself may be the skirts of a much higher, narrow peak.
+  double seen = between(bands.seen, w);
+  if (G != 0.0) seen *= 1 + (kNarrowPeak - 1) * std::min(seen / std::abs(G), 1.0);
   if (w <= bands.edge) return std::max(parametric, unseen) + seen;
   const double ceiling =
       bands.ceiling * std::min(1.0, kPlateau * std::max(bands.edge, bands.best) / w);

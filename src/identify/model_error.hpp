@@ -34,11 +34,14 @@ class ModelError {
     std::vector<double> signal_to_noise;
     double best = 0;  ///< The frequency where `unseen` is the least share of the response.
     double edge = 0;
-    double ceiling = 0;  ///< The gain that the plant is taken to stay under above `edge`.
+    double headroom = 1;  ///< For a resonance that a noisy record could hide.
+    double ceiling = 0;   ///< The gain that the plant is taken to stay under above `edge`.
   };
 
   void probe_bands(const OutputFit& fit);
   void find_ends(Bands& bands) const;
+  /// Whether the rival adds a resonance where the record shows nothing.
+  [[nodiscard]] bool rings_unseen(const Model& rival, const Model& model) const;
   void add_extremes(const Model& model, double length);
   [[nodiscard]] double between(const std::vector<double>& values, double w) const;
 

@@ -1,6 +1,9 @@
 #include "identify/noise.hpp"
 
+#include <algorithm>
 #include <array>
+
+#include "lti/rational.hpp"
 
 namespace loopwright::identification {
 namespace {
@@ -88,6 +91,19 @@ std::pair<Noise, double> grown(const Noise& lower, const VectorXd& v,
 }
 
 }  // namespace
+
+std::vector<lti::Complex> Noise::resonances() const {
+  lti::Polynomial in_z(d.begin(), d.end());
+  std::ranges::reverse(in_z);
+  in_z.push_back(1);
+  std::vector<lti::Complex> poles;
+  for (const lti::Complex z : lti::roots(in_z)) {
+    const lti::Complex s = std::log(z);
+    if (z.imag() > 0 && -s.real() < 0.7 * s.imag())
+      poles.emplace_back(std::min(s.real(), -0.02 * s.imag()), s.imag());
+  }
+  return poles;
+}
 
 bool Noise::is_invertible(Index length) const {
   // The Schur-Cohn test, on the polynomial with its roots scaled to the largest radius allowed.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <complex>
+
 #include "identify/statistics.hpp"
 
 namespace loopwright::identification {
@@ -12,6 +14,8 @@ struct Noise {
   VectorXd d, c;  ///< Of one length; empty for white noise.
 
   [[nodiscard]] Index order() const { return d.size(); }
+  /// The poles at which v rings, as values of s with Im s > 0.
+  [[nodiscard]] std::vector<std::complex<double>> resonances() const;
   /// True if e can be recovered from v, forgetting its start well within this many samples.
   [[nodiscard]] bool is_invertible(Index length) const;
   /// Turns each column from v into e. The filter is at rest at each of the rows `first`, whose last

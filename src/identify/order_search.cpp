@@ -9,7 +9,12 @@ namespace {
 
 /// A model whose criterion is within this of the best has at least 1/50 of its probability.
 constexpr double kRivalReach = 8;
+/// The same for a model of the other sign. Believing the wrong one makes the loop unstable.
+constexpr double kOtherSignReach = 16;
 constexpr std::size_t kMostRivals = 8;
+constexpr int kMostRounds = 12;
+/// A start whose variance is over e to this times the best model's is not worth a climb.
+constexpr double kChallengerReach = 1.5;
 /// Noise alone gives the best of a record's many trial resonances about this much.
 constexpr double kLeastModeChiSquare = 16;
 constexpr int kMostIntegrators = 2;
@@ -38,12 +43,40 @@ Poles reduced(const Poles& poles, Complex pole) {
              : with(rest, -std::min(0.5 * std::norm(pole) / -pole.real(), 3 * std::abs(pole)));
 }
 
-int most_integrators(const Model& model) {
-  return std::ranges::max(model.terms, {}, &Term::integrators).integrators;
+bool are_busy(const Record& record) {
+  return std::ranges::all_of(record.inputs, [](const Input& input) {
+    const Index early = input.held.size() / 3;
+    return (input.held.head(early).array() != input.held.segment(1, early).array()).count() > 2;
+  });
+}
+
+std::vector<Start> possible_starts(const Record& record) {
+  if (record.steps_at_start) return {Start::kRest};
+  std::vector<Start> starts{Start::kRest, Start::kFree};
+  if (record.experiments() > 1) return starts;
+  const auto is_on = [](const Input& input) { return input.rest != 0; };
+  if (std::ranges::any_of(record.inputs, is_on)) starts.push_back(Start::kFromZero);
+  if (are_busy(record)) starts.push_back(Start::kFromMiddle);
+  return starts;
+}
+
+bool is_plain(const Model& model) { return model.trend == 0 && !model.starts_free(); }
+
+/// Whether some term's gain over the record's length has the other sign.
+bool differ_in_sign(const Model& a, const Model& b, double length) {
+  return !std::ranges::equal(a.terms, b.terms, [&](const Term& x, const Term& y) {
+    return (Fraction::of(x)(1 / length) * Fraction::of(y)(1 / length)).real() >= 0;
+  });
+}
+
+bool is_much_sooner(const Model& a, const Model& b) {
+  return !std::ranges::equal(a.terms, b.terms, [](const Term& x, const Term& y) {
+    return x.is_zero() || 3 * x.delay + 3 > y.delay;
+  });
 }
 
 bool have_one_structure(const Model& a, const Model& b) {
-  return a.trend == b.trend && a.free_start == b.free_start &&
+  return a.trend == b.trend && a.start == b.start &&
          std::ranges::equal(a.terms, b.terms, [](const Term& x, const Term& y) {
            return x.integrators == y.integrators && x.order() == y.order() &&
                   x.zeros() == y.zeros() && std::abs(x.delay - y.delay) < 0.5 + 0.1 * x.delay;
@@ -53,19 +86,34 @@ bool have_one_structure(const Model& a, const Model& b) {
 }  // namespace
 
 OrderSearch::OrderSearch(const Estimator& estimator, std::optional<int> integrators)
-    : estimator_(&estimator), integrators_(integrators) {
-  best_.terms.resize(estimator.record().inputs.size());
+    : estimator_(&estimator),
+      integrators_(integrators),
+      starts_(possible_starts(estimator.record())),
+      busy_(are_busy(estimator.record())) {
+  leader_.terms.resize(estimator.record().inputs.size());
+}
+
+bool OrderSearch::allows(const Model& model) const {
+  if (plain_ && !is_plain(model)) return false;
+  // With a drift, or an integrator and few other steps, one at the first row can pass for almost
+  // any slow curve.
+  return model.start == Start::kRest || model.starts_free() ||
+         (model.trend == 0 && (busy_ || most_integrators(model) == 0));
 }
 
 void OrderSearch::consider(Model model, int iterations) {
-  model = estimator_->refined(std::move(model), best_.criterion + kRivalReach, iterations);
+  if (model.terms.empty() || !allows(model)) return;
+  model = estimator_->refined(std::move(model), leader_.criterion + kRivalReach, iterations);
+  if (model.criterion < leader_.criterion) leader_ = model;
   if (model.criterion < best_.criterion) best_ = model;
-  if (model.criterion < best_.criterion + kRivalReach) tried_.push_back(std::move(model));
+  if (model.criterion < HUGE_VAL) tried_.push_back(std::move(model));
 }
 
 void OrderSearch::offer(Model model) {
   model.nuisance.resize(0);
-  if (model.noise.is_invertible(estimator_->output().size())) consider(std::move(model));
+  if (!model.noise.is_invertible(estimator_->output().size())) return;
+  consider(best_start(model));
+  consider(std::move(model));
 }
 
 void OrderSearch::try_term(const Model& base, std::size_t input, Term term) {
@@ -78,21 +126,39 @@ void OrderSearch::try_term(const Model& base, std::size_t input, Term term) {
   model.terms[input] = std::move(term);
   model.nuisance.resize(0);
   // Unless the plant was at rest, the input that would hold it there is unknown too.
-  if (model.free_start) {
+  if (!allows(model)) model.start = plain_ ? Start::kRest : Start::kFree;
+  if (model.starts_free()) {
     const int change = most_integrators(model) - most_integrators(base);
     model.trend = std::clamp(model.trend + change, 0, kMostIntegrators + 1);
   }
   consider(std::move(model));
 }
 
+Model OrderSearch::best_start(Model model) const {
+  Model chosen;
+  model.nuisance.resize(0);
+  for (const Start start : starts_) {
+    model.start = start;
+    const int integrators = std::min(most_integrators(model), kMostIntegrators);
+    const int least = model.starts_free() ? integrators : 0;
+    for (const int trend : {least, std::max(integrators, least + 1)}) {
+      model.trend = trend;
+      if (!allows(model)) continue;
+      Model solved = estimator_->solved(model);
+      if (solved.criterion < chosen.criterion) chosen = std::move(solved);
+    }
+  }
+  return chosen;
+}
+
 void OrderSearch::try_scans(const Model& base, std::size_t input, const Noise& filter,
                             std::size_t count) {
   VectorXd target = estimator_->output().values;
-  if (base.criterion < HUGE_VAL) {
+  if (base.criterion < HUGE_VAL && base.terms.size() > 1) {
     const Residuals residuals = estimator_->residuals(base);
     target = residuals.output_error + residuals.responses[input];
   }
-  std::vector<Term> terms = scan_terms(*estimator_, input, target, filter);
+  std::vector<Term> terms = scan_terms(*estimator_, input, target, filter, count);
   if (integrators_) {
     for (Term& term : terms) {
       if (term.integrators == *integrators_) continue;
@@ -103,49 +169,50 @@ void OrderSearch::try_scans(const Model& base, std::size_t input, const Noise& f
       term = Term::from_poles(poles, *integrators_, 0, term.delay);
     }
   }
-  terms.resize(std::min(terms.size(), count));
   for (const Term& term : terms) {
     Model model = base;
     model.terms[input] = term;
-    model.nuisance.resize(0);
-    Model chosen;
-    for (const bool free_start : {false, true}) {
-      if (free_start && estimator_->record().steps_at_start) continue;
-      const int integrators = std::min(most_integrators(model), kMostIntegrators);
-      for (const int trend : {free_start ? integrators : 0,
-                              free_start ? integrators + 1 : std::max(integrators, 1)}) {
-        model.free_start = free_start;
-        model.trend = trend;
-        Model solved = estimator_->solved(model);
-        if (solved.criterion < chosen.criterion) chosen = std::move(solved);
-      }
-    }
-    if (chosen.criterion < HUGE_VAL) consider(std::move(chosen));
+    consider(best_start(std::move(model)));
   }
 }
 
+/// One lag for all inputs at once, since each alone would take the others' answers for its own.
+void OrderSearch::try_common_lag() {
+  const int integrators = integrators_.value_or(0);
+  if (integrators >= Term::kHighestOrder) return;
+  Model chosen;
+  for (double w = 1; w * static_cast<double>(estimator_->record().size()) > 1; w /= 2.5) {
+    const Model model = best_start(
+        {.terms = std::vector(leader_.terms.size(), Term::from_poles({-w}, integrators, 0, 0.5))});
+    if (model.criterion < chosen.criterion) chosen = model;
+  }
+  consider(std::move(chosen));
+}
+
 void OrderSearch::try_noise() {
-  Model model = best_;
-  model.noise = fit_noise(estimator_->residuals(best_).output_error, estimator_->output().first,
+  Model model = leader_;
+  model.noise = fit_noise(estimator_->residuals(leader_).output_error, estimator_->output().first,
                           estimator_->penalty(), estimator_->variance_floor());
-  if (model.noise.order() > 0 || best_.noise.order() > 0) consider(std::move(model));
+  if (model.noise.order() > 0 || leader_.noise.order() > 0) consider(std::move(model));
 }
 
 void OrderSearch::try_nuisance(const Model& base) {
   const int integrators = std::min(most_integrators(base), kMostIntegrators);
-  const auto attempt = [&](bool free_start, int trend) {
-    if (trend < 0 || trend > integrators + 1 || (free_start && estimator_->record().steps_at_start))
-      return;
+  const auto attempt = [&](Start start, int trend) {
+    if (trend < 0 || trend > integrators + 1) return;
     Model model = base;
-    model.free_start = free_start;
+    model.start = start;
     model.trend = trend;
     model.nuisance.resize(0);
     consider(std::move(model));
   };
-  attempt(base.free_start, base.trend + 1);
-  attempt(base.free_start, base.trend - 1);
-  attempt(!base.free_start, base.free_start ? base.trend : std::max(base.trend, integrators));
-  if (base.free_start && base.trend > 0) attempt(false, 0);
+  attempt(base.start, base.trend + 1);
+  attempt(base.start, base.trend - 1);
+  for (const Start start : starts_) {
+    if (start == base.start) continue;
+    attempt(start, start == Start::kFree ? std::max(base.trend, integrators) : base.trend);
+    if (start != Start::kFree && base.trend > 0) attempt(start, 0);
+  }
 }
 
 void OrderSearch::try_larger(const Model& base, std::size_t input, const VectorXd& innovations) {
@@ -168,12 +235,16 @@ void OrderSearch::try_larger(const Model& base, std::size_t input, const VectorX
   attempt(with(poles, -std::max(0.3 * slowest, 3 / length)), zeros + 1, L);
   if (slowest * lag < 0.1) attempt(with(poles, -std::sqrt(slowest / lag)), zeros + 1, L);
 
+  const auto add_mode = [&](Complex pole) {
+    const double shorter = std::max(L - 1.5 / lti::magnitude(pole), 0.2 * L);
+    attempt(with(poles, pole), zeros, shorter);
+    attempt(with(poles, pole), zeros + 2, L);
+    if (L - shorter > 0.5) attempt(with(poles, pole), zeros + 2, shorter);
+  };
   const Mode mode = scan_modes(*estimator_, base, input, innovations);
-  if (mode.chi_square < kLeastModeChiSquare) return;
-  const double shorter = std::max(L - 1.5 / lti::magnitude(mode.pole), 0.2 * L);
-  attempt(with(poles, mode.pole), zeros, shorter);
-  attempt(with(poles, mode.pole), zeros + 2, L);
-  if (L - shorter > 0.5) attempt(with(poles, mode.pole), zeros + 2, shorter);
+  if (mode.chi_square > kLeastModeChiSquare) add_mode(mode.pole);
+  // A resonance that the plant's model lacks ends up in that of the noise.
+  for (const Complex pole : base.noise.resonances()) add_mode(pole);
 }
 
 void OrderSearch::try_smaller(const Model& base, std::size_t input) {
@@ -225,24 +296,25 @@ void OrderSearch::try_integrators(const Model& base, std::size_t input) {
 void OrderSearch::start() {
   // Against slow loads, the second scan looks at changes only.
   const Noise changes{VectorXd::Constant(1, -1), VectorXd::Constant(1, -0.8)};
-  for (std::size_t input = 0; input < best_.terms.size(); ++input) {
-    try_scans(Model(best_), input, {}, 3);
+  try_common_lag();
+  for (std::size_t input = 0; input < leader_.terms.size(); ++input) {
+    try_scans(Model(leader_), input, {}, 3);
   }
-  if (best_.criterion == HUGE_VAL) return;
+  if (leader_.criterion == HUGE_VAL) return;
   try_noise();
-  for (std::size_t input = 0; input < best_.terms.size(); ++input) {
-    try_scans(Model(best_), input, best_.noise.order() > 0 ? best_.noise : changes, 3);
+  for (std::size_t input = 0; input < leader_.terms.size(); ++input) {
+    try_scans(Model(leader_), input, leader_.noise.order() > 0 ? leader_.noise : changes, 3);
   }
 }
 
-void OrderSearch::climb(int rounds) {
+void OrderSearch::climb() {
   bool has_scanned = false;
-  for (int round = 0; round < rounds && best_.criterion < HUGE_VAL; ++round) {
-    const double before = best_.criterion;
+  for (int round = 0; round < kMostRounds && leader_.criterion < HUGE_VAL; ++round) {
+    const double before = leader_.criterion;
     try_noise();
-    try_nuisance(Model(best_));
-    for (std::size_t input = 0; input < best_.terms.size(); ++input) {
-      const Model base = best_;
+    try_nuisance(Model(leader_));
+    for (std::size_t input = 0; input < leader_.terms.size(); ++input) {
+      const Model base = leader_;
       if (base.terms[input].is_zero()) {
         try_scans(base, input, base.noise, 2);
         continue;
@@ -251,21 +323,63 @@ void OrderSearch::climb(int rounds) {
       try_smaller(base, input);
       try_larger(base, input, estimator_->residuals(base).innovations);
     }
-    consider(best_, 60);
-    if (best_.criterion < before - kLeastGain) continue;
+    consider(leader_, 60);
+    if (leader_.criterion < before - kLeastGain) continue;
     // The noise model has changed since the start, and may now show a better basin.
-    if (best_.noise.order() == 0 || std::exchange(has_scanned, true)) break;
-    for (std::size_t input = 0; input < best_.terms.size(); ++input) {
-      try_scans(Model(best_), input, Noise(best_.noise), 4);
+    if (leader_.noise.order() == 0 || std::exchange(has_scanned, true)) break;
+    for (std::size_t input = 0; input < leader_.terms.size(); ++input) {
+      try_scans(Model(leader_), input, Noise(leader_.noise), 4);
     }
-    if (best_.criterion > before - kLeastGain) break;
+    if (leader_.criterion > before - kLeastGain) break;
   }
+}
+
+void OrderSearch::climb_from(const Model& model) {
+  leader_ = model;
+  climb();
+}
+
+void OrderSearch::finish() {
+  climb_from(Model(best_));
+  if (!is_plain(best_)) {
+    const double before = best_.criterion;
+    plain_ = true;
+    leader_ = {.terms = std::vector<Term>(best_.terms.size())};
+    start();
+    climb();
+    plain_ = false;
+    if (leader_.criterion <
+        before + kChallengerReach * static_cast<double>(estimator_->output().size()))
+      climb();
+  }
+  const auto length = static_cast<double>(estimator_->record().size());
+  const auto challenge = [&](const auto& differs) {
+    Model challenger{.criterion =
+                         best_.criterion +
+                         kChallengerReach * static_cast<double>(estimator_->output().size())};
+    for (const Model& model : tried_) {
+      if (model.criterion < challenger.criterion && differs(model)) challenger = model;
+    }
+    if (!challenger.terms.empty()) climb_from(challenger);
+  };
+  challenge([&](const Model& model) { return differ_in_sign(model, best_, length); });
+  challenge([&](const Model& model) { return is_much_sooner(model, best_); });
 }
 
 std::vector<Model> OrderSearch::rivals() const {
   std::vector<Model> near = tried_;
+  // A step before the record is only assumed where it explains something.
+  std::erase_if(near, [&](const Model& model) {
+    return best_.start == Start::kRest && model.start != Start::kRest && !model.starts_free();
+  });
   std::ranges::stable_sort(near, {}, &Model::criterion);
   std::vector<Model> rivals;
+  const auto other_sign = std::ranges::find_if(near, [&](const Model& model) {
+    return differ_in_sign(model, best_, static_cast<double>(estimator_->record().size()));
+  });
+  if (other_sign != near.end() && other_sign->criterion < best_.criterion + kOtherSignReach) {
+    rivals.push_back(*other_sign);
+  }
   for (Model& model : near) {
     const auto is_same = [&](const Model& other) { return have_one_structure(model, other); };
     if (model.criterion < best_.criterion + kRivalReach && rivals.size() < kMostRivals &&

@@ -8,8 +8,9 @@
 namespace loopwright::identification {
 namespace {
 
-constexpr int kMostRounds = 12;
 constexpr int kMostScreenings = 3;
+/// Until a fit tells the delay, it may be this share of a segment.
+constexpr double kFirstDelayShare = 0.1;
 /// In the criterion: what it takes to believe that the output leads the held input.
 constexpr double kLeadEvidence = 30;
 /// In samples. Beyond this, the output answers the input of its own row.
@@ -21,6 +22,10 @@ OutputFit fit_screened(const Record& record, const Output& output, std::optional
   const Estimator whole(record, output, least_delay, variance_floor(output));
   std::vector<bool> dropped = gross_outliers(output);
   std::ptrdiff_t wild = std::ranges::count(dropped, true);
+  const std::vector<bool> heads = heads_of(record, output,
+                                           kFirstDelayShare * static_cast<double>(record.size()) /
+                                               static_cast<double>(record.segments.size()));
+  for (std::size_t k = 0; k < dropped.size(); ++k) dropped[k] = dropped[k] || heads[k];
   std::optional<Model> earlier;
   for (int screening = 0;; ++screening) {
     const Estimator estimator(record, output.without(dropped), least_delay, whole.variance_floor());
@@ -38,7 +43,7 @@ OutputFit fit_screened(const Record& record, const Output& output, std::optional
     };
     // A first look, before the search spends poles and zeros on bad samples.
     if (screening > 0 || stays()) {
-      search.climb(kMostRounds);
+      search.finish();
       if (stays()) {
         return {estimator, search.best(), search.rivals(), find_feedback(estimator, search.best()),
                 wild};
@@ -53,12 +58,6 @@ double least_delay_of(const Model& model) {
   for (const Term& term : model.terms)
     least = std::min(least, term.is_zero() ? HUGE_VAL : term.delay);
   return least;
-}
-
-int parameters_of(const Model& model) {
-  auto count = static_cast<int>(2 * model.noise.order());
-  for (const Term& term : model.terms) count += term.order() + term.zeros();
-  return count;
 }
 
 }  // namespace
@@ -82,11 +81,15 @@ OutputFit fit_output(const Record& record, const Output& output, std::optional<i
       search.best().criterion > fit.model.criterion - kLeadEvidence) {
     return fit;
   }
+  search.finish();
   OutputFit leading = fit_screened(record, output, integrators, -1);
-  const bool is_simpler = least_delay_of(leading.model) < -kWholeLead &&
-                          parameters_of(leading.model) <= parameters_of(fit.model);
-  const bool is_believed = leading.model.criterion < HUGE_VAL && !leading.feedback.found &&
-                           (!fit.feedback.found || is_simpler);
+  // Each reading explains the same correlation; the one that explains more with it is believed.
+  const double evidence = fit.model.criterion - search.best().criterion;
+  const bool is_whole = least_delay_of(leading.model) < -kWholeLead;
+  const bool is_believed = leading.model.criterion < HUGE_VAL &&
+                           (fit.feedback.found ? is_whole && evidence > 0.9 * fit.feedback.evidence
+                                               : !leading.feedback.found);
+  if (is_believed) leading.feedback = {};
   return is_believed ? leading : fit;
 }
 

@@ -14,9 +14,28 @@ constexpr double kLeastPenalty = 6;
 /// A zero with a time constant of over a third of the record is likelier a drift or a load than the
 /// plant's, and it would turn the sign of the gain.
 constexpr double kSlowZero = 3;
+/// An integrator with a zero of even a tenth imitates a slow lag, with a trend to mend the rest.
+constexpr double kSlowZeroOfIntegrator = 10;
+/// What a real plant's nonlinearity offers such a zero grows with each sample.
 constexpr double kSlowZeroPenalty = 20;
+constexpr double kSlowZeroPenaltyEach = 0.04;
+/// Among several paths, a slow or weak one that passes for an integrator would give the plant a
+/// mode that no controller can be sure to hold.
+constexpr double kOwnIntegrator = 12;
+constexpr double kSlowPole = 0.5;
+constexpr double kNarrowness = 3;
+/// Slow noise can absorb any misfit at low frequency at almost no cost. This many samples' worth of
+/// the plain output error favours the model that puts less of the output down to disturbances.
+constexpr double kUnexplained = 6;
+/// Few tests last only two or three dead times. This goes with the square of the delay's share.
+constexpr double kLongDelay = 40;
+/// Until its delay is over, a model with a free start explains the output by that alone. Where that
+/// is much of the record, it may be matching each move of the input with the answer to the next.
+constexpr double kBlindStart = 6;
 /// In the criterion: a step that promises less ends the search.
 constexpr double kConverged = 0.05;
+/// Of the record.
+constexpr double kLongestDelay = 0.6;
 /// In the logarithm of a coefficient.
 constexpr double kLongestStep = 1.5;
 
@@ -35,7 +54,7 @@ struct Layout {
     }
     starts = numerators = static_cast<Index>(record.experiments()) * (model.trend + 1);
     for (const Segment& segment : record.segments) {
-      if (model.free_start || segment.follows_gap) numerators += order;
+      if (model.starts_free() || segment.follows_gap) numerators += order;
     }
     slopes = numerators + coefficients;
     noise = slopes + order + delays;
@@ -91,7 +110,7 @@ Model moved(Model model, const VectorXd& step, double length, double least_delay
         step.segment(next, term.shape.size()).cwiseMin(kLongestStep).cwiseMax(-kLongestStep);
     next += term.shape.size();
     term.confine(length);
-    term.delay = std::clamp(term.delay + step[next++], least_delay, 0.8 * length);
+    term.delay = std::clamp(term.delay + step[next++], least_delay, kLongestDelay * length);
   }
   model.noise.d += step.segment(next, model.noise.order());
   model.noise.c += step.tail(model.noise.order());
@@ -109,17 +128,58 @@ VectorXd damped_step(MatrixXd gram, double damping, const std::vector<bool>& hel
   return gram.col(n).head(n);
 }
 
-double slow_zero_penalty(const Model& model, double length) {
+/// From the input before the record to its first value.
+double first_step_of(const Input& input, Start start) {
+  if (start == Start::kFromZero) return input.rest;
+  return start == Start::kFromMiddle ? -0.5 * (input.held.minCoeff() + input.held.maxCoeff()) : 0;
+}
+
+/// What the criterion adds for a model that fits by coincidence sooner than by physics.
+double implausibility(const Model& model, double length) {
   double penalty = 0;
   for (const Term& term : model.terms) {
-    for (const Complex zero : Fraction::of(term).zeros()) {
-      if (lti::magnitude(zero) * length < kSlowZero) penalty += kSlowZeroPenalty;
+    int integrators = term.integrators;
+    for (const Complex pole : term.poles()) {
+      if (lti::magnitude(pole) * length < kSlowPole) ++integrators;
+      // The narrower a resonance, the more places it had in which to match the noise by chance.
+      if (pole.imag() > 0)
+        penalty += kNarrowness * std::max(std::log(0.3 * pole.imag() / -pole.real()), 0.0);
     }
+    for (const Complex zero : Fraction::of(term).zeros()) {
+      if (lti::magnitude(zero) * length < (integrators > 0 ? kSlowZeroOfIntegrator : kSlowZero)) {
+        penalty += kSlowZeroPenalty + kSlowZeroPenaltyEach * length;
+      }
+    }
+    if (model.terms.size() > 1) penalty += kOwnIntegrator * integrators;
+    penalty += (kLongDelay + (model.starts_free() ? kBlindStart * length : 0)) *
+               std::pow(term.delay / length, 2);
   }
   return penalty;
 }
 
+/// Schwarz's penalty suits a coefficient whose effect is about the size of the noise. A drift or a
+/// free response that is far larger had a far wider range to be tuned in.
+/// The offset is exempt. With integrators, the input that holds the plant still counts half, since
+/// it is seldom exactly the first.
+double occam_factor(const Model& model, const MatrixXd& gram, double squares) {
+  const auto each_after = [&](Index exempt) {
+    MatrixXd rest = gram;
+    sweep(rest, exempt);
+    const Index count = model.nuisance.size() - exempt;
+    const auto values = model.nuisance.tail(count);
+    return std::log1p(std::max(values.dot(rest.bottomRightCorner(count, count) * values), 0.0) /
+                      squares);
+  };
+  const int bias = std::min(model.trend, most_integrators(model));
+  return 0.5 * bias * each_after(1) +
+         static_cast<double>(model.nuisance.size() - 1 - bias) * each_after(1 + bias);
+}
+
 }  // namespace
+
+int most_integrators(const Model& model) {
+  return std::ranges::max(model.terms, {}, &Term::integrators).integrators;
+}
 
 Estimator::Estimator(const Record& record, Output output, double least_delay, double variance_floor)
     : record_(&record),
@@ -177,11 +237,13 @@ Rows Estimator::columns(const Model& model, bool with_slopes) const {
       const Segment& segment = record_->segments[s];
       const auto input =
           record_->inputs[j].fine.segment(segment.first * substeps, segment.size * substeps);
-      const Rows delayed = filter.delayed(input, segment.follows_gap ? input[0] : 0);
+      const double first_step = first_step_of(record_->inputs[j], model.start);
+      const Rows delayed =
+          filter.delayed(input, segment.follows_gap ? input[0] : -first_step).array() + first_step;
       const Rows states = filter.states(delayed);
       sample(states, term.numerator.size(), 1, s, numerator);
       VectorXd free;
-      if (model.free_start || segment.follows_gap) {
+      if (model.starts_free() || segment.follows_gap) {
         const Rows free_states = filter.free_states(states.rows());
         sample(free_states, term.order(), 1, s, start);
         if (with_slopes)
@@ -214,14 +276,16 @@ Model Estimator::solved(Model model) const {
     model.nuisance = VectorXd::Zero(layout.numerators);
     for (Term& term : model.terms) term.numerator.setZero();
   }
-  model.criterion = HUGE_VAL;
+  model.variance = model.criterion = HUGE_VAL;
   const auto n = static_cast<double>(output_.size());
   // Solving for a correction keeps the digits that the normal equations lose.
   for (int pass = 0; pass < 2; ++pass) {
-    Rows Z = columns(model, false);
-    model.noise.whiten(Z, output_.first);
-    MatrixXd gram = gram_of(Z);
+    const Rows Z = columns(model, false);
+    Rows white = Z;
+    model.noise.whiten(white, output_.first);
+    MatrixXd gram = gram_of(white);
     const double before = gram(layout.slopes, layout.slopes);
+    const MatrixXd nuisance = gram.topLeftCorner(layout.numerators, layout.numerators);
     const std::vector<bool> used = sweep(gram, layout.slopes);
     if (!gram.allFinite() || std::count(used.begin() + layout.numerators, used.end(), false) > 0)
       return model;
@@ -229,12 +293,17 @@ Model Estimator::solved(Model model) const {
     const double squares = gram(layout.slopes, layout.slopes);
     if (pass == 0 && squares < 1e-6 * before) continue;
     auto count = static_cast<double>(std::ranges::count(used, true) + 2 * model.noise.order());
-    for (const Term& term : model.terms)
-      count += term.is_zero() ? 0 : static_cast<double>(term.shape.size() + 1);
+    for (const Term& term : model.terms) count += static_cast<double>(term.shape.size() + 1);
+    if (model.start == Start::kFromZero || model.start == Start::kFromMiddle) count += 2;
     if (count > 0.5 * n) return model;
     model.variance = std::max(squares, 0.0) / (n - count);
-    model.criterion = n * std::log(std::max(squares / n, floor_)) + penalty() * count +
-                      slow_zero_penalty(model, static_cast<double>(record_->size()));
+    const VectorXd error = Z.col(layout.slopes) -
+                           Z.leftCols(layout.slopes) * gram.col(layout.slopes).head(layout.slopes);
+    const double unexplained = (error.array() - error.mean()).square().mean();
+    model.criterion = n * std::log(std::max(squares / n, floor_)) +
+                      kUnexplained * std::log(std::max(unexplained, floor_)) + penalty() * count +
+                      implausibility(model, static_cast<double>(record_->size())) +
+                      occam_factor(model, nuisance, n * std::max(model.variance, floor_));
     break;
   }
   return model;
@@ -255,7 +324,7 @@ Model Estimator::refined(Model model, double bar, int iterations) const {
   const auto length = static_cast<double>(record_->size());
   for (Term& term : model.terms) {
     term.confine(length);
-    term.delay = std::clamp(term.delay, least_delay_, 0.8 * length);
+    term.delay = std::clamp(term.delay, least_delay_, kLongestDelay * length);
   }
   model = solved(std::move(model));
   const Layout layout(model, *record_);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+
 #include "identify/noise.hpp"
 #include "identify/record.hpp"
 #include "identify/term.hpp"
@@ -9,17 +11,25 @@
 /// feedback too, as long as the noise model is rich enough.
 namespace loopwright::identification {
 
+/// How each experiment starts: at rest under its first inputs, under inputs of 0, or under those in
+/// the middle of their ranges; or in any state.
+enum class Start : std::uint8_t { kRest, kFromZero, kFromMiddle, kFree };
+
 struct Model {
   std::vector<Term> terms;  ///< One for each input.
   int trend = 0;            ///< Its degree: 0 is an offset, 1 also a drift.
-  bool free_start = false;  ///< Otherwise each experiment starts at rest.
+  Start start = Start::kRest;
   Noise noise;
 
   /// The rest is set by `Estimator`.
   VectorXd nuisance;            ///< The coefficients of the trends, then of the free responses.
   double variance = 0;          ///< Of the prediction errors.
   double criterion = HUGE_VAL;  ///< Schwarz's: n log(variance) + penalty for each parameter.
+
+  [[nodiscard]] bool starts_free() const { return start == Start::kFree; }
 };
+
+int most_integrators(const Model& model);
 
 /// The model's parts at the output's samples.
 struct Residuals {

@@ -196,7 +196,7 @@ class Builder {
     const Experiment& experiment = (*experiments_)[e];
     const double h = record_.sample_time;
     const auto size = static_cast<Index>(std::ceil((span.to - span.from) / h - kOnGrid)) + 1;
-    record_.segments.push_back({e, follows_gap, span.from - experiment.origin_s,
+    record_.segments.push_back({e, follows_gap, span.from - experiment.origin_s.value_or(0),
                                 spans_.empty() ? 0 : record_.size(), size});
     spans_.push_back(span);
     for (const auto* group : {&experiment.inputs, &experiment.outputs}) {

@@ -11,6 +11,7 @@ constexpr double kFinestDetail = 3e-4;
 constexpr double kWildDeviations = 5.5;
 /// More than this share of wild samples is the model's fault.
 constexpr double kMostWild = 0.05;
+constexpr Index kFewMoves = 4;
 /// The start of a segment is unexplained if its errors have this many times the others' variance.
 constexpr double kHeadExcess = 3;
 
@@ -81,18 +82,34 @@ std::vector<bool> wild_samples(const Estimator& estimator, const Model& model) {
   return is_plausible ? wild : gross_outliers(output);
 }
 
-std::vector<bool> unexplained_heads(const Estimator& estimator, const Model& model,
-                                    const std::vector<bool>& wild) {
-  const Output& output = estimator.output();
-  const std::vector<Segment>& segments = estimator.record().segments;
-  const double delay = std::ranges::max(model.terms, {}, &Term::delay).delay;
+std::vector<bool> heads_of(const Record& record, const Output& output, double delay) {
   std::vector<bool> heads(output.size());
-  for (std::size_t s = 0; s < segments.size() && delay > 0.05; ++s) {
-    if (!model.free_start && !segments[s].follows_gap) continue;
-    const double end = static_cast<double>(segments[s].first) + 1.2 * delay + 1;
+  for (std::size_t s = 0; s < record.segments.size(); ++s) {
+    const Segment& segment = record.segments[s];
+    // Where the input is quiet, these samples are what tells its answer from a drift.
+    const auto is_busy = [&](const Input& input) {
+      const Index early = std::min(segment.size / 2, 10 + static_cast<Index>(10 * delay));
+      const auto u = input.held.segment(segment.first, early + 1).array();
+      return (u.head(early) != u.tail(early)).count() > kFewMoves;
+    };
+    if (std::ranges::none_of(record.inputs, is_busy)) continue;
+    const double end = static_cast<double>(segment.first) +
+                       std::min(1.2 * delay + 1, 0.5 * static_cast<double>(segment.size));
     for (Index k = output.first[s]; k < output.first[s + 1] && output.places[k] < end; ++k)
       heads[k] = true;
   }
+  return heads;
+}
+
+std::vector<bool> unexplained_heads(const Estimator& estimator, const Model& model,
+                                    const std::vector<bool>& wild) {
+  const Output& output = estimator.output();
+  std::vector<bool> heads =
+      heads_of(estimator.record(), output, std::ranges::max(model.terms, {}, &Term::delay).delay);
+  Model free = model;
+  free.start = Start::kFree;
+  free.trend = std::max(model.trend, most_integrators(model));
+  free.nuisance.resize(0);
   // An unknown input shows both before the delay is over and in the state that it leaves.
   std::vector<bool> both = heads;
   for (std::size_t k = 0; k < both.size(); ++k) both[k] = both[k] || wild[k];
@@ -102,7 +119,9 @@ std::vector<bool> unexplained_heads(const Estimator& estimator, const Model& mod
   const auto squares_without = [&](const std::vector<bool>& dropped) {
     const Estimator part(estimator.record(), output.without(dropped), estimator.least_delay(),
                          estimator.variance_floor());
-    const double variance = std::max(part.solved(model).variance, estimator.variance_floor());
+    const double variance =
+        std::max(std::min(part.solved(model).variance, part.solved(free).variance),
+                 estimator.variance_floor());
     return std::pair(variance, variance * static_cast<double>(part.output().size()));
   };
   const auto [variance, rest] = squares_without(both);

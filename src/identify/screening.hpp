@@ -16,7 +16,9 @@ std::vector<bool> gross_outliers(const Output& output);
 /// all the output's samples.
 std::vector<bool> wild_samples(const Estimator& estimator, const Model& model);
 
-/// The samples that answer to inputs from before their segment, if the model misses them.
+/// The samples that, with this delay, may answer to moves of the input from before their segment.
+std::vector<bool> heads_of(const Record& record, const Output& output, double delay);
+/// Those for the model's delay, if it misses them.
 std::vector<bool> unexplained_heads(const Estimator& estimator, const Model& model,
                                     const std::vector<bool>& wild);
 

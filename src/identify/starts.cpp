@@ -70,13 +70,44 @@ std::vector<std::vector<Term>> families(double length) {
   }
   for (double w = 2; w * length > 6; w /= 1.5)
     all[5].push_back(Term::from_poles(pair(w, 0.25), 0, 0, 0));
+  // Their states then answer in the row of the input, whatever the delay that is tried.
+  for (std::vector<Term>& family : all) {
+    for (Term& term : family) term.delay = -1;
+  }
   return all;
+}
+
+struct Match {
+  double squares = 0;  ///< What it leaves unexplained.
+  const std::vector<Term>* family = nullptr;
+  const Term* term = nullptr;
+  Index delay = 0;
+  bool is_positive = false;
+};
+
+std::vector<Term> choose_starts(std::vector<Match> matches, std::size_t count) {
+  std::ranges::stable_sort(matches, {}, &Match::squares);
+  std::vector<Match> chosen;
+  for (const Match& match : matches) {
+    if (chosen.size() < count && std::ranges::count(chosen, match.family, &Match::family) == 0)
+      chosen.push_back(match);
+  }
+  const auto ensure = [&](const auto& test) {
+    const auto found = std::ranges::find_if(matches, test);
+    if (found != matches.end() && std::ranges::none_of(chosen, test)) chosen.push_back(*found);
+  };
+  ensure([&](const Match& match) { return match.is_positive != matches[0].is_positive; });
+  ensure([&](const Match& match) { return 3 * match.delay <= matches[0].delay + 3; });
+  std::vector<Term> terms;
+  for (const Match& match : chosen)
+    terms.emplace_back(*match.term).delay = static_cast<double>(match.delay) + 0.2;
+  return terms;
 }
 
 }  // namespace
 
 std::vector<Term> scan_terms(const Estimator& estimator, std::size_t input, const VectorXd& target,
-                             const Noise& noise) {
+                             const Noise& noise, std::size_t count) {
   const Record& record = estimator.record();
   const Segment& segment = record.liveliest(record.inputs[input]);
   const Index n = segment.size;
@@ -97,36 +128,30 @@ std::vector<Term> scan_terms(const Estimator& estimator, std::size_t input, cons
     rest[power] -= rest[power].dot(trend) * trend;
   }
 
-  std::vector<std::pair<double, Term>> best;
+  const std::vector<std::vector<Term>> all = families(static_cast<double>(n));
+  std::vector<Match> matches;
   VectorXd energy(n + 1);
-  for (const std::vector<Term>& family : families(static_cast<double>(n))) {
-    std::pair<double, Term> own{HUGE_VAL, {}};
-    for (Term term : family) {
-      term.delay = -1;
+  for (const std::vector<Term>& family : all) {
+    for (const Term& term : family) {
       const StateFilter filter(term, 1, false);
       const VectorXd x = whitened(noise, filter.states(filter.delayed(u, 0)).col(0));
       energy[0] = 0;
       for (Index k = 0; k < n; ++k) energy[k + 1] = energy[k] + x[k] * x[k];
       const VectorXd& y = rest[term.integrators];
-      const double all = y.squaredNorm();
+      const double squares = y.squaredNorm();
       for (const Index delay : delays) {
-        const Index count = n - delay - 1;
-        double size = energy[count];
+        const Index shared = n - delay - 1;
+        double size = energy[shared];
         for (int power = 0; power <= term.integrators; ++power) {
-          size -= std::pow(x.head(count).dot(trends[power].tail(count)), 2);
+          size -= std::pow(x.head(shared).dot(trends[power].tail(shared)), 2);
         }
-        if (!(size > 1e-9 * energy[count])) continue;
-        const double left = all - std::pow(x.head(count).dot(y.tail(count)), 2) / size;
-        term.delay = static_cast<double>(delay) + 0.2;
-        if (left < own.first) own = {left, term};
+        if (!(size > 1e-9 * energy[shared])) continue;
+        const double product = x.head(shared).dot(y.tail(shared));
+        matches.push_back({squares - product * product / size, &family, &term, delay, product > 0});
       }
     }
-    if (own.first < HUGE_VAL) best.push_back(std::move(own));
   }
-  std::ranges::stable_sort(best, {}, &std::pair<double, Term>::first);
-  std::vector<Term> terms;
-  for (auto& each : best) terms.push_back(std::move(each.second));
-  return terms;
+  return choose_starts(std::move(matches), count);
 }
 
 Mode scan_modes(const Estimator& estimator, const Model& model, std::size_t input,

@@ -5,11 +5,12 @@
 /// Starting values for the prediction-error method, which has many local minima.
 namespace loopwright::identification {
 
-/// The best term of each simple family (lag, integrator, mass, integrator with lag, resonance,
-/// double lag) over a grid of speeds and delays, best first. `target` goes with the output's
-/// samples.
+/// The best terms of the `count` best simple families (lag, integrator, mass, integrator with lag,
+/// resonance, double lag) over a grid of speeds and delays. Then the best of the other sign, and of
+/// a much shorter delay, since an input that swings makes those hard to tell. `target` goes with
+/// the output's samples.
 std::vector<Term> scan_terms(const Estimator& estimator, std::size_t input, const VectorXd& target,
-                             const Noise& noise);
+                             const Noise& noise, std::size_t count);
 
 /// The one resonance that explains most of what a model has left.
 struct Mode {

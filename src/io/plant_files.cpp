@@ -54,7 +54,8 @@ void load_run(std::vector<Sweep> run, Notes notes, const PlantFile& request, con
   }
   keep_wanted(sweep, reading, notes);
   put_in_order(sweep, reading.path, notes);
-  note_doubts(sweep, notes);
+  // A record's estimate has discs, which say the same more exactly.
+  if (reading.signal_names().empty()) note_doubts(sweep, notes);
   plant.model = as_matrix(std::move(sweep), static_cast<int>(rows.size()), std::move(notes));
   // Errors in the data name its file; those in what was said of a loop keep their line.
   if (plant.measured_with.empty() && !plant.measured) plant.source = Source{reading.path};

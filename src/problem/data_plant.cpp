@@ -14,6 +14,9 @@ using lti::Model;
 /// a sample is a row's output answering that row's input.
 constexpr double kLargestLead = 0.75;
 
+/// With more error than this at its best frequency, a record leaves no room for any loop.
+constexpr double kLargestKnownShare = 0.65;
+
 /// For each sample, an r such that every G + E with E inside the discs is some (I + r Delta) G:
 /// E = (E G+) G when G has full column rank, and |E G+| is at most the norm of |E| |G+|.
 std::vector<double> relative_radii(const FrequencyData& data, const std::vector<double>& radii,
@@ -50,13 +53,15 @@ void allow_for_timing(const FrequencyData& data, double T, std::vector<double>& 
 /// both. The rivals stand for the error there. False if the record is noise at every frequency.
 bool start_where_known(FrequencyData& data) {
   const std::ptrdiff_t entries = static_cast<std::ptrdiff_t>(data.outputs) * data.inputs;
-  const std::ptrdiff_t count = std::ssize(data.frequency_rad_s);
-  std::ptrdiff_t first = 0;
-  while (first < count && is_noise({data.outputs, data.inputs, &data.response[first * entries]},
-                                   radii_at(data.error_radius, first, data.outputs, data.inputs))) {
-    ++first;
+  std::vector<double> shares;
+  for (std::size_t k = 0; k < data.frequency_rad_s.size(); ++k) {
+    shares.push_back(error_share({data.outputs, data.inputs, &data.response[k * entries]},
+                                 radii_at(data.error_radius, k, data.outputs, data.inputs)));
   }
-  if (first == count) return false;
+  const double least = std::ranges::min(shares);
+  if (least > kLargestKnownShare) return false;
+  const auto is_known = [&](double share) { return share <= std::max(kNoiseShare, 1.1 * least); };
+  const std::ptrdiff_t first = std::ranges::find_if(shares, is_known) - shares.begin();
   data.frequency_rad_s.erase(data.frequency_rad_s.begin(), data.frequency_rad_s.begin() + first);
   data.response.erase(data.response.begin(), data.response.begin() + first * entries);
   data.error_radius.erase(data.error_radius.begin(), data.error_radius.begin() + first * entries);

@@ -20,8 +20,6 @@ constexpr double kFewestAverages = 4;
 constexpr double kMostAverages = 32;
 /// A coherence of 0 counts as this, so that its disc is huge but finite.
 constexpr double kLeastCoherence = 1e-6;
-/// A disc of this share of the response leaves its phase open by 30 degrees either way.
-constexpr double kNoiseShare = 0.5;
 
 /// The mean square error of one average, relative to the response.
 double noise_to_signal(double coherence) {
@@ -114,11 +112,11 @@ PerronRoot perron_root(const Gain& E, const Gain& M) {
   return root;
 }
 
-bool is_noise(const Gain& G, const Gain& E) {
+double error_share(const Gain& G, const Gain& E) {
   const Gain inverse = G.rows() == G.cols()  ? lti::inverse(G)
                        : G.rows() > G.cols() ? lti::inverse(G.adjoint() * G) * G.adjoint()
                                              : G.adjoint() * lti::inverse(G * G.adjoint());
-  return E.squared_norm() > 0 && !(perron_root(E, inverse).value < kNoiseShare);
+  return E.squared_norm() == 0 ? 0 : std::fmin(perron_root(E, inverse).value, lti::kInfinity);
 }
 
 Gain radii_at(std::span<const double> radii, std::size_t k, int outputs, int inputs) {

@@ -23,8 +23,12 @@ struct PerronRoot {
 };
 PerronRoot perron_root(const lti::Gain& E, const lti::Gain& M);
 
-/// True if the discs are so wide that the sample says little even of the response's sign.
-bool is_noise(const lti::Gain& G, const lti::Gain& E);
+/// The discs' size as a share of the response: under 1, no plant in them has another sign, or, for
+/// a matrix, a determinant of another sign.
+double error_share(const lti::Gain& G, const lti::Gain& E);
+/// A disc of this share leaves the phase open by 30 degrees either way; beyond it a sample is
+/// noise.
+inline constexpr double kNoiseShare = 0.5;
 
 /// The radii of sample k of a response with these sizes, as a matrix.
 lti::Gain radii_at(std::span<const double> radii, std::size_t k, int outputs, int inputs);

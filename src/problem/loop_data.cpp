@@ -100,7 +100,7 @@ struct Sample {
 /// Where the loop gain is very high or low, T or S is within its noise of 1 and tells nothing.
 void cut_noisy_ends(std::vector<Sample>& samples, bool has_discs, std::vector<std::string>& notes) {
   const auto is_clear = [](const Sample& sample) {
-    return !is_noise(sample.G, (0.5 / kEndShare) * sample.error);
+    return error_share(sample.G, sample.error) < kEndShare;
   };
   const auto in_a_row = [&](auto first, auto last) {
     return std::search_n(first, last, 3, true,

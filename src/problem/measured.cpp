@@ -121,8 +121,8 @@ std::vector<bool> drop_leading_noise(FrequencyData& data, const Source& source) 
   const std::ptrdiff_t entries = static_cast<std::ptrdiff_t>(data.outputs) * data.inputs;
   std::vector<bool> noise(radii.empty() ? 0 : w.size());
   for (std::size_t k = 0; k < noise.size(); ++k) {
-    noise[k] = is_noise({data.outputs, data.inputs, &data.response[k * entries]},
-                        radii_at(radii, k, data.outputs, data.inputs));
+    noise[k] = kNoiseShare <= error_share({data.outputs, data.inputs, &data.response[k * entries]},
+                                          radii_at(radii, k, data.outputs, data.inputs));
   }
   const auto first = std::search_n(noise.begin(), noise.end(), kLeastSamples, false);
   const std::ptrdiff_t count = first - noise.begin();

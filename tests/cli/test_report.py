@@ -252,3 +252,16 @@ def test_the_page_forbids_the_network_and_keeps_the_licence(cli):
 def test_a_report_cannot_replace_the_problem(cli):
     message = cli.refusal("tune", "karimi-g1-lp.toml", "--report", "karimi-g1-lp.toml")
     assert "already uses the file" in message
+
+
+def test_a_record_is_drawn_against_its_fit_with_the_error_bands(page):
+    t = np.arange(200.0)
+    y = -2 * np.expm1(-np.maximum(t - 24, 0) / 30) + np.random.default_rng(0).normal(0, 0.03, 200)
+    rows = "".join(f"{a},{int(a >= 20)},{b}\n" for a, b in zip(t, y, strict=True))
+    name = page.cli.write("simulated.csv", "time_s,u,<b>y\n" + rows)
+    page.open("tune", name, "--input", "u", "--output", "<b>y", "--pi")
+    assert page.figures() >= {"record-y1", "record-u1", "record-e1"}
+    assert "Output: <b>y" in page.text()
+    assert page.ask("record-y1", "f.series[0].y.at(-1)") == pytest.approx(2, abs=0.03)
+    for figure in ("magnitude-G", "phase-G", "magnitude-L", "nyquist"):
+        assert page.ask(figure, "f.series.find((one) => one.shapes).shapes.flat().length") > 20

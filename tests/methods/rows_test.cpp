@@ -80,5 +80,23 @@ TEST(Rows, StackedSingularValuesAndLoopAtATimeMargins) {
   EXPECT_TRUE(kinds.contains(Kind::kPhaseMargin));
 }
 
+TEST(Rows, ErrorDiscsOfAMatrix) {
+  const lti::Model G = lti::Model::from_expressions(coupled_plant(), 0, 0);
+  FrequencyData data{2, 2, lti::log_spaced({1e-3, 100}, 100)};
+  for (const double w : data.frequency_rad_s) {
+    const Gain sample = G.response(Point::at_frequency(w, 0));
+    for (int k = 0; k < 4; ++k) {
+      data.response.push_back(sample[k]);
+      data.error_radius.push_back(std::min(w, 1.0 + k) * std::abs(sample[k]));
+    }
+  }
+  Problem problem = problem_of(coupled_plant(), pid("pi"), {goal_on(Map::kS, "", 100)});
+  problem.plants[0].model = data;
+  problem.maximize = Maximize::kIntegralGain;
+  // So loose a limit on S leaves the discs as the only peaks.
+  EXPECT_TRUE(
+      check_gradients(problem, {1, 0.1, -0.1, 0.4, 1, 0.05, 0.1, 0.2}).contains(Kind::kPeak));
+}
+
 }  // namespace
 }  // namespace loopwright::internal::minimax

@@ -37,7 +37,7 @@ PlantData read_plant_data(const std::vector<std::string>& files,
     DataSet data = read_any(first);
     refuse_keys(first,
                 {"sample_rate_hz", "period", "skip", "segment", "confidence", "time", "time_unit",
-                 "window", "input_file", "input_before"},
+                 "date_order", "window", "input_file", "input_before"},
                 "not read as a time record without 'input' and 'output'");
     if (!data.models.empty()) refuse_keys(first, {"band", "min_coherence"}, "a model");
     if (data.models.empty() && data.sweeps.empty()) {

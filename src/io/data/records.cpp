@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "io/data/formats.hpp"
+#include "io/data/time_stamp.hpp"
 #include "io/text.hpp"
 #include "loopwright/data.hpp"
 #include "loopwright/limits.hpp"
@@ -18,8 +19,10 @@ using identification::Request;
 using internal::require;
 using internal::SettingsReader;
 
-/// A flag's list arrives as text.
-std::vector<double> numbers_of(const SettingsReader& settings, const std::string& key) {
+/// A flag's list arrives as text. With the `clock` of a dated log, a date or clock time gives the
+/// seconds from the log's first row.
+std::vector<double> numbers_of(const SettingsReader& settings, const std::string& key,
+                               const std::vector<double>& clock = {}) {
   const Setting* given = settings.find(key);
   if (given == nullptr) return {};
   const auto* list = std::get_if<Setting::List>(&given->value);
@@ -30,12 +33,20 @@ std::vector<double> numbers_of(const SettingsReader& settings, const std::string
     numbers.push_back(number != nullptr ? *number
                       : text != nullptr ? parse_number(trim(*text)).value_or(NAN)
                                         : NAN);
-    if (std::isnan(numbers.back())) settings.refuse(key, "must hold only numbers");
+    if (std::isnan(numbers.back()) && text != nullptr && !clock.empty()) {
+      numbers.back() =
+          parse_wall_clock(trim(*text), clock.front(), clock.back()).value_or(NAN) - clock.front();
+    }
+    if (std::isnan(numbers.back())) {
+      settings.refuse(key, clock.empty() ? "must hold only numbers"
+                                         : "must hold numbers, dates or clock times");
+    }
   }
   return numbers;
 }
 
-Request request_of(const SettingsReader& settings, Source source) {
+Request request_of(const SettingsReader& settings, Source source,
+                   const std::vector<double>& clock) {
   constexpr int kShortest = 8;
   constexpr int kLongest = 2 * limits::kSamples;
   Request request{.source = std::move(source),
@@ -52,7 +63,7 @@ Request request_of(const SettingsReader& settings, Source source) {
     settings.refuse("input_before", "must be finite");
   }
   if (settings.find("window") == nullptr) return request;
-  const std::vector<double> window = numbers_of(settings, "window");
+  const std::vector<double> window = numbers_of(settings, "window", clock);
   if (window.size() != 2 || !(window[0] < window[1])) {
     settings.refuse("window", "must be two rising times in seconds, like 120 and 900");
   }
@@ -150,16 +161,18 @@ identification::Identified identify_files(const std::vector<std::string>& files,
   if (files.size() > 1 && settings.find("input_file") != nullptr) {
     settings.refuse("input_file", "goes with one file of outputs, not with several");
   }
-  Request request = request_of(settings, {files[0]});
+  identification::Notes notes;
+  std::vector<Experiment> experiments;
+  for (const std::string& file : files)
+    experiments.push_back(read_experiment(file, settings, files.size() > 1, notes));
+  const Experiment& first = experiments.front();
+  Request request = request_of(settings, {files[0]},
+                               first.origin_s ? first.outputs[0].times_s : std::vector<double>());
   // What is declared is about the plant, and not about a loop that was measured in its place.
   if (plant.measured.value_or(Measurement::kPlant) == Measurement::kPlant)
     request.integrators = plant.integrators;
   if (plant.measured.value_or(Measurement::kPlant) <= Measurement::kLoop)
     request.unstable_poles = plant.unstable_poles.value_or(0);
-  identification::Notes notes;
-  std::vector<Experiment> experiments;
-  for (const std::string& file : files)
-    experiments.push_back(read_experiment(file, settings, files.size() > 1, notes));
   identification::Identified found = identification::identify(std::move(experiments), request);
   found.data.notes.insert(found.data.notes.end(), notes.begin(), notes.end());
   return found;
@@ -172,7 +185,7 @@ FrequencyData identify(const TimeRecord& record, const Settings& settings) {
       settings, "record",
       {"sample_rate_hz", "window", "input_before", "period", "segment", "skip", "confidence",
        "integrators", "unstable_poles"});
-  identification::Request request = io::request_of(reader, settings.source);
+  identification::Request request = io::request_of(reader, settings.source, {});
   request.integrators = reader.whole("integrators", 0, limits::kControllerOrder);
   request.unstable_poles = reader.whole("unstable_poles", 0, limits::kStates).value_or(0);
   internal::require(!record.inputs.empty() && !record.outputs.empty(), settings.source,

@@ -1,0 +1,41 @@
+"""A slice of the campaign of simulated experiments."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import control
+import numpy as np
+import pytest
+from bench.records.plants import draw_plant, peak_of_s
+from bench.records.trial import ASKED_PEAK, run_trial
+
+BUILD = Path(os.environ.get("LOOPWRIGHT_BUILD", Path(__file__).resolve().parents[2] / "build"))
+
+
+def test_the_judge_agrees_with_python_control():
+    rng = np.random.default_rng(0)
+    verdicts = []
+    for _ in range(40):
+        plant = draw_plant(rng)
+        kp, ki, kd = np.exp(rng.uniform(-4, 0.5, 3)) * [1, rng.choice([1, 1, 1, -1]), 1]
+        K = control.tf([kp, ki], [1, 0]) + control.tf([kd, 0], [0.2, 1])
+        delay = control.tf(*control.pade(plant.delay, 10))
+        S = control.feedback(1, K * control.tf(plant.numerator, plant.denominator) * delay)
+        peak = peak_of_s(plant, kp, ki, kd, 0.2)
+        verdicts.append(np.isfinite(peak))
+        assert verdicts[-1] == (S.poles().real.max() < 0)
+        if peak < 5:
+            assert peak == pytest.approx(abs(S(1j * np.geomspace(1e-3, 100, 5000))).max(), rel=0.01)
+    assert 10 < sum(verdicts) < 30
+
+
+def test_experiments_give_sound_and_useful_controllers():
+    with ThreadPoolExecutor(2) as pool:
+        outcomes = list(pool.map(partial(run_trial, BUILD / "loopwright"), range(120)))
+    met = [each for each in outcomes if each.status == "met"]
+    assert [each for each in met if not each.peak < 2 * ASKED_PEAK] == []
+    assert len(met) > 100
+    plain = [each for each in outcomes if each.is_plain]
+    assert sum(each.is_useful for each in plain) >= 0.9 * len(plain) > 30
