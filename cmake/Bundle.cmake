@@ -1,16 +1,11 @@
-# At install time: copies the shared libraries that `program` and `loaded_later` need into the Python
+# At install time: copies the shared libraries that `program` needs into the Python
 # package, with their licences, so that the wheel needs only the C and C++ runtimes.
 
 set(package "${CMAKE_INSTALL_PREFIX}/loopwright")
 file(MAKE_DIRECTORY "${package}/lib" "${package}/licences")
-file(GET_RUNTIME_DEPENDENCIES EXECUTABLES ${program} LIBRARIES ${loaded_later}
+file(GET_RUNTIME_DEPENDENCIES EXECUTABLES ${program}
   RESOLVED_DEPENDENCIES_VAR libraries
   PRE_EXCLUDE_REGEXES "^ld-linux" "^lib(c|m|dl|rt|pthread|resolv|gcc_s|stdc\\+\\+)\\.so")
-
-# A library is loaded by its name up to the major version.
-file(REAL_PATH ${loaded_later} file)
-string(REGEX REPLACE "(\\.so\\.[0-9]+)[.0-9]*$" "\\1" file ${file})
-list(APPEND libraries ${file})
 
 foreach(library IN LISTS libraries)
   cmake_path(GET library FILENAME name)

@@ -11,20 +11,32 @@ find_package(tomlplusplus REQUIRED)
 find_package(nlohmann_json REQUIRED)
 include(${root}/cmake/DataFormats.cmake)
 
-set(readers
-  axis_unit cells dataset ltspice mat_layout options table table_layout table_record titles
-  touchstone uff uff_function xlsx)
-list(TRANSFORM readers PREPEND io/data/)
-set(parsers ${readers}
-  io/controller_table io/document io/field io/input_files io/json_parser io/plant_table
-  io/problem_reader io/settings_table io/text io/toml_parser lti/formula lti/parser
-  problem/names problem/settings problem/spelling)
-list(TRANSFORM parsers REPLACE ".+" "${root}/src/\\0.cpp")
+add_compile_options(-O1 -gline-tables-only -D_GLIBCXX_ASSERTIONS
+  -DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION -fsanitize=fuzzer,address,undefined
+  -fno-sanitize-recover=all -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow,function)
+add_link_options(-fsanitize=fuzzer,address,undefined)
+include_directories(${root}/include ${root}/src)
+link_libraries(fmt::fmt ${LOOPWRIGHT_FORMAT_LIBRARIES})
 
-add_executable(fuzz targets.cpp ${parsers})
-target_include_directories(fuzz PRIVATE ${root}/include ${root}/src)
-target_compile_options(fuzz PRIVATE -O1 -gline-tables-only -D_GLIBCXX_ASSERTIONS
-  -fsanitize=fuzzer,address)
-target_link_options(fuzz PRIVATE -fsanitize=fuzzer,address)
-target_link_libraries(fuzz PRIVATE Eigen3::Eigen fmt::fmt tomlplusplus::tomlplusplus
-  nlohmann_json::nlohmann_json ${LOOPWRIGHT_FORMAT_LIBRARIES})
+# Adds the named files of src/ to a target.
+function(add_sources target)
+  list(TRANSFORM ARGN REPLACE ".+" "${root}/src/\\0.cpp")
+  target_sources(${target} PRIVATE ${ARGN})
+endfunction()
+
+add_library(harness OBJECT harness.cpp)
+add_sources(harness io/data/axis_unit io/data/cells io/data/dataset io/data/titles io/text
+  problem/settings problem/spelling)
+
+add_executable(fuzz targets.cpp)
+add_sources(fuzz io/data/ltspice io/data/options io/data/table io/data/table_layout
+  io/data/table_record io/data/touchstone io/data/uff io/data/uff_function io/data/xlsx
+  io/controller_table io/document io/field io/input_files io/json_parser io/plant_table
+  io/problem_reader io/settings_table io/toml_parser lti/formula lti/parser problem/names)
+target_link_libraries(fuzz harness Eigen3::Eigen tomlplusplus::tomlplusplus
+  nlohmann_json::nlohmann_json)
+
+file(GLOB array_sources CONFIGURE_DEPENDS ${root}/src/io/arrays/*.cpp)
+add_executable(fuzz_arrays array_targets.cpp ${array_sources})
+add_sources(fuzz_arrays io/data/spice_raw)
+target_link_libraries(fuzz_arrays harness)

@@ -1,7 +1,7 @@
 #!/bin/sh
 # usage: run.sh BUILD SECONDS [TARGET...]
-# Runs the targets side by side, all of them if none is named. Each keeps its corpus, log and
-# findings in BUILD/TARGET.
+# Runs the targets side by side, all of them if none is named, each for SECONDS of CPU time. Each
+# keeps its corpus, log and findings in BUILD/TARGET.
 set -eu
 seeds=$(dirname "$0")/seeds
 build=$1
@@ -14,7 +14,12 @@ run() {
   folder=$build/$1
   mkdir -p "$folder/corpus"
   verdict=clean
-  LOOPWRIGHT_FUZZ=$1 "$build/fuzz" -max_total_time="$seconds" -max_len=4096 -timeout=60 \
+  case $1 in
+    hdf5) program=fuzz_arrays length=32768 ;;
+    mat | numpy | spice) program=fuzz_arrays length=4096 ;;
+    *) program=fuzz length=4096 ;;
+  esac
+  LOOPWRIGHT_FUZZ=$1 LOOPWRIGHT_FUZZ_SECONDS=$seconds "$build/$program" -max_len=$length -timeout=60 \
     -print_final_stats=1 -artifact_prefix="$folder/" "$folder/corpus" "$seeds/$1" \
     >"$folder/log" 2>&1 || verdict="FAILED, see $folder/log"
   runs=$(sed -n 's/^stat::number_of_executed_units: *//p' "$folder/log")

@@ -1,5 +1,4 @@
-// One libFuzzer program for every parser; LOOPWRIGHT_FUZZ names the target. A parser may refuse its
-// input with an `InputError`. Anything else that it throws is a finding.
+// The parsers of text, workbooks and universal files.
 
 #include <fmt/format.h>
 #include <sys/mman.h>
@@ -8,30 +7,17 @@
 
 #include <cstdint>
 #include <cstdlib>
-#include <functional>
-#include <map>
 
+#include "harness.hpp"
 #include "io/data/cells.hpp"
 #include "io/data/dataset.hpp"
-#include "io/data/mat_variables.hpp"
 #include "io/files.hpp"
 #include "io/text.hpp"
 #include "loopwright/io.hpp"
 #include "lti/formula.hpp"
 
-namespace loopwright {
+namespace loopwright::fuzz {
 namespace {
-
-using Reader = io::DataSet (*)(std::string_view, const io::Reading&);
-
-template <class Parse>
-void allow_refusal(Parse parse) {
-  try {
-    parse();
-  } catch (const InputError&) {
-    return;
-  }
-}
 
 /// The path of a file in memory that holds `bytes`.
 std::string as_file(std::string_view bytes) {
@@ -41,36 +27,6 @@ std::string as_file(std::string_view bytes) {
     std::abort();
   }
   return fmt::format("/proc/self/fd/{}", file);
-}
-
-/// What the users of a data set index without looking.
-void check_sizes(const io::DataSet& data) {
-  for (const io::Sweep& sweep : data.sweeps) {
-    const size_t points = sweep.frequency_rad_s.size();
-    for (const io::Channel& channel : sweep.channels) {
-      if (channel.response.size() != points) std::abort();
-      if (!channel.coherence.empty() && channel.coherence.size() != points) std::abort();
-      if (!channel.error_radius.empty() && channel.error_radius.size() != points) std::abort();
-    }
-  }
-  for (const io::Signal& signal : data.record.signals) {
-    if (signal.samples.size() != data.record.signals[0].samples.size()) std::abort();
-  }
-}
-
-/// Reads once with each kind of thing that a user may say about a file.
-void read_data(Reader reader, std::string_view bytes, const std::string& path) {
-  static const std::vector<Settings> variants{
-      {},
-      {{{"freq_unit", "Hz"}, {"magnitude_unit", "dB"}, {"phase_unit", "deg"}, {"sheet", 1}}},
-      {{{"columns", "freq_hz,re,im"}}},
-      {{{"input", "u"}, {"output", "y"}}}};
-  for (const Settings& settings : variants) {
-    std::vector<std::string> keys;
-    for (const auto& entry : settings.values) keys.push_back(entry.first);
-    const internal::SettingsReader said(settings, "plant", keys);
-    allow_refusal([&] { check_sizes(reader(bytes, {path, said})); });
-  }
 }
 
 void read_text(Reader reader, std::string_view bytes, const std::string& path) {
@@ -122,34 +78,19 @@ void read_expression(std::string_view text) {
   }
 }
 
-using Target = std::function<void(std::string_view)>;
+}  // namespace
 
-Target chosen_target() {
+Targets targets() {
   using Bytes = std::string_view;
   const auto ports = [](Bytes bytes) { return fmt::format("a.s{}p", 1 + bytes.size() % 3); };
-  const std::map<std::string, Target> targets{
-      {"table", [](Bytes bytes) { read_text(io::read_table, bytes, "a.csv"); }},
-      {"ltspice", [](Bytes bytes) { read_text(io::read_ltspice, bytes, "a.txt"); }},
-      {"touchstone", [=](Bytes bytes) { read_text(io::read_touchstone, bytes, ports(bytes)); }},
-      {"uff", [](Bytes bytes) { read_data(io::read_uff, bytes, "a.uff"); }},
-      {"xlsx", read_workbook},
-      {"mat", [](Bytes bytes) { io::mat::inspect_version_5(as_file(bytes)); }},
-      {"expression", read_expression},
-      // Loading a problem opens none of the plant files that it names.
-      {"problem", [](Bytes bytes) { load_problem(as_file(bytes)); }}};
-  const char* name = std::getenv("LOOPWRIGHT_FUZZ");
-  if (const auto found = targets.find(name == nullptr ? "" : name); found != targets.end()) {
-    return found->second;
-  }
-  fmt::print(stderr, "set LOOPWRIGHT_FUZZ to the name of a folder in fuzz/seeds\n");
-  std::_Exit(2);
+  return {{"table", [](Bytes bytes) { read_text(io::read_table, bytes, "a.csv"); }},
+          {"ltspice", [](Bytes bytes) { read_text(io::read_ltspice, bytes, "a.txt"); }},
+          {"touchstone", [=](Bytes bytes) { read_text(io::read_touchstone, bytes, ports(bytes)); }},
+          {"uff", [](Bytes bytes) { read_data(io::read_uff, bytes, "a.uff"); }},
+          {"xlsx", read_workbook},
+          {"expression", read_expression},
+          // Loading a problem opens none of the plant files that it names.
+          {"problem", [](Bytes bytes) { load_problem(as_file(bytes)); }}};
 }
 
-}  // namespace
-}  // namespace loopwright
-
-extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, size_t size) {
-  static const loopwright::Target target = loopwright::chosen_target();
-  loopwright::allow_refusal([&] { target({reinterpret_cast<const char*>(data), size}); });
-  return 0;
-}
+}  // namespace loopwright::fuzz

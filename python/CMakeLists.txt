@@ -19,5 +19,4 @@ install(TARGETS _native LIBRARY DESTINATION loopwright COMPONENT python EXCLUDE_
 install(TARGETS packaged_cli RUNTIME DESTINATION loopwright/bin COMPONENT python EXCLUDE_FROM_ALL)
 install(CODE "
   set(program \"$<TARGET_FILE:packaged_cli>\")
-  set(loaded_later \"${MATIO_LIBRARY}\")
   include(\"${PROJECT_SOURCE_DIR}/cmake/Bundle.cmake\")" COMPONENT python EXCLUDE_FROM_ALL)

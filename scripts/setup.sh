@@ -14,10 +14,10 @@ for purpose in "$@"; do
     build)
       packages="$packages g++ cmake ninja-build libeigen3-dev libfmt-dev libtomlplusplus-dev"
       packages="$packages nlohmann-json3-dev libcli11-dev libjs-chart.js"
-      packages="$packages libmatio-dev libzip-dev libpugixml-dev zlib1g-dev"
+      packages="$packages libzip-dev libpugixml-dev zlib1g-dev"
       ;;
     python) packages="$packages python3-dev python3-venv" python=yes ;;
-    test) packages="$packages libgtest-dev libgmock-dev chromium chromium-driver octave python3-venv" python=yes ;;
+    test) packages="$packages libgtest-dev libgmock-dev chromium chromium-driver octave ngspice python3-venv" python=yes ;;
     lint) packages="$packages clang-format clang-tidy python3-venv" python=yes ;;
     fuzz) packages="$packages clang libclang-rt-14-dev" ;;
     bench) packages="$packages python3-venv" python=yes peers=yes ;;

@@ -48,6 +48,13 @@ struct NamedModel {
   std::string name;
   StateSpace model;
   std::optional<double> sample_time;  ///< If the file tells it; 0 is continuous.
+  Matrix delay_s;                     ///< Outputs by inputs, not yet in `model`. Empty for none.
+  ExpressionMatrix entries;  ///< In place of `model`, for a transfer function with its delays.
+  /// Why the model cannot be used. It is raised only if the model is chosen.
+  std::string defect;
+  /// The question, if the file leaves open whether the model is sampled. Then `sample_time` is the
+  /// one that a problem may confirm.
+  std::string doubt;
 };
 
 /// One of `sweeps`, `record` and `models` is filled.
@@ -77,6 +84,13 @@ DataSet read_ltspice(std::string_view text, const Reading& reading);
 DataSet read_touchstone(std::string_view text, const Reading& reading);
 DataSet read_uff(std::string_view bytes, const Reading& reading);
 DataSet read_xlsx(std::string_view bytes, const Reading& reading);
-DataSet read_mat(const Reading& reading);
+DataSet read_mat(std::string_view bytes, const Reading& reading);
+DataSet read_hdf5(std::string_view bytes, const Reading& reading);
+DataSet read_numpy(std::string_view bytes, const Reading& reading);
+DataSet read_spice_raw(std::string_view bytes, const Reading& reading);
+
+/// By the first bytes of a file.
+bool is_hdf5(std::string_view head);
+bool is_spice_raw(std::string_view head);
 
 }  // namespace loopwright::io

@@ -16,7 +16,9 @@ namespace {
 constexpr double kTurn = 2 * lti::kPi;
 
 lti::Model model_of(const NamedModel& named, const std::string& path) {
+  if (!named.defect.empty()) throw InputError(Source{path}, named.defect);
   const double T = named.sample_time.value_or(0);
+  if (!named.entries.empty()) return lti::Model::from_expressions(named.entries, 0, T);
   return lti::Model::from_realisation(lti::from_public(named.model, T, Source{path}), T);
 }
 
@@ -44,30 +46,10 @@ std::vector<double> decade_grid(const std::vector<lti::Model>& models) {
   return grid;
 }
 
-}  // namespace
-
-NamedModel join_models(const std::vector<NamedModel>& models,
-                       const std::vector<std::vector<size_t>>& positions, const std::string& path) {
-  const NamedModel& first = models[positions[0][0]];
+StateSpace side_by_side(const std::vector<NamedModel>& models,
+                        const std::vector<std::vector<size_t>>& positions, size_t states) {
   const size_t outputs = positions.size();
   const size_t inputs = positions[0].size();
-  if (outputs * inputs == 1) return first;
-  size_t states = 0;
-  for (const auto& row : positions) {
-    for (const size_t position : row) {
-      const NamedModel& entry = models[position];
-      const lti::Model model = model_of(entry, path);
-      states += entry.model.A.size();
-      if (model.inputs() == 1 && model.outputs() == 1 && entry.sample_time == first.sample_time &&
-          states <= limits::kStates) {
-        continue;
-      }
-      throw InputError(Source{path},
-                       fmt::format("{} cannot be an entry of a matrix: each needs one input, one "
-                                   "output and the same sample time, and all at most {} states",
-                                   in_quotes(entry.name), limits::kStates));
-    }
-  }
   const auto zeros = [](size_t rows, size_t columns) {
     return Matrix(rows, std::vector<double>(columns));
   };
@@ -86,12 +68,63 @@ NamedModel join_models(const std::vector<NamedModel>& models,
     if (!part.D.empty()) all.D[i][j] = part.D[0][0];
     offset += part.A.size();
   }
-  return {first.name, std::move(all), first.sample_time};
+  return all;
+}
+
+}  // namespace
+
+std::optional<double> common_delay(const NamedModel& model) {
+  // Sums of an input's and an output's delay may differ in their last digits.
+  constexpr double kRounding = 1e-12;
+  const double first = model.delay_s.empty() ? 0 : model.delay_s[0][0];
+  for (const std::vector<double>& row : model.delay_s) {
+    for (const double delay : row) {
+      if (std::abs(delay - first) > kRounding * first) return std::nullopt;
+    }
+  }
+  return first;
+}
+
+NamedModel join_models(const std::vector<NamedModel>& models,
+                       const std::vector<std::vector<size_t>>& positions, const std::string& path) {
+  const NamedModel& first = models[positions[0][0]];
+  if (!first.defect.empty()) throw InputError(Source{path}, first.defect);
+  if (positions.size() * positions[0].size() == 1) return first;
+  NamedModel joined{.name = first.name, .sample_time = first.sample_time};
+  size_t states = 0;
+  for (const auto& row : positions) {
+    std::vector<double> delays;
+    std::vector<Expression> entries;
+    for (const size_t position : row) {
+      const NamedModel& entry = models[position];
+      const lti::Model model = model_of(entry, path);
+      states += entry.model.A.size();
+      if (model.inputs() == 1 && model.outputs() == 1 && entry.sample_time == first.sample_time &&
+          entry.entries.empty() == first.entries.empty() && states <= limits::kStates) {
+        delays.push_back(common_delay(entry).value_or(0));
+        if (!entry.entries.empty()) entries.push_back(entry.entries[0][0]);
+        if (!entry.doubt.empty()) joined.doubt = entry.doubt;
+        continue;
+      }
+      throw InputError(
+          Source{path},
+          fmt::format("{} cannot be an entry of a matrix: each needs one input, one "
+                      "output and the same form and sample time, and all at most {} states",
+                      in_quotes(entry.name), limits::kStates));
+    }
+    joined.delay_s.push_back(std::move(delays));
+    if (!entries.empty()) joined.entries.push_back(std::move(entries));
+  }
+  if (joined.entries.empty()) joined.model = side_by_side(models, positions, states);
+  return joined;
 }
 
 Sweep tabulate(const std::vector<NamedModel>& models, const std::string& path) {
   std::vector<lti::Model> systems;
-  for (const NamedModel& named : models) systems.push_back(model_of(named, path));
+  for (const NamedModel& named : models) {
+    systems.push_back(model_of(named, path));
+    if (!named.doubt.empty()) throw InputError(Source{path}, named.doubt);
+  }
   Sweep sweep{"", decade_grid(systems)};
   for (size_t m = 0; m < models.size(); ++m) {
     const lti::Model& system = systems[m];
@@ -107,7 +140,11 @@ Sweep tabulate(const std::vector<NamedModel>& models, const std::string& path) {
     }
     for (const double w : sweep.frequency_rad_s) {
       const lti::Gain gain = system.response(lti::Point::at_frequency(w, system.sample_time()));
-      for (int k = 0; k < entries; ++k) sweep.channels[first + k].response.push_back(gain[k]);
+      for (int k = 0; k < entries; ++k) {
+        const Matrix& delays = models[m].delay_s;
+        const double delay = delays.empty() ? 0 : delays[k / system.inputs()][k % system.inputs()];
+        sweep.channels[first + k].response.push_back(gain[k] * std::polar(1.0, -w * delay));
+      }
     }
   }
   return sweep;

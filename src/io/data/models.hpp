@@ -8,6 +8,9 @@
 /// The models of a file, as a plant or as a table.
 namespace loopwright::io {
 
+/// The delay that all entries of a model share. Unset if they differ.
+std::optional<double> common_delay(const NamedModel& model);
+
 /// One model, or several of one input and output as the entries of a matrix.
 NamedModel join_models(const std::vector<NamedModel>& models,
                        const std::vector<std::vector<size_t>>& positions, const std::string& path);

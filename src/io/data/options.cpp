@@ -17,7 +17,8 @@ const std::vector<ReadingOption>& reading_options() {
       {"phase_unit", "--phase-unit", "UNIT", "deg or rad, likewise"},
       {"decimal", "--decimal", "MARK", "point or comma, if the numbers leave it open"},
       {"sheet", "--sheet", "NAME", "The sheet of a workbook"},
-      {"frequency", "--frequency", "NAME", "The variable of a MAT file that holds the frequencies"},
+      {"frequency", "--frequency", "NAME", "The variable that holds the frequencies"},
+      {"ignore", "--ignore", "NAMES", "Variables that are about something else: 'dt,delay'"},
       {"band", "--band", "FROM,TO", "Use only these frequencies: '2Hz,1.5kHz'"},
       {"min_coherence", "--min-coherence", "NUMBER", "Leave out frequencies of lower coherence"},
       {"input", "--input", "NAMES", "Of a time record: the plant's inputs"},
@@ -45,8 +46,19 @@ Setting ReadingOption::parse(const std::string& text) const {
   io::Cells cells;
   io::split_cells(text, ',', cells);
   if (cells.empty()) throw InputError(flag + " must not be empty");
-  Setting::List items;
-  for (const std::string_view cell : cells) items.emplace_back(std::string(cell));
+  // The comma in "data(:,2)" or "V(a,b)" is part of the name.
+  std::vector<std::string> names;
+  const auto brackets = [](std::string_view name, std::string_view kinds) {
+    return std::ranges::count_if(name, [&](char c) { return kinds.find(c) != kinds.npos; });
+  };
+  for (const std::string_view cell : cells) {
+    if (!names.empty() && brackets(names.back(), "([") > brackets(names.back(), ")]")) {
+      names.back() += "," + std::string(cell);
+    } else {
+      names.emplace_back(cell);
+    }
+  }
+  const Setting::List items(names.begin(), names.end());
   return items.size() == 1 ? items[0] : Setting(items);
 }
 
