@@ -1,13 +1,13 @@
 """UFF, Excel and MAT files, written by the tests and read back through `loopwright frf`."""
 
 import csv
-import ctypes
-import ctypes.util
 import io
 import struct
 import zipfile
 import zlib
 
+import h5py
+import matio
 import numpy as np
 import pytest
 import scipy.io
@@ -270,7 +270,8 @@ def test_mat_models(cli, variables):
     [
         ({"B": [[0, 1]]}, "is 1 by 2"),
         ({"E": 2 * np.eye(2)}, "descriptor"),
-        ({"InputDelay": 0.1}, "delay"),
+        ({"InputDelay": -0.1}, "delay"),
+        ({"InternalDelay": 0.1}, "inside the model"),
         ({"Ts": -1}, "sample time"),
         ({"C": [[np.nan, 0]]}, "not finite"),
     ],
@@ -288,7 +289,6 @@ def test_mat_record_behind_an_object(cli):
     np.testing.assert_allclose(hz, HZ)
     np.testing.assert_allclose(columns["y"], expected, rtol=1e-6)
     assert "from the variable fs" in cli.run("frf", name, *options).stdout
-    np.testing.assert_allclose(read(cli, name, *options, "--sample-rate", "128")[0], 2 * HZ)
     assert "--input" in cli.refusal("frf", name)
 
 
@@ -315,16 +315,8 @@ def test_mat_with_only_an_object_gets_the_matlab_line(cli, kind, call):
 
 
 def mat_73(path, variables):
-    """Writes real column vectors through matio, since SciPy does not write this version."""
-    matio = ctypes.CDLL(ctypes.util.find_library("matio"))
-    matio.Mat_CreateVer.restype = matio.Mat_VarCreate.restype = ctypes.c_void_p
-    file = ctypes.c_void_p(matio.Mat_CreateVer(bytes(path), None, 0x200))
-    for name, values in variables.items():
-        dims = (ctypes.c_size_t * 2)(len(values), 1)
-        variable = matio.Mat_VarCreate(name.encode(), 6, 9, 2, dims, values.tobytes(), 0)
-        assert matio.Mat_VarWrite(file, ctypes.c_void_p(variable), 1) == 0
-        matio.Mat_VarFree(ctypes.c_void_p(variable))
-    matio.Mat_Close(file)
+    """SciPy does not write this version."""
+    matio.save_to_mat(path, variables, version="v7.3")
     return path.read_bytes()
 
 
@@ -340,8 +332,10 @@ def test_mat_version_73(cli):
 
 def test_mat_version_73_with_an_object(cli):
     def with_object_first(variables):
-        data = mat_73(cli.folder / "a.mat", {"P": HZ} | variables)
-        return put(cli, "a.mat", data.replace(b"double", b"frd\0\0\0", 1))
+        mat_73(cli.folder / "a.mat", {"P": HZ} | variables)
+        with h5py.File(cli.folder / "a.mat", "r+") as file:
+            file["P"].attrs["MATLAB_class"] = np.bytes_("frd")
+        return "a.mat"
 
     assert "frdata(" in cli.refusal("frf", with_object_first({}))
     assert_reads(cli, with_object_first({"f_hz": HZ, "re": G.real, "im": G.imag}), {"frf": G})

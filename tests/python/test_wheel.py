@@ -36,4 +36,5 @@ def test_the_wheel_stands_alone_in_a_fresh_environment(root, tmp_path):
     for binary in (package / "bin/loopwright", *package.glob("*.so")):
         for line in output("ldd", binary, cwd=tmp_path).splitlines():
             assert RUNTIMES.search(line) or str(package) in line
-    assert list(package.glob("lib/libmatio.*"))
+    for name in ("mat/compressed", "hdf5/matlab"):
+        output(command, "frf", root / "fuzz/seeds" / name, cwd=tmp_path)

@@ -44,6 +44,13 @@ Value object_at(const hdf5::File& file, hdf5::Address address, std::vector<hdf5:
 
 Value parse_hdf5(std::string_view bytes, Budget& budget) {
   const hdf5::File file(bytes, budget);
+  // MATLAB's layout without its header, whose matrices would come out transposed.
+  for (const auto& [name, address] : hdf5::Object(file, file.root()).links()) {
+    if (address != hdf5::kUndefined &&
+        hdf5::Object(file, address).attributes().contains("MATLAB_class")) {
+      return parse_mat_73(bytes, budget);
+    }
+  }
   std::vector<hdf5::Address> path;
   Value root = object_at(file, file.root(), path);
   expect(root.kind == Value::Kind::kStruct);

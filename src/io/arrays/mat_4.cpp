@@ -5,6 +5,33 @@
 #include "io/arrays/value.hpp"
 
 namespace loopwright::io::arrays {
+namespace {
+
+/// A row for each entry, column by column: its row, column, real and perhaps imaginary part. A last
+/// row has the sizes.
+Value from_triplets(const Value& table, Budget& budget) {
+  constexpr size_t kLargest = size_t{1} << 31U;
+  const size_t lines = table.dims[0];
+  expect(lines > 0 && (table.dims[1] == 3 || table.dims[1] == 4));
+  const auto at = [&](size_t line, size_t column) { return table.real[column * lines + line]; };
+  Value entries{
+      .dims = {index_below(at(lines - 1, 0), kLargest), index_below(at(lines - 1, 1), kLargest)}};
+  budget.spend(entries.dims[1], sizeof(double));
+  std::vector<double> rows;
+  std::vector<double> starts;
+  for (size_t k = 0; k + 1 < lines; ++k) {
+    const size_t column = index_below(at(k, 1) - 1, entries.dims[1]);
+    expect(column + 1 >= starts.size());
+    starts.resize(column + 1, static_cast<double>(k));
+    rows.push_back(at(k, 0) - 1);
+    entries.real.push_back(at(k, 2));
+    if (table.dims[1] == 4) entries.imag.push_back(at(k, 3));
+  }
+  starts.resize(entries.dims[1] + 1, static_cast<double>(rows.size()));
+  return sparse_value(std::move(entries), rows, starts, budget);
+}
+
+}  // namespace
 
 Value parse_mat_4(std::string_view bytes, Budget& budget) {
   static constexpr std::array<NumberType, 6> kTypes{{{NumberType::kFloat, 8},
@@ -30,8 +57,7 @@ Value parse_mat_4(std::string_view bytes, Budget& budget) {
     value.real = numbers_in(cursor.take(product(value.dims), type.size), type, budget);
     value.imag = numbers_in(cursor.take(complex * value.real.size(), type.size), type, budget);
     if (code % 10 == kText) value = char_value(value.real, value.dims, budget);
-    if (code % 10 == kSparse)
-      value = unread_value("is a sparse matrix of version 4; save with -v7");
+    if (code % 10 == kSparse) value = from_triplets(value, budget);
     variables.add(std::string(name), std::move(value));
   }
   return variables;

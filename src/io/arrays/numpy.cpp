@@ -95,6 +95,7 @@ void to_seconds(const DataType& type, Value& value) {
   if (!seconds) throw Unsupported{"has times in the unknown unit " + in_quotes(unit)};
   for (double& time : value.real) time = time == kNotATime ? std::nan("") : time * *seconds;
   value.add("unit", text_value("s"));
+  if (type.kind == 'M') value.type = "datetime64";
 }
 
 Value plain_array(const DataType& type, const Items& items, const std::vector<size_t>& dims,

@@ -22,7 +22,7 @@ std::string advice_on_objects(const Workspace& workspace) {
     const std::string start = fmt::format("{} {}; ", object.name, object.value.text);
     if (arrays::is_among(type, " frd idfrd genfrd ufrd ")) {
       return fmt::format(
-          "{}run: [H, f_hz] = frdata(chgFreqUnit(delay2z({}), 'Hz')); save('plant.mat', 'H', "
+          "{}run: [H, f_hz] = frdata(chgFreqUnit(absorbDelay({}), 'Hz')); save('plant.mat', 'H', "
           "'f_hz')",
           start, object.name);
     }
@@ -62,6 +62,11 @@ void find_contents(const Workspace& workspace, DataSet& data) {
   if (!others.models.empty()) {
     data.notes.emplace_back("read the frequency response, and left out the models beside it");
   }
+  std::vector<std::string> unread;
+  for (const Variable& variable : workspace.variables()) {
+    if (variable.value.kind == Value::Kind::kUnread) unread.push_back(variable.name);
+  }
+  if (!unread.empty()) data.notes.push_back("left out, as they cannot be read: " + listed(unread));
   if (data.sweeps.empty() && data.models.empty()) refuse_contents(workspace, data.format);
 }
 

@@ -157,7 +157,8 @@ class Clock {
     if (has_times || !std::ranges::all_of(found, [](auto* v) { return is_time_step(*v); })) {
       std::erase_if(found, [](const Variable* v) { return is_time_step(*v); });
     }
-    std::ranges::stable_partition(found, [](const Variable* v) { return is_rate(*v); });
+    std::stable_partition(found.begin(), found.end(),
+                          [](const Variable* v) { return is_rate(*v); });
     for (const Variable* variable : found) {
       // The Ts of a continuous system.
       if (variable->value.real == std::vector{0.0}) continue;
@@ -233,6 +234,7 @@ class Clock {
       if (std::ranges::count(data_->notes, note) == 0) data_->notes.push_back(note);
     }
     if (!unit) refuse_without_unit(variable);
+    if (variable.value.type == "datetime64") data_->record.wall_clock = true;
     for (double& time : times.samples) time *= *unit;
     return std::move(times.samples);
   }

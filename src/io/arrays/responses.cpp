@@ -185,6 +185,16 @@ std::vector<std::complex<double>> values_of(const Workspace& workspace, const Re
   return result;
 }
 
+/// It matters only to a delay in samples, so an unclear one is no reason to refuse the response.
+SampleTime sampling_of(const Workspace& workspace, const Variable& array) {
+  const Variables stated = workspace.nearest(array.inner, is_sample_time);
+  try {
+    return sample_time_in(workspace, stated);
+  } catch (const InputError&) {
+    return {stated[0], -1};
+  }
+}
+
 class Finder {
  public:
   explicit Finder(const Workspace& workspace) : workspace_(&workspace) {
@@ -304,8 +314,7 @@ class Finder {
     if (slices.size() > 1 && array.value.dims.size() == 3 && slices[0].step == 1) {
       data.notes.push_back("read " + array.name + " as frequencies by outputs by inputs");
     }
-    const SampleTime sampling =
-        sample_time_in(*workspace_, workspace_->nearest(array.inner, is_sample_time));
+    const SampleTime sampling = sampling_of(*workspace_, array);
     if (sampling.seconds > 0) {
       data.notes.push_back(fmt::format("{} says that the system is sampled every {:g} s",
                                        sampling.variable->name, sampling.seconds));

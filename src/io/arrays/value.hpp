@@ -18,7 +18,7 @@ struct Value {
   std::vector<double> real;  ///< Column by column: as many as `dims` say.
   std::vector<double> imag;  ///< As long as `real`, or empty.
   std::string text;          ///< The text; if unread, what follows the name in a message.
-  std::string type;          ///< The class of a MATLAB object.
+  std::string type;          ///< The class of a MATLAB object, or "datetime64".
   /// Of a struct; of anything else, the names of its attributes.
   std::vector<std::string> fields;
   /// The cells; or the value of each field, element by element.

@@ -8,8 +8,21 @@
 #include "io/text.hpp"
 
 namespace loopwright::io::arrays {
+namespace {
 
 using Kind = Value::Kind;
+
+/// Whether a variable shows its struct to hold a response, a model or a record of its own.
+bool is_data(const std::string& leaf, const Value& value) {
+  // A shorter vector may be gains or limits.
+  constexpr size_t kLongestSetting = 16;
+  if (value.real.size() > kLongestSetting || !value.imag.empty()) return true;
+  if (value.kind != Kind::kText && is_among(leaf, " A a num Numerator ")) return true;
+  const Quantity quantity = value.real.size() > 1 ? meaning_of(leaf).quantity : Quantity::kNone;
+  return quantity == Quantity::kPhase || quantity == Quantity::kImaginary;
+}
+
+}  // namespace
 
 bool Variable::is_real_vector() const {
   return value.imag.empty() && value.real.size() > 1 &&
@@ -71,7 +84,7 @@ size_t Workspace::add_scope(std::string name, size_t parent, std::string type) {
 void Workspace::add_variable(Value value, size_t scope, const std::string& leaf, size_t inner) {
   budget_->spend_on_items();
   Key key(leaf);
-  if (value.real.size() > 1 || is_among(key.whole, " a num numerator ")) ++arrays_;
+  if (is_data(leaf, value)) ++data_;
   value.members = {};
   scopes_[scope].variables.push_back(variables_.size());
   scopes_[scope].by_leaf[leaf] = variables_.size();
@@ -80,11 +93,11 @@ void Workspace::add_variable(Value value, size_t scope, const std::string& leaf,
 }
 
 bool Workspace::add_fields(Value& value, size_t element, size_t scope) {
-  const size_t before = arrays_;
+  const size_t before = data_;
   for (size_t i = 0; i < value.fields.size(); ++i) {
     add(std::move(value.members[element * value.fields.size() + i]), scope, value.fields[i]);
   }
-  return arrays_ == before;
+  return data_ == before;
 }
 
 void Workspace::add(Value value, size_t scope, const std::string& leaf) {

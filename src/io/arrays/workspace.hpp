@@ -33,7 +33,7 @@ struct Scope {
   std::string type;  ///< The class of an object.
   std::vector<size_t> variables;
   std::map<std::string, size_t> by_leaf;
-  std::vector<size_t> settings;  ///< The structs in it that hold only scalars and text.
+  std::vector<size_t> settings;  ///< The structs in it that hold no response, model or signal.
 };
 
 using Variables = std::vector<const Variable*>;
@@ -71,7 +71,7 @@ class Workspace {
 
  private:
   void add(Value value, size_t scope, const std::string& leaf);
-  /// Returns true if the scope holds only scalars and text.
+  /// Returns true if the scope holds only settings.
   bool add_fields(Value& value, size_t element, size_t scope);
   size_t add_scope(std::string name, size_t parent, std::string type);
   void add_variable(Value value, size_t scope, const std::string& leaf, size_t inner);
@@ -83,7 +83,7 @@ class Workspace {
   std::vector<Variable> variables_;
   std::vector<Scope> scopes_;
   std::map<std::string, bool> ignored_;  ///< Whether each name was met.
-  size_t arrays_ = 0;                    ///< So far, with the scalars that make a model.
+  size_t data_ = 0;                      ///< The variables so far that are no mere settings.
 };
 
 /// "log.u" for the HDF5 path "/log/u".

@@ -105,10 +105,17 @@ bool is_npz(File& file) {
          file.head.find(".xml") > file.head.find(".npy");
 }
 
-/// What `save` writes in Octave unless it is told otherwise. Its `-ascii` is a plain table.
+bool is_mat(File& file) {
+  return file.head.starts_with("MATLAB ") && file.head.find("MAT-file") == 11;
+}
+
+/// What `save` writes in Octave unless it is told otherwise. One real matrix may pass for a table.
 bool is_octave_text(File& file) {
-  return file.head.starts_with("# Created by Octave") &&
-         file.head.find("# name: ") != std::string::npos;
+  const std::string& head = file.head;
+  const bool is_table = file.extension != ".mat" &&
+                        head.find("# name: ") == head.rfind("# name: ") &&
+                        head.find("# type: matrix") != std::string::npos;
+  return head.starts_with("# Created by Octave") && !is_table;
 }
 
 /// The first that matches is taken. Those that look at the text come last, since that refuses any
@@ -139,7 +146,7 @@ const std::vector<Format>& formats() {
       unread("a zip archive", {}, {".zip"}, kUnpack),
       {"a workbook", {{"PK\3\4"}}, {}, {}, from_bytes<read_xlsx>, workbook},
       unread("an old or encrypted workbook (.xls)", {{"\xD0\xCF\x11\xE0"}}, {}, kAsWorkbook),
-      {"a MAT file", {{"MATLAB 5.0 MAT-file"}, {"MATLAB 7.3 MAT-file"}}, {}, {}, from_bytes<read_mat>, arrays},
+      {"a MAT file", {{"\0\2IM"sv, 124}}, {}, is_mat, from_bytes<read_mat>, arrays},
       {"an HDF5 file", {}, {}, [](File& file) { return is_hdf5(file.head); }, from_bytes<read_hdf5>, arrays},
       {"a SPICE raw file", {}, {".qraw"}, [](File& file) { return is_spice_raw(file.head); }, from_bytes<read_spice_raw>},
       {.name = "Octave's own text format", .looks_like = is_octave_text, .advice = "write it with save -v7"},

@@ -208,10 +208,12 @@ class Parser {
 };
 
 /// Where each run of a stepped simulation starts, and where the last ends.
-std::vector<size_t> run_bounds(const std::vector<double>& axis) {
+std::vector<size_t> run_bounds(const Plot& plot, const std::vector<double>& axis) {
+  const bool stepped = plot.says("flags", "stepped");
   std::vector<size_t> bounds{0};
   for (size_t k = 1; k < axis.size(); ++k) {
-    if (axis[k] == axis[0] && axis[k] != axis[k - 1]) bounds.push_back(k);
+    if ((axis[k] == axis[0] && axis[k] != axis[k - 1]) || (stepped && axis[k] < axis[k - 1]))
+      bounds.push_back(k);
   }
   bounds.push_back(axis.size());
   return bounds;
@@ -219,7 +221,7 @@ std::vector<size_t> run_bounds(const std::vector<double>& axis) {
 
 void add_sweeps(const Plot& plot, DataSet& data) {
   const std::vector<double>& hz = plot.traces[0].real;
-  const std::vector<size_t> bounds = run_bounds(hz);
+  const std::vector<size_t> bounds = run_bounds(plot, hz);
   for (size_t run = 0; run + 1 < bounds.size(); ++run) {
     Sweep& sweep = data.sweeps.emplace_back();
     for (size_t k = bounds[run]; k < bounds[run + 1]; ++k) {
@@ -234,6 +236,35 @@ void add_sweeps(const Plot& plot, DataSet& data) {
   }
 }
 
+/// A source's node has the same voltage at every frequency. If there is one that is not at 1 V, and
+/// none that is, the other traces are offered over it too.
+void add_ratios(DataSet& data) {
+  const auto is_steady = [](const Channel& channel) {
+    const std::vector<std::complex<double>>& values = channel.response;
+    return lower_case(channel.name).starts_with("v(") && values.size() > 1 && values[0] != 0.0 &&
+           std::ranges::count(values, values[0]) == std::ssize(values);
+  };
+  const auto is_unit = [&](const Channel& each) {
+    return is_steady(each) && each.response[0] == 1.0;
+  };
+  for (Sweep& sweep : data.sweeps) {
+    const auto found = std::ranges::find_if(sweep.channels, is_steady);
+    if (found == sweep.channels.end() || std::ranges::any_of(sweep.channels, is_unit)) continue;
+    const Channel source = *found;
+    for (Channel ratio : std::vector(sweep.channels)) {
+      if (ratio.name == source.name) continue;
+      ratio.name += "/" + source.name;
+      for (std::complex<double>& value : ratio.response) value /= source.response[0];
+      sweep.channels.push_back(std::move(ratio));
+    }
+    const std::string note = fmt::format(
+        "{0} is {1:g} V at every frequency; if it is the source, choose a channel that ends in "
+        "/{0}",
+        source.name, std::abs(source.response[0]));
+    if (std::ranges::count(data.notes, note) == 0) data.notes.push_back(note);
+  }
+}
+
 Record record_of(const Plot& plot, const Reading& reading) {
   const Source file{reading.path};
   std::vector<double> times = plot.traces[0].real;
@@ -244,7 +275,7 @@ Record record_of(const Plot& plot, const Reading& reading) {
   for (double& time : times) time = *offset + (marked ? std::abs(time) : time);
   if (!std::ranges::all_of(times, [](double time) { return std::isfinite(time); }) ||
       !std::ranges::is_sorted(times)) {
-    throw InputError(file, run_bounds(times).size() > 2
+    throw InputError(file, run_bounds(plot, times).size() > 2
                                ? "the transient analysis is stepped; a record must be one run"
                                : "the times must be finite and never fall");
   }
@@ -310,8 +341,9 @@ DataSet read_spice_raw(std::string_view bytes, const Reading& reading) {
     return data;
   }
   data.units = "Hz, real and imaginary";
-  data.notes.emplace_back("a trace is taken as the response to a source of AC 1");
+  data.notes.emplace_back("a trace is the response only if the circuit has one source, of AC 1");
   for (const Plot* plot : wanted) add_sweeps(*plot, data);
+  add_ratios(data);
   for (size_t run = 0; data.sweeps.size() > 1 && run < data.sweeps.size(); ++run) {
     data.sweeps[run].name = fmt::format("step {}", run + 1);
   }
