@@ -68,7 +68,7 @@ def test_from_dask_workers(files, processes):
 
     cut = files[0].with_name("cut.mat")
     cut.write_bytes(files[1].read_bytes()[:-100])
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=2, threads_per_worker=2, processes=processes, **loopback) as cluster,
         Client(cluster) as client,
