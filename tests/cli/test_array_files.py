@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+from matio.utils.matclass import MatlabOpaqueArray
 from test_binary_formats import HZ, MODEL, G, assert_reads, peak_with, periodic_record, read
 
 W = 2 * np.pi * HZ
@@ -306,6 +307,34 @@ def test_objects_that_cannot_be_a_plant(cli, system, cause):
     assert cause in cli.refusal("tune", save(cli, {"P": system}, "v7"), "--pi")
 
 
+@VERSIONS
+def test_an_array_of_models_and_a_matrix_of_them(cli, version):
+    models = [matlab.tf([[[0, k]]], [[[1, k]]], IO=0.01 * k) for k in (1, 2, 3, 4)]
+    name = save(cli, {"P": MatlabOpaqueArray(np.array([models[:2]], object), "tf")}, version)
+    assert read(cli, name)[1].keys() == {"P{1}", "P{2}"}
+    # MATLAB has such an array inside the object, which mat-io can write only as cells.
+    parts = [[model.properties["Data_"] for model in models]]
+    models[0].properties["Data_"] = np.array(parts, object)
+    name = save(cli, {"P": models[0]}, version)
+    lags = {f"P({k})": lambda s, k=k: k * np.exp(-0.01 * k * s) / (s + k) for k in (1, 2, 3, 4)}
+    assert_tabulates(cli, name, lags)
+    entry = '"{0} * exp(-0.0{0}*s) / (s + {0})"'.format
+    peaks = []
+    for plant in (
+        f"tf = [[{entry(2)}, {entry(1)}], [{entry(3)}, {entry(4)}]]",
+        'file = "a.mat"\nchannels = [["P(2)", "P(1)"], ["P(3)", "P(4)"]]',
+    ):
+        cli.write("p.toml", f"[[plant]]\n{plant}\n")
+        result = cli.result("check", "p.toml", "--controller", "[[0.5, 0], [0, 0.2]]")
+        peaks.append(result["plants"][0]["peak_s"])
+    assert peaks[1] == pytest.approx(peaks[0], rel=1e-6)
+
+
+def test_an_array_of_structs_in_version_73(cli):
+    runs = np.hstack([matlab.struct(f_hz=HZ[:, None], H=k * G[:, None]) for k in (1, 2)])
+    assert_reads(cli, save(cli, {"runs": runs}, "v7.3"), {"runs(1).H": G, "runs(2).H": 2 * G})
+
+
 def test_a_model_that_is_not_chosen_does_no_harm(cli):
     both = {"P": matlab.ss(*MODEL.values()), "other": matlab.ss(-1, 1, 1, 0, e=2)}
     assert_tabulates(cli, save(cli, both, "v7"), {"P": resonance}, "--channels", "P")
@@ -356,6 +385,7 @@ TIMES = np.arange(256) / 200
         ({"t": TIMES * 1e6}, ["--sample-rate", "200"]),
         ({"stamp": TIMES, "T": TIMES**2}, ["--time", "stamp", "--time-unit", "s"]),
         ({"Ts": 0.005}, []),
+        ({"fs": 200, "T_s": TIMES**2, "Tout": TIMES**3, "Ts": TIMES + 20}, []),
         ({"dt_ms": 5}, []),
         ({"fs_kHz": 0.2, "Ts": 5000, "dt": 1e-5}, []),
     ],

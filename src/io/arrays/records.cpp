@@ -149,7 +149,7 @@ class Clock {
   /// From the rates and sample times that lie nearest to a signal, which must all agree.
   void read_rate(const Variable& signal, bool has_times) {
     const auto is_any = [](const Variable& v) {
-      return is_rate(v) || is_sample_time(v) || is_time_step(v);
+      return v.value.real.size() <= 1 && (is_rate(v) || is_sample_time(v) || is_time_step(v));
     };
     Variables found = workspace_->nearest(signal.inner, is_any);
     if (found.empty() && !has_times) found = workspace_->aside(signal.inner, is_any);

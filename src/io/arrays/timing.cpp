@@ -172,10 +172,7 @@ bool is_time_vector(const Variable& variable, const std::string& signal) {
   constexpr std::string_view kTimes = " t ts time times tout timestamp timestamps tvec timevector ";
   if (!variable.is_real_vector()) return false;
   // A capital T is as often a temperature or a torque.
-  if (variable.leaf.starts_with('T') && variable.key.stem.size() <= 2 &&
-      variable.key.unit.empty()) {
-    return false;
-  }
+  if (variable.leaf.starts_with('T') && !variable.key.stem.starts_with("time")) return false;
   const std::string_view stem = variable.key.stem;
   if (is_among(stem, kTimes)) return true;
   const std::string owner = Key(signal).whole;
