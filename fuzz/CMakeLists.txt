@@ -30,9 +30,12 @@ add_sources(harness io/data/axis_unit io/data/cells io/data/dataset io/data/titl
 
 add_executable(fuzz targets.cpp)
 add_sources(fuzz io/data/ltspice io/data/options io/data/table io/data/table_layout
-  io/data/table_record io/data/touchstone io/data/uff io/data/uff_function io/data/xlsx
-  io/controller_table io/document io/field io/input_files io/json_parser io/plant_table
-  io/problem_reader io/settings_table io/toml_parser lti/formula lti/parser problem/names)
+  io/data/table_record io/data/table_rows io/data/table_times io/data/time_stamp io/data/touchstone
+  io/data/uff io/data/uff_function io/data/xlsx io/data/xlsx_format
+  io/controller_table io/document io/field io/inline_data io/input_files io/json_parser
+  io/plant_table io/problem_reader io/settings_table io/toml_parser problem/names
+  lti/dense lti/formula lti/fraction lti/fraction_zeros lti/gain lti/grid lti/parser lti/qr
+  lti/realisation lti/resolvent lti/roots lti/series lti/spectrum lti/state_term)
 target_link_libraries(fuzz harness Eigen3::Eigen tomlplusplus::tomlplusplus
   nlohmann_json::nlohmann_json)
 

@@ -1,5 +1,6 @@
 #include "harness.hpp"
 
+#include <algorithm>
 #include <csignal>
 #include <cstdint>
 #include <cstdio>
@@ -22,7 +23,7 @@ void check_sizes(const io::DataSet& data) {
   for (const io::Signal& signal : data.record.signals) {
     const size_t due =
         signal.times_s.empty() ? data.record.signals[0].samples.size() : signal.times_s.size();
-    if (signal.samples.size() != due) std::abort();
+    if (signal.samples.size() != due || !std::ranges::is_sorted(signal.times_s)) std::abort();
   }
 }
 

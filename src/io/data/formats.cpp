@@ -77,8 +77,9 @@ struct Format {
 };
 
 /// The keys that only some formats take.
-constexpr std::array kFormatKeys{"columns",    "decimal",   "sheet",  "freq_unit", "magnitude_unit",
-                                 "phase_unit", "frequency", "ignore", "time",      "time_unit"};
+constexpr std::array kFormatKeys{"columns",        "decimal",    "sheet",     "freq_unit",
+                                 "magnitude_unit", "phase_unit", "frequency", "ignore",
+                                 "time",           "time_unit",  "date_order"};
 
 template <Reader read>
 DataSet from_bytes(File& file, const Reading& reading) {
@@ -129,7 +130,7 @@ const std::vector<Format>& formats() {
     return Format{name, std::move(signatures), std::move(extensions), {}, {}, {}, advice};
   };
   const std::vector<std::string_view> table{"columns",    "decimal", "freq_unit", "magnitude_unit",
-                                            "phase_unit", "time",    "time_unit"};
+                                            "phase_unit", "time",    "time_unit", "date_order"};
   std::vector<std::string_view> workbook = table;
   workbook.emplace_back("sheet");
   const std::vector<std::string_view> arrays{"columns",    "freq_unit", "magnitude_unit",
