@@ -74,7 +74,8 @@ def peak_of_s(plant: Plant, kp: float, ki: float, kd: float = 0.0, lag: float = 
     gain = np.abs(np.polyval(top, 1j * w) / np.polyval(bottom, 1j * w))
     # Up to where the loop gain stays small, the delay's turns are followed closely.
     end = 2 * w[np.flatnonzero(gain > 0.05)[-1]] if np.any(gain > 0.05) else 1.0
-    if end * plant.delay > 2e4:
+    end = min(end, 2e3 / plant.delay)
+    if np.any(gain[w > end] >= 1):
         return np.inf
     s = 1j * np.union1d(w[w < end], np.arange(1e-3, end, 0.05 / plant.delay))
     opened = np.polyval(bottom, s)

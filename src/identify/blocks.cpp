@@ -104,18 +104,17 @@ Blocks cut_into_blocks(const Record& record, const Request& request) {
   const std::vector<Signals> all = longest_segments(record, outputs);
   const std::size_t shortest = std::ranges::min(all, {}, &Signals::size).size();
 
-  std::optional<std::size_t> period = request.period;
-  const std::optional<std::size_t> segment = request.segment;
-  const bool is_detected = !period && !segment;
-  for (std::size_t j = 0; is_detected && !period && j < all.front().excitation.size(); ++j) {
-    period = find_period(all.front().excitation[j]);
+  std::size_t period = request.period.value_or(0);
+  const bool is_detected = !request.period && !request.segment;
+  for (std::size_t j = 0; is_detected && period == 0 && j < all.front().excitation.size(); ++j) {
+    period = find_period(all.front().excitation[j]).value_or(0);
   }
-  const std::size_t length = period ? *period : request.segment.value_or(0);
+  const std::size_t length = period > 0 ? period : request.segment.value_or(0);
   if (length == 0 || (is_detected && length > shortest)) return {};
   // Without a period, `skip` has been taken off the record already.
   const std::optional<std::size_t> skip = is_detected ? std::nullopt : request.skip;
 
-  Blocks out{.periodic = period.has_value()};
+  Blocks out{.periodic = period > 0};
   const std::size_t stride = out.periodic ? length : 1;
   const std::size_t dropped = skip.value_or(out.periodic && shortest >= 3 * stride ? 1 : 0);
   const std::size_t skipped = dropped * stride;
@@ -123,10 +122,10 @@ Blocks cut_into_blocks(const Record& record, const Request& request) {
   out.length = length;
   require(out.length <= left, request.source,
           "the record has {} samples, too few to skip {} and hold a {} of {}", shortest, skipped,
-          period ? "period" : "segment", out.length);
+          out.periodic ? "period" : "segment", out.length);
   for (const Signals& signals : all) add_blocks(signals, skipped, out);
 
-  if (period) {
+  if (out.periodic) {
     out.notes.push_back(fmt::format(
         "the response is the average of {} periods of {} samples{}, after skipping {} and removing "
         "any drift",
@@ -140,7 +139,7 @@ Blocks cut_into_blocks(const Record& record, const Request& request) {
                     "raise `segment`",
                     out.blocks.size(), out.length));
   }
-  if (!period && record.references.empty()) {
+  if (!out.periodic && record.references.empty()) {
     out.notes.emplace_back(
         "the record is taken to be from an open loop; under feedback, name the injected signal "
         "with "

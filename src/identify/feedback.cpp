@@ -16,6 +16,10 @@ constexpr double kLeastExcitation = 1e-4;
 /// An input is random if its own past leaves this share of its changes open.
 constexpr double kLeastSurprise = 0.2;
 
+/// Times the record's length: a slower pole on the right is among a model's rivals.
+constexpr double kSlowestGrowth = 2;
+constexpr double kUnstableDeviations = 4;
+
 /// The sums of squares left of `u` after regressing it on its own past, and then also on the
 /// present and past of `others`.
 std::pair<double, double> unpredicted(const VectorXd& u, const std::vector<VectorXd>& others) {
@@ -34,6 +38,55 @@ std::pair<double, double> unpredicted(const VectorXd& u, const std::vector<Vecto
   sweep(all, next);
   const double rounding = 1e-12 * u.squaredNorm();
   return {std::max(own(next, next), rounding), std::max(all(next, next), rounding)};
+}
+
+/// Regresses y on averages of its own past and of the inputs' over all time scales: A(z) y = B(z) u
+/// + e. A has the plant's unstable poles among its roots, and is 1 at infinity, so a value that is
+/// clearly negative at some z > 1 shows one.
+bool has_unstable_pole(const VectorXd& y, const std::vector<VectorXd>& inputs) {
+  const auto length = static_cast<double>(y.size());
+  std::vector<double> poles;
+  for (double memory = 2; memory < length / 8; memory *= 2.5) poles.push_back(1 - 1 / memory);
+  const Index each = kLags + std::ssize(poles);
+  const Index last = 1 + std::ssize(poles) + each * (1 + std::ssize(inputs));
+  if (y.size() < 3 * last) return false;
+  Rows Z = Rows::Zero(y.size(), last + 1);
+  Z.col(0).setOnes();
+  Z.col(last) = y;
+  Index next = 1;
+  const auto add_average = [&](const VectorXd& signal, double pole, double start) {
+    Z(0, next) = start;
+    for (Index k = 1; k < y.size(); ++k)
+      Z(k, next) = pole * Z(k - 1, next) + (1 - pole) * signal[k - 1] + 1e-100;
+    ++next;
+  };
+  const auto add_past = [&](const VectorXd& signal) {
+    for (Index lag = 1; lag <= kLags; ++lag)
+      Z.col(next++).tail(y.size() - lag) = signal.head(y.size() - lag);
+    for (const double pole : poles) add_average(signal, pole, 0);
+  };
+  // The averages' unknown starts.
+  for (const double pole : poles) add_average(VectorXd::Zero(y.size()), pole, 1);
+  for (const VectorXd& input : inputs) add_past(input);
+  add_past(y);
+  MatrixXd gram = gram_of(Z.bottomRows(y.size() - kLags));
+  const double rounding = 1e-10 * gram(last, last);
+  sweep(gram, last);
+  const double variance =
+      std::max(gram(last, last), rounding) / (length - static_cast<double>(last + kLags));
+  VectorXd basis(each);
+  for (double growth = kSlowestGrowth / length; growth < 1; growth *= 1.5) {
+    const double z = std::exp(growth);
+    for (Index i = 0; i < each; ++i) {
+      basis[i] = i < kLags ? std::pow(z, -1 - i) : (1 - poles[i - kLags]) / (z - poles[i - kLags]);
+    }
+    const double A = 1 - basis.dot(gram.col(last).segment(last - each, each));
+    if (A < -kUnstableDeviations *
+                std::sqrt(variance *
+                          basis.dot(gram.block(last - each, last - each, each, each) * basis)))
+      return true;
+  }
+  return false;
 }
 
 }  // namespace
@@ -80,6 +133,17 @@ Feedback find_feedback(const Estimator& estimator, const Model& model) {
         feedback.suspected || (is_random && freedom * std::log(own / left) > 2 * kLeastChiSquare);
   }
   feedback.unexcited = feedback.unexcited && feedback.found;
+  if (feedback.found || feedback.suspected) {
+    const Segment& segment = *std::ranges::max_element(record.segments, {}, &Segment::size);
+    const auto centred = [&](const VectorXd& signal) -> VectorXd {
+      return signal.segment(segment.first, segment.size).array() -
+             signal.segment(segment.first, segment.size).mean();
+    };
+    std::vector<VectorXd> inputs;
+    for (const Input& input : record.inputs) inputs.push_back(centred(input.held));
+    feedback.holds_unstable_plant = has_unstable_pole(
+        centred(record.on_grid(estimator.output(), estimator.output().values)), inputs);
+  }
   return feedback;
 }
 

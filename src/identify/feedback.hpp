@@ -11,6 +11,7 @@ struct Feedback {
   bool suspected = false;  ///< They answer the output at least, though perhaps not its noise.
   /// The inputs are nothing but its answer to the noise. The record then shows the controller.
   bool unexcited = false;
+  bool holds_unstable_plant = false;  ///< One with a real pole on the right, which no `Term` has.
 };
 
 /// True if every input only steps between a few levels, as no linear controller's output does.

@@ -95,7 +95,7 @@ void add_findings(const OutputFit& fit, const ModelError& error, FrequencyData& 
         "the input is nothing but a controller's answer to the noise, so the record shows that "
         "controller "
         "and not the plant; the set point must move, or a signal be added to the input";
-  } else if (fit.feedback.found && error.suggests_instability()) {
+  } else if (fit.feedback.holds_unstable_plant) {
     found.obstacle =
         "the record, taken under feedback, asks for an unstable pole, which the fitted model "
         "cannot have; "
@@ -228,7 +228,9 @@ FittedResponse fitted_response(const Record& record, const Request& request) {
   }
   const Response model = response_of(fit);
   tabulate(model, errors, table_frequencies(fits, errors, length), data);
-  const auto under_feedback = [](const OutputFit& each) { return each.feedback.found; };
+  const auto under_feedback = [](const OutputFit& each) {
+    return each.feedback.found || each.feedback.suspected;
+  };
   if (!record.references.empty() || std::ranges::none_of(fits, under_feedback)) {
     found.witness = local_rational_estimate(residuals_of(record, fits), request.confidence, model);
     found.disagreement = cross_check(found.witness, model, data);
@@ -249,13 +251,13 @@ FittedResponse fitted_response(const Record& record, const Request& request) {
                     edge / (2 * lti::kPi * h)));
   }
   if (record.steps_at_start && request.input_before.empty()) {
-    fit.warnings.push_back(
-        fmt::format("the input is {:g} throughout, so it is taken to have stepped there FROM 0 at "
-                    "the first row, with the "
-                    "plant at rest. If it had another value before, this verdict is void: give "
-                    "that with `input_before` "
-                    "(--input-before)",
-                    record.inputs[0].held[0]));
+    fit.warnings.push_back(fmt::format(
+        "the input is {:g} throughout, so it is taken to have stepped there FROM 0 at "
+        "the first row, with the "
+        "plant at rest and no drift. If it had another value before, this verdict is void: give "
+        "that with `input_before` "
+        "(--input-before)",
+        record.inputs[0].held[0]));
   }
   return found;
 }

@@ -94,8 +94,8 @@ FrequencyData estimate(const std::vector<Experiment>& experiments, const Record&
   const bool is_rich =
       record.size() >= kLongRecord / 5 && w.size() >= kManyLines && w.back() > 10 * w.front();
   const bool sees_higher = is_rich && w.back() > 1.5 * fitted.data.frequency_rad_s.back();
-  if (!is_rich || fitted.data.fit->lead_s > 0 ||
-      (fitted.disagreement < kGrossMisfit && !sees_higher)) {
+  const bool has_obstacle = fitted.data.fit->lead_s > 0 || !fitted.data.fit->obstacle.empty();
+  if (!is_rich || has_obstacle || (fitted.disagreement < kGrossMisfit && !sees_higher)) {
     return std::move(fitted.data);
   }
   other.notes.emplace_back("no model of low order shows as much of the plant, so none is used");

@@ -29,7 +29,6 @@ constexpr double kMostHeadroom = 6;
 constexpr double kExtreme = 3;
 /// Times the record's length: a pole on the right that is faster would have shown.
 constexpr double kSlowGrowth = 3;
-constexpr double kUnstableEvidence = 6;
 /// Above the edge, noise alone supports some resonance with about this chi-square.
 constexpr double kResonanceEvidence = 20;
 
@@ -240,15 +239,6 @@ void ModelError::add_extremes(const Model& model, double length) {
             rival[i], side / deviation * along.tail(along.size() - covariance_.first[i]),
             rival.size() > 1 && model.terms[i].integrators == 0 ? 0 : kSlowGrowth / length);
       }
-    }
-    const Index constant = covariance_.first[j] + nominal[j].numerator.size();
-    for (Index k = 0; k < std::min<Index>(2, nominal[j].denominator.size()); ++k) {
-      const double wanted = nominal[j].denominator[k] + covariance_.step[constant + k];
-      const double spread = std::sqrt(covariance_.matrix(constant + k, constant + k));
-      const double scale =
-          k + 1 < nominal[j].denominator.size() ? nominal[j].denominator[k + 1] : 1;
-      suggests_instability_ =
-          suggests_instability_ || wanted < -std::max(kUnstableEvidence * spread, scale / length);
     }
   }
 }

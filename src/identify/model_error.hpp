@@ -22,8 +22,6 @@ class ModelError {
   [[nodiscard]] double misfit() const { return misfit_; }
   /// Other models that fit about as well, and the model's own extremes at low frequency.
   [[nodiscard]] const std::vector<std::vector<Fraction>>& rivals() const { return rivals_; }
-  /// The record asks for a pole on the right, which no `Term` can have.
-  [[nodiscard]] bool suggests_instability() const { return suggests_instability_; }
 
  private:
   /// What regressing the residuals on a band of one input finds, at the bands' centres.
@@ -53,7 +51,6 @@ class ModelError {
   std::vector<std::vector<Fraction>> rivals_;
   std::size_t fitted_rivals_ = 0;  ///< The rest are extremes.
   double misfit_ = 0;
-  bool suggests_instability_ = false;
 };
 
 }  // namespace loopwright::identification

@@ -94,7 +94,8 @@ OrderSearch::OrderSearch(const Estimator& estimator, std::optional<int> integrat
 }
 
 bool OrderSearch::allows(const Model& model) const {
-  if (plain_ && !is_plain(model)) return false;
+  // With nothing before the step, a drift cannot be told from the answer to it.
+  if ((plain_ || estimator_->record().steps_at_start) && !is_plain(model)) return false;
   // With a drift, or an integrator and few other steps, one at the first row can pass for almost
   // any slow curve.
   return model.start == Start::kRest || model.starts_free() ||

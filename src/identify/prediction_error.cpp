@@ -290,15 +290,17 @@ Model Estimator::solved(Model model) const {
     if (!gram.allFinite() || std::count(used.begin() + layout.numerators, used.end(), false) > 0)
       return model;
     add_linear(gram.col(layout.slopes), model);
-    const double squares = gram(layout.slopes, layout.slopes);
+    // Taken from the rows, since nearly dependent columns make the swept value fall too low.
+    const VectorXd change = gram.col(layout.slopes).head(layout.slopes);
+    const double squares =
+        (white.col(layout.slopes) - white.leftCols(layout.slopes) * change).squaredNorm();
     if (pass == 0 && squares < 1e-6 * before) continue;
     auto count = static_cast<double>(std::ranges::count(used, true) + 2 * model.noise.order());
     for (const Term& term : model.terms) count += static_cast<double>(term.shape.size() + 1);
     if (model.start == Start::kFromZero || model.start == Start::kFromMiddle) count += 2;
     if (count > 0.5 * n) return model;
-    model.variance = std::max(squares, 0.0) / (n - count);
-    const VectorXd error = Z.col(layout.slopes) -
-                           Z.leftCols(layout.slopes) * gram.col(layout.slopes).head(layout.slopes);
+    model.variance = squares / (n - count);
+    const VectorXd error = Z.col(layout.slopes) - Z.leftCols(layout.slopes) * change;
     const double unexplained = (error.array() - error.mean()).square().mean();
     model.criterion = n * std::log(std::max(squares / n, floor_)) +
                       kUnexplained * std::log(std::max(unexplained, floor_)) + penalty() * count +
@@ -420,15 +422,12 @@ Covariance Estimator::covariance(const Model& model, bool loose_integrators) con
     for (int k = 0; k <= term.order(); ++k)
       add(slope++, loose_integrators || k >= term.integrators);
   }
-  order.push_back(all.rows() - 1);
   MatrixXd gram = all(order, order);
   sweep(gram, unwanted);
   const Index n = std::ssize(places);
   const MatrixXd inverse = regularised_inverse(gram.block(unwanted, unwanted, n, n));
   found.matrix = MatrixXd::Zero(size, size);
   found.matrix(places, places) = std::max(model.variance, floor_) * inverse;
-  found.step = VectorXd::Zero(size);
-  found.step(places) = inverse * gram.col(unwanted + n).segment(unwanted, n);
   return found;
 }
 

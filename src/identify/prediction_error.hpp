@@ -42,7 +42,6 @@ struct Residuals {
 /// The coefficients of every term that is not zero, each in the order of `Fraction::slopes`.
 struct Covariance {
   MatrixXd matrix;
-  VectorXd step;  ///< To the best coefficients without the constraints of `Term`, to first order.
   std::vector<Index> first;  ///< Of each term.
 };
 

@@ -9,6 +9,8 @@ namespace {
 constexpr double kFinestDetail = 3e-4;
 /// Normal noise passes this many standard deviations once in ten million samples.
 constexpr double kWildDeviations = 5.5;
+/// Times the range of the other samples.
+constexpr double kWildAtEnds = 3;
 /// More than this share of wild samples is the model's fault.
 constexpr double kMostWild = 0.05;
 constexpr Index kFewMoves = 4;
@@ -36,7 +38,14 @@ double quantum(const Output& output) {
 std::pair<double, VectorXd> spikes_of(const VectorXd& values, std::size_t reach) {
   const std::vector<double> medians = running_median(span_of(values), reach);
   const auto [least, most] = std::ranges::minmax(medians);
-  return {most - least, (values - VectorXd::Map(medians.data(), values.size())).cwiseAbs()};
+  VectorXd distances = (values - VectorXd::Map(medians.data(), values.size())).cwiseAbs();
+  // At either end the median lags behind a quick rise, which is no spike.
+  for (Index k = 0; k < std::min(static_cast<Index>(reach), values.size()); ++k) {
+    for (const Index end : {k, values.size() - 1 - k}) {
+      if (distances[end] < kWildAtEnds * (most - least)) distances[end] = 0;
+    }
+  }
+  return {most - least, distances};
 }
 
 /// The standard deviation that goes with distances from a running median, some of which are 0.
@@ -86,13 +95,18 @@ std::vector<bool> heads_of(const Record& record, const Output& output, double de
   std::vector<bool> heads(output.size());
   for (std::size_t s = 0; s < record.segments.size(); ++s) {
     const Segment& segment = record.segments[s];
-    // Where the input is quiet, these samples are what tells its answer from a drift.
-    const auto is_busy = [&](const Input& input) {
-      const Index early = std::min(segment.size / 2, 10 + static_cast<Index>(10 * delay));
-      const auto u = input.held.segment(segment.first, early + 1).array();
-      return (u.head(early) != u.tail(early)).count() > kFewMoves;
+    // The samples just before a first move are what tells the answer to it from a drift.
+    const auto moves = [&](double within) {
+      const Index early = std::min(segment.size / 2, static_cast<Index>(within));
+      Index count = 0;
+      for (const Input& input : record.inputs) {
+        const auto u = input.held.segment(segment.first, early + 1).array();
+        count += (u.head(early) != u.tail(early)).count();
+      }
+      return count;
     };
-    if (std::ranges::none_of(record.inputs, is_busy)) continue;
+    if (record.steps_at_start || (moves(10 + 10 * delay) <= kFewMoves && moves(4 + 4 * delay) > 0))
+      continue;
     const double end = static_cast<double>(segment.first) +
                        std::min(1.2 * delay + 1, 0.5 * static_cast<double>(segment.size));
     for (Index k = output.first[s]; k < output.first[s + 1] && output.places[k] < end; ++k)

@@ -233,3 +233,24 @@ def test_two_measured_heaters(cli, shared_data):
     signals = ("--input", "Heater 1,Heater 2", "--output", "Temperature 1,Temperature 2")
     result = cli.result("tune", shared_data / "records" / "two-heaters.txt", *signals, "--pi")
     assert np.all(np.diag(result["controller"]["parameters"]["ki"]) > 0)
+
+
+def test_an_unstable_plant_under_feedback_must_be_declared(cli):
+    rng = np.random.default_rng(7)
+    r, noise = np.repeat(rng.choice([-1.0, 1.0], 1000), 2), 0.01 * rng.normal(size=2000)
+    pole = np.exp(1 / 20)
+    top, bottom = np.array([0, 0, pole - 1]), np.array([1, -pole, 0])
+    u = signal.lfilter(3 * bottom, bottom + 3 * top, r - noise)
+    name = save(cli, "time_s,u,y,r", np.arange(2000), u, r - u / 3, r)
+    result = cli.result("tune", name, *IO, "--pi", status=1)
+    assert "unstable pole" in result["plants"][0]["reason"]
+    declared = cli.result("tune", name, *IO, "--pi", "--reference", "r", "--unstable-poles", "1")
+    assert on_model(cli, "exp(-s)/(20*s - 1)", declared)["plants"][0]["peak_s"] < 1.8
+
+
+def test_steps_of_which_the_first_comes_at_the_first_row(cli):
+    u = np.repeat([0.7, -0.4, 0.2, 1, -0.8, 0.3], 80)
+    y = lag(u, 3, 27, 10) + 0.005 * np.random.default_rng(8).normal(size=480)
+    text = response(cli, save(cli, "time_s,u,y", np.arange(480), 20 + u, y), *IO)[3]
+    assert text.count("time constant") == 1
+    assert float(text.partition("  delay")[2].split()[0]) == pytest.approx(10, abs=0.05)
