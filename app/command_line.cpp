@@ -99,13 +99,17 @@ void add_data(CLI::App& command, DataArguments& data) {
   }
 }
 
+void add_measured(Group& plant, ShortForm& form) {
+  plant.text("--measured", "WHAT", form.measured,
+             "The data is of the plant (default), loop, closed_loop, sensitivity or load");
+  plant.text("--measured-with", "K", form.measured_with, "The controller that was in place then");
+}
+
 void add_plant_and_goals(CLI::App& command, ShortForm& form) {
   Group plant(command, "The plant, without a problem file");
   plant.text("--uncertainty", "WEIGHT", form.uncertainty,
              "Multiplicative, or 'measured' for the data's error discs");
-  plant.text("--measured", "WHAT", form.measured,
-             "The data is of the plant (default), loop, closed_loop, sensitivity or load");
-  plant.text("--measured-with", "K", form.measured_with, "The controller that was in place then");
+  add_measured(plant, form);
   plant.number("--delay", "SECONDS", form.delay, {0, kLargest, "a time in seconds from 0 up"},
                "A delay that the file does not include");
   plant.number("--integrators", "N", form.integrators, count_up_to(limits::kStates),
@@ -196,7 +200,12 @@ CLI::App* add_frf(CLI::App& app, FrfArguments& arguments) {
   Group output(command, "Output");
   output.text("--csv", "FILE", arguments.csv, "Write the response; - is standard output");
   output.flag("-q,--quiet", arguments.quiet, "Print no summary");
-  add_data(command, arguments.data);
+  ShortForm& form = arguments.short_form;
+  Group loop(command, "To convert the data of a running loop to its plant");
+  add_measured(loop, form);
+  loop.number("--sample-time", "SECONDS", form.sample_time, positive(),
+              "Of that controller, if it is discrete");
+  add_data(command, form.data);
   return &command;
 }
 

@@ -43,7 +43,7 @@ struct CheckArguments {
 
 struct FrfArguments {
   std::string input;
-  DataArguments data;
+  ShortForm short_form;  ///< Only how to read the file, and what it is of.
   std::optional<std::string> csv;
   bool quiet = false;
 };

@@ -6,7 +6,15 @@
 namespace loopwright::app {
 
 int run_frf(const FrfArguments& arguments) {
-  const DataFile data = read_data(plant_file(arguments.input, arguments.data));
+  const ShortForm& form = arguments.short_form;
+  if (!form.measured && (form.measured_with || form.sample_time)) {
+    throw InputError(
+        "with frf, --measured-with and --sample-time need --measured; the rate of a time record is "
+        "--sample-rate");
+  }
+  const DataFile data = form.measured ? read_measured_loop(plant_of(arguments.input, form),
+                                                           form.sample_time.value_or(0))
+                                      : read_data(plant_file(arguments.input, form.data));
   if (arguments.csv) {
     require_free(*arguments.csv, data.paths);
     save_csv(data, *arguments.csv);

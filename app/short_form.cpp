@@ -57,25 +57,7 @@ Problem from_options(const std::string& input, const ShortForm& form) {
   Problem problem;
   problem.source = command_line();
   problem.sample_time = form.sample_time.value_or(0);
-  Plant& plant = problem.plants.emplace_back();
-  plant.source = command_line();
-  plant.model = plant_file(input, form.data);
-  plant.measured_uncertainty = form.uncertainty == "measured";
-  if (form.uncertainty && !plant.measured_uncertainty) {
-    plant.uncertainty.emplace(*form.uncertainty, Source{"--uncertainty"});
-  }
-  if (form.measured) {
-    plant.measured = measurement_named(*form.measured);
-    if (!plant.measured) {
-      throw InputError("--measured must be plant, loop, closed_loop, sensitivity or load, not '" +
-                       *form.measured + "'");
-    }
-  }
-  if (form.measured_with)
-    plant.measured_with = controller_expressions(*form.measured_with, "--measured-with");
-  plant.delay = form.delay.value_or(0);
-  plant.integrators = form.integrators;
-  plant.unstable_poles = form.unstable_poles;
+  problem.plants = {plant_of(input, form)};
   if (form.ms) problem.goals.push_back(peak_goal(Map::kS, *form.ms));
   if (form.mt) problem.goals.push_back(peak_goal(Map::kT, *form.mt));
   problem.margins.phase_deg = form.pm;
@@ -160,6 +142,29 @@ PlantFile plant_file(const std::string& path, const DataArguments& arguments) {
     if (given != arguments.reading.end()) file.reading[option.key] = option.parse(given->second);
   }
   return file;
+}
+
+Plant plant_of(const std::string& input, const ShortForm& form) {
+  Plant plant;
+  plant.source = command_line();
+  plant.model = plant_file(input, form.data);
+  plant.measured_uncertainty = form.uncertainty == "measured";
+  if (form.uncertainty && !plant.measured_uncertainty) {
+    plant.uncertainty.emplace(*form.uncertainty, Source{"--uncertainty"});
+  }
+  if (form.measured) {
+    plant.measured = measurement_named(*form.measured);
+    if (!plant.measured) {
+      throw InputError("--measured must be plant, loop, closed_loop, sensitivity or load, not '" +
+                       *form.measured + "'");
+    }
+  }
+  if (form.measured_with)
+    plant.measured_with = controller_expressions(*form.measured_with, "--measured-with");
+  plant.delay = form.delay.value_or(0);
+  plant.integrators = form.integrators;
+  plant.unstable_poles = form.unstable_poles;
+  return plant;
 }
 
 Problem problem_to_check(const std::string& input, const ShortForm& form) {

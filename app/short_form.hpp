@@ -33,6 +33,8 @@ struct ShortForm {
   bool operator==(const ShortForm&) const = default;
 };
 
+Plant plant_of(const std::string& input, const ShortForm& form);
+
 struct StatedProblem {
   Problem problem;
   std::vector<std::string> assumptions;  ///< The defaults that were chosen for the user.

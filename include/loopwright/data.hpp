@@ -50,6 +50,8 @@ std::string summary(const RecordFit& fit);
 /// All channels, unless `file.channels` names some. A time record gives its estimated response, and
 /// a model is tabulated.
 DataFile read_data(const PlantFile& file);
+/// The plant behind the file of a `Plant` whose `measured` is set, as tuning would compute it.
+DataFile read_measured_loop(const Plant& plant, double sample_time);
 /// As text for a terminal.
 std::string summary(const DataFile& data);
 /// Writes freq_hz,NAME_re,NAME_im[,NAME_coh][,NAME_err],... The channels must share their

@@ -60,6 +60,8 @@ class PlantResult:
     setpoint_step: dict[str, Any] | None
     load_step: dict[str, Any] | None
     step_note: str
+    experiment: str = ""
+    sign_unknown: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,7 @@ class LoopResponse:
 
 def record(kind: type[Record], document: Document) -> Record:
     # JSON writes an infinity as text.
-    values: Document = {each.name: document[each.name] for each in fields(kind)}
+    values: Document = {f.name: document[f.name] for f in fields(kind) if f.name in document}
     numbers = [each.name for each in fields(kind) if str(each.type).startswith("float")]
     values.update({key: float(values[key]) for key in numbers if values[key] is not None})
     return kind(**values)

@@ -91,6 +91,7 @@ class Result:
         gamma: the worst soft goal; None without one, or unless the loop is stable.
         maximized_value: the figure that the problem maximises, if any.
         lower_bound, upper_bound: with `prove=True`, bounds on those two; `proof` says how.
+        unbounded: nothing limits that figure, so the gains are arbitrary.
         plants: each plant's stability and margins.
         problem: the problem, unless the result was loaded without it.
     """
@@ -107,6 +108,7 @@ class Result:
             None if document[key] is None else float(document[key])
             for key in ("gamma", "lower_bound", "maximized_value", "upper_bound")
         )
+        self.unbounded: bool = document.get("unbounded", False)
         self.controller = Controller(document["controller"])
         self.goals = [record(GoalResult, goal) for goal in document["goals"]]
         self.margins = [record(MarginResult, margin) for margin in document["margins"]]

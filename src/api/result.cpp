@@ -45,6 +45,24 @@ std::optional<std::string> undeclared_instability_warning(const Setup& setup) {
   return std::nullopt;
 }
 
+/// A record leaves the timing open by half a sample, which the nominal margins do not show.
+std::optional<std::string> coarse_record_warning(const Setup& setup, const Result& result) {
+  constexpr double kNoticeableDeg = 6;
+  for (std::size_t p = 0; p < setup.plants.size(); ++p) {
+    const auto& fitted = setup.plants[p].fitted;
+    if (!fitted || !result.plants[p].stable) continue;
+    const double turn_deg = 0.5 * (fitted->sample_time - setup.sample_time) *
+                            result.plants[p].crossover_rad_s.value_or(0) * 180 / lti::kPi;
+    if (turn_deg < kNoticeableDeg) continue;
+    return fmt::format(
+        "The loop is fast for a record with a sample every {:g} s: half a sample is {:.0f} degrees "
+        "at the crossover. If the controller runs at that rate, give it as the sample time; "
+        "otherwise log faster, or add that half sample as `delay`.",
+        fitted->sample_time, turn_deg);
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 Setup prepare(Problem problem) {
@@ -79,6 +97,7 @@ Result verified_result(const Setup& setup, Controller controller, Session& sessi
     result.plants.push_back(std::move(plant.result));
   }
   if (auto warning = undeclared_instability_warning(setup)) result.warnings.push_back(*warning);
+  if (auto warning = coarse_record_warning(setup, result)) result.warnings.push_back(*warning);
   for (const LoopPlant& plant : setup.plants) {
     if (!plant.fitted) continue;
     for (const std::string& warning : plant.fitted->warnings) {

@@ -14,8 +14,10 @@ using lti::Model;
 /// a sample is a row's output answering that row's input.
 constexpr double kLargestLead = 0.75;
 
-/// With more error than this at its best frequency, a record leaves no room for any loop.
-constexpr double kLargestKnownShare = 0.65;
+/// With more error than this at its best frequency, a record hardly tells the model's form, on
+/// which the error itself rests. A matrix's share adds up the worst cases of all entries, and may
+/// be twice it.
+constexpr double kLargestKnownShare = 0.33;
 
 /// For each sample, an r such that every G + E with E inside the discs is some (I + r Delta) G:
 /// E = (E G+) G when G has full column rank, and |E G+| is at most the norm of |E| |G+|.
@@ -59,7 +61,7 @@ bool start_where_known(FrequencyData& data) {
                                  radii_at(data.error_radius, k, data.outputs, data.inputs)));
   }
   const double least = std::ranges::min(shares);
-  if (least > kLargestKnownShare) return false;
+  if (least > (entries == 1 ? 1 : 2) * kLargestKnownShare) return false;
   const auto is_known = [&](double share) { return share <= std::max(kNoiseShare, 1.1 * least); };
   const std::ptrdiff_t first = std::ranges::find_if(shares, is_known) - shares.begin();
   data.frequency_rad_s.erase(data.frequency_rad_s.begin(), data.frequency_rad_s.begin() + first);
@@ -94,6 +96,11 @@ void add_fit(FrequencyData& data, const Plant& plant, double T, LoopPlant& resul
   }
   require(plant.unstable_poles.value_or(0) == 0, plant.source.at("unstable_poles"),
           "the fitted model has no unstable pole; identify the record again with unstable_poles");
+  if (plant.integrators.value_or(fitted.integrators) != fitted.integrators) {
+    fitted.warnings.push_back(
+        fmt::format("`integrators` is {}, but the verdict is for the fitted model, which has {}",
+                    *plant.integrators, fitted.integrators));
+  }
   if (!start_where_known(data) && fitted.obstacle.empty()) {
     fitted.obstacle =
         "at no frequency does the output's answer to the input stand clear of the noise, so not "

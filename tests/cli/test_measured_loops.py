@@ -112,3 +112,15 @@ def test_noise_on_a_closed_loop_does_not_decide_the_low_end(cli):
     true = cli.result("check", "true.toml", "--controller", result["controller"]["tf"][0][0])
     assert true["plants"][0]["peak_s"] < 1.7
     assert result["maximized_value"] > 1.5
+
+
+def test_frf_converts_a_loop_to_its_plant_with_the_error(cli):
+    G, K = 2 * np.exp(-0.2 * S) / (S + 1), 0.5 + 0.8 / S
+    load = G / (1 + G * K)
+    table = np.column_stack([HZ, load.real, load.imag, 1e-5 + 0 * HZ])
+    np.savetxt(cli.folder / "load.csv", table, "%.12g", ",", header="freq_hz,g_re,g_im,g_err")
+    options = ("--measured", "load", "--measured-with", "0.5 + 0.8/s", "--csv", "plant.csv")
+    assert cli.run("frf", "load.csv", *options).returncode == 0
+    _, re, im, radius = np.loadtxt(cli.folder / "plant.csv", delimiter=",", skiprows=1).T
+    np.testing.assert_allclose(re + 1j * im, G, rtol=1e-8)
+    np.testing.assert_allclose(radius, 1e-5 * abs(1 + G * K) ** 2, rtol=0.05)

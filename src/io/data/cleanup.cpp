@@ -214,14 +214,13 @@ Sweep gather(const std::vector<Sweep>& run, const std::vector<size_t>& positions
              const std::string& path) {
   Sweep chosen{run[0].name};
   const Sweep* axis = nullptr;
+  std::vector<double> delays;
   for (size_t position : positions) {
     const Sweep* sweep = run.data();
     for (; position >= sweep->channels.size(); ++sweep) position -= sweep->channels.size();
     chosen.channels.push_back(sweep->channels[position]);
     if (axis == nullptr) axis = sweep;
-    if (sweep->delay_s != axis->delay_s) {
-      delay_by(sweep->delay_s - axis->delay_s, sweep->frequency_rad_s, chosen.channels.back());
-    }
+    delays.push_back(sweep->delay_s);
     if (axis == sweep || axis->frequency_rad_s == sweep->frequency_rad_s) continue;
     throw InputError(Source{path}, fmt::format("the channels {} and {} have different frequencies",
                                                in_quotes(chosen.channels[0].name),
@@ -229,7 +228,12 @@ Sweep gather(const std::vector<Sweep>& run, const std::vector<size_t>& positions
   }
   if (axis == nullptr) return chosen;
   chosen.frequency_rad_s = axis->frequency_rad_s;
-  chosen.delay_s = axis->delay_s;
+  // What all share stays apart, so that it stays exact between the samples.
+  chosen.delay_s = std::ranges::min(delays);
+  for (size_t k = 0; k < delays.size(); ++k) {
+    if (delays[k] > chosen.delay_s)
+      delay_by(delays[k] - chosen.delay_s, chosen.frequency_rad_s, chosen.channels[k]);
+  }
   return chosen;
 }
 
@@ -274,6 +278,22 @@ FrequencyData as_matrix(Sweep sweep, int outputs, Notes notes) {
   return data;
 }
 
+Sweep as_sweep(const FrequencyData& data, const std::string& name) {
+  Sweep sweep{.frequency_rad_s = data.frequency_rad_s};
+  const int entries = data.outputs * data.inputs;
+  for (int k = 0; k < entries; ++k) {
+    sweep.channels.push_back(
+        {entries == 1 ? name : fmt::format("g{}{}", k / data.inputs + 1, k % data.inputs + 1)});
+  }
+  for (size_t k = 0; k < data.response.size(); ++k) {
+    Channel& channel = sweep.channels[k % entries];
+    channel.response.push_back(data.response[k]);
+    if (!data.coherence.empty()) channel.coherence.push_back(data.coherence[k]);
+    if (!data.error_radius.empty()) channel.error_radius.push_back(data.error_radius[k]);
+  }
+  return sweep;
+}
+
 void put_in_order(FrequencyData& data, const std::string& path) {
   const std::vector<double>& w = data.frequency_rad_s;
   if (w.empty() || data.outputs < 1 || data.inputs < 1) return;
@@ -285,13 +305,7 @@ void put_in_order(FrequencyData& data, const std::string& path) {
       !fits(data.error_radius)) {
     return;
   }
-  Sweep sweep{"", w, std::vector<Channel>(entries)};
-  for (size_t k = 0; k < values; ++k) {
-    Channel& channel = sweep.channels[k % entries];
-    channel.response.push_back(data.response[k]);
-    if (!data.coherence.empty()) channel.coherence.push_back(data.coherence[k]);
-    if (!data.error_radius.empty()) channel.error_radius.push_back(data.error_radius[k]);
-  }
+  Sweep sweep = as_sweep(data, "");
   put_in_order(sweep, path, data.notes);
   data = as_matrix(std::move(sweep), data.outputs, data.notes);
 }

@@ -28,6 +28,8 @@ void keep_wanted(Sweep& sweep, const Reading& reading, Notes& notes);
 void put_in_order(Sweep& sweep, const std::string& path, Notes& notes);
 /// The channels of an ordered sweep are the entries of a matrix, row by row.
 FrequencyData as_matrix(Sweep sweep, int outputs, Notes notes);
+/// The reverse, with the channels g11, g12, ...; a single one has this name.
+Sweep as_sweep(const FrequencyData& data, const std::string& name);
 
 /// `put_in_order` for data that the problem holds itself. Malformed data is left for its
 /// validation.

@@ -9,6 +9,7 @@
 #include "io/data/plant_data.hpp"
 #include "io/plant_formats.hpp"
 #include "loopwright/data.hpp"
+#include "problem/loop_data.hpp"
 #include "problem/measured.hpp"
 
 namespace loopwright {
@@ -144,6 +145,31 @@ DataFile read_data(const PlantFile& file) {
   for (size_t i = 0; i < paths.size(); ++i) {
     io::add_file(io::read_plant_data({paths[i]}, settings), file, {paths[i], settings},
                  names[i] + "/", result);
+  }
+  return result;
+}
+
+DataFile read_measured_loop(const Plant& plant, double sample_time) {
+  const auto* file = std::get_if<PlantFile>(&plant.model);
+  if (file == nullptr) throw InputError(plant.source, "the plant has no file");
+  DataFile result{io::files_of(*file, plant.source)};
+  const Settings none;
+  std::vector<Plant> plants = read_plant_files({plant}, sample_time);
+  for (Plant& each : plants) {
+    auto* measured = std::get_if<FrequencyData>(&each.model);
+    if (measured == nullptr)
+      throw InputError(Source{file->path}, "measured is for data, not for a model");
+    internal::Measured::validate(*measured, each.source);
+    FrequencyData data = internal::as_plant_data(std::move(*measured), each, sample_time);
+    io::Sweep sweep = io::as_sweep(data, "plant");
+    sweep.delay_s = each.delay;
+    io::add_file({{.format = "plant, from the measured " +
+                             to_string(each.measured.value_or(Measurement::kPlant)),
+                   .sweeps = {std::move(sweep)},
+                   .notes = std::move(data.notes)},
+                  std::move(data.fit)},
+                 {}, {file->path, io::reading_settings(none)},
+                 plants.size() > 1 ? each.name + "/" : "", result);
   }
   return result;
 }

@@ -2,29 +2,11 @@
 
 #include <fmt/format.h>
 
+#include "io/data/cleanup.hpp"
 #include "io/data/formats.hpp"
 #include "io/data/records.hpp"
 
 namespace loopwright::io {
-namespace {
-
-Sweep as_sweep(const FrequencyData& data, const std::string& output) {
-  Sweep sweep{.frequency_rad_s = data.frequency_rad_s};
-  const int entries = data.outputs * data.inputs;
-  for (int k = 0; k < entries; ++k) {
-    sweep.channels.push_back(
-        {entries == 1 ? output : fmt::format("g{}{}", k / data.inputs + 1, k % data.inputs + 1)});
-  }
-  for (size_t k = 0; k < data.response.size(); ++k) {
-    Channel& channel = sweep.channels[k % entries];
-    channel.response.push_back(data.response[k]);
-    channel.coherence.push_back(data.coherence[k]);
-    channel.error_radius.push_back(data.error_radius[k]);
-  }
-  return sweep;
-}
-
-}  // namespace
 
 bool are_experiments(const internal::SettingsReader& settings) {
   return settings.expressions("input").size() > 1;
