@@ -80,8 +80,7 @@ void judge_unlimited_gain(Result& result) {
   result.warnings.emplace_back(
       "Nothing limits the gain: ten times this controller does as well or better. Give the plant "
       "the delay that the real one has, with `delay` (--delay), at least a sample if the "
-      "controller "
-      "is digital; or add its roll-off, or a goal on KS or T.");
+      "controller is digital; or add its roll-off, or a goal on KS or T.");
 }
 
 void append(std::vector<std::string>& to, const std::vector<std::string>& more) {

@@ -130,7 +130,7 @@ Feedback find_feedback(const Estimator& estimator, const Model& model) {
     const bool is_random =
         own > kLeastSurprise * (u.tail(u.size() - 1) - u.head(u.size() - 1)).squaredNorm();
     feedback.suspected =
-        feedback.suspected || (is_random && freedom * std::log(own / left) > 2 * kLeastChiSquare);
+        feedback.suspected || (is_random && freedom * std::log(own / left) > kLeastChiSquare);
   }
   feedback.unexcited = feedback.unexcited && feedback.found;
   if (feedback.found || feedback.suspected) {

@@ -79,8 +79,8 @@ void add_findings(const OutputFit& fit, const ModelError& error, FrequencyData& 
     data.notes.push_back(fmt::format("a drift of '{}' is fitted and removed", name));
   if ((fit.feedback.found || fit.feedback.suspected) && record.references.empty()) {
     data.notes.push_back(fmt::format(
-        "the input answers '{}', so the record was taken under feedback; the fit allows for that",
-        name));
+        "the input {} '{}', as in a record taken under feedback; the fit allows for that",
+        fit.feedback.found ? "answers" : "seems to answer", name));
   }
   if (error.misfit() > kPoorFit) {
     found.warnings.push_back(

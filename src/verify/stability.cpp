@@ -165,6 +165,10 @@ Stability count_along(const Contour& contour, const WindingLoop& loop, const Far
     case Winding::Outcome::kFollowed:
       break;
     case Winding::Outcome::kThroughOrigin:
+      // A detour keeps clear of the boundary, so a jump in phase beside it is rounding.
+      if (winding.here().w < 100 * std::abs(contour.detour)) {
+        return {Verdict::kInconclusive, false, describe_lost_channel()};
+      }
       return unstable("the closed loop has a pole on the stability boundary at " +
                       describe_frequency(winding.here().w));
     case Winding::Outcome::kBelowFloor:

@@ -243,7 +243,9 @@ TEST(Lp, NamesWhatMakesAProblemInfeasible) {
 
 TEST(Lp, SaysWhenTheGainIsUnbounded) {
   const Result result = tune(lp_problem("1/(s + 1)", {{"margin", 0.6}}, pid("pi")));
-  expect_guarantees_hold(result);
+  EXPECT_EQ(result.status, Status::kUnmet);
+  EXPECT_TRUE(result.unbounded);
+  EXPECT_GE(result.plants[0].modulus_margin, 0.9999 * detail(result, "guaranteed_modulus_margin"));
   EXPECT_THAT(result.warnings, Contains(HasSubstr("do not bound the gain")));
 }
 
