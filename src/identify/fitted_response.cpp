@@ -83,23 +83,21 @@ void add_findings(const OutputFit& fit, const ModelError& error, FrequencyData& 
         fit.feedback.found ? "answers" : "seems to answer", name));
   }
   if (error.misfit() > kPoorFit) {
-    found.warnings.push_back(
-        fmt::format("a linear model fits '{}' poorly: it is off by up to {:.0f} %. Friction, "
-                    "saturation or an unmeasured "
-                    "load may be at work; try a smaller or quieter test, or a `window` of this one",
-                    name, 100 * error.misfit()));
+    found.warnings.push_back(fmt::format(
+        "a linear model fits '{}' poorly: it is off by up to {:.0f} %. Friction, saturation or an "
+        "unmeasured load may be at work; try a smaller or quieter test, or a `window` of this one",
+        name, 100 * error.misfit()));
   }
   if (fit.feedback.unexcited) {
     found.sign_unknown = true;
     found.obstacle =
         "the input is nothing but a controller's answer to the noise, so the record shows that "
-        "controller "
-        "and not the plant; the set point must move, or a signal be added to the input";
+        "controller and not the plant; the set point must move, or a signal be added to the input";
   } else if (fit.feedback.holds_unstable_plant) {
     found.obstacle =
         "the record, taken under feedback, asks for an unstable pole, which the fitted model "
-        "cannot have; "
-        "give `unstable_poles` and `reference`, and excite the loop with a PRBS or a multisine";
+        "cannot have; give `unstable_poles` and `reference`, and excite the loop with a PRBS or a "
+        "multisine";
   }
 }
 
@@ -246,18 +244,15 @@ FittedResponse fitted_response(const Record& record, const Request& request) {
   if (edge > 0) {
     data.notes.push_back(
         fmt::format("the record shows the plant up to {:.3g} Hz; above that it is taken to have no "
-                    "resonance that rises "
-                    "above its gain there",
+                    "resonance that rises above its gain there",
                     edge / (2 * lti::kPi * h)));
   }
   if (record.steps_at_start && request.input_before.empty()) {
-    fit.warnings.push_back(fmt::format(
-        "the input is {:g} throughout, so it is taken to have stepped there FROM 0 at "
-        "the first row, with the "
-        "plant at rest and no drift. If it had another value before, this verdict is void: give "
-        "that with `input_before` "
-        "(--input-before)",
-        record.inputs[0].held[0]));
+    fit.warnings.push_back(
+        fmt::format("the input is {:g} throughout, so it is taken to have stepped there FROM 0 at "
+                    "the first row, with the plant at rest and no drift. If it had another value "
+                    "before, this verdict is void: give that with `input_before` (--input-before)",
+                    record.inputs[0].held[0]));
   }
   return found;
 }

@@ -83,6 +83,11 @@ void Gain::set_block(int row, int col, const Gain& part) {
   }
 }
 
+Gain entry_sizes(Gain a) {
+  for (int k = 0; k < a.size(); ++k) a[k] = magnitude(a[k]);
+  return a;
+}
+
 Gain stacked(const Gain& top, const Gain& bottom) {
   Gain both(top.rows() + bottom.rows(), top.cols());
   std::copy_n(bottom.data(), bottom.size(), std::copy_n(top.data(), top.size(), both.data()));

@@ -139,6 +139,7 @@ inline Gain inverse(const Gain& a, double shift) {
   return a.is_scalar() ? Gain(1.0 / (a[0] + shift)) : matrix_inverse(Gain(a).add_identity(shift));
 }
 Gain stacked(const Gain& top, const Gain& bottom);
+Gain entry_sizes(Gain a);
 inline Complex determinant(const Gain& a) { return a.is_scalar() ? a[0] : matrix_determinant(a); }
 /// The largest singular value.
 inline double norm(const Gain& a) {

@@ -44,11 +44,6 @@ double estimate_averages(const FrequencyData& data) {
   return std::clamp(*middle, kFewestAverages, kMostAverages);
 }
 
-Gain sizes_of(Gain M) {
-  for (int k = 0; k < M.size(); ++k) M[k] = magnitude(M[k]);
-  return M;
-}
-
 /// The eigenvector of a nonnegative matrix's spectral radius, by repeated squaring.
 Gain perron_vector(Gain A) {
   constexpr int kSquarings = 12;
@@ -93,7 +88,7 @@ PerronRoot perron_root(const Gain& E, const Gain& M) {
   if (std::min(M.rows(), M.cols()) == 1) {
     for (int k = 0; k < M.size(); ++k) root.value += E[k].real() * magnitude(M[k]);
   } else {
-    const Gain A = E * sizes_of(M);
+    const Gain A = E * entry_sizes(M);
     if (A.squared_norm() == 0) return root;
     if (!std::isfinite(A.squared_norm())) return {lti::kInfinity, root.slopes};
     const Gain right = perron_vector(A);

@@ -37,19 +37,14 @@ Conversion convert(Measurement measured, const Gain& M, const Gain& K) {
   return {difference * (is_T ? M : rest) * undo, difference, difference, difference * undo};
 }
 
-Gain sizes_of(Gain M) {
-  for (int k = 0; k < M.size(); ++k) M[k] = lti::magnitude(M[k]);
-  return M;
-}
-
 /// Radii round G that hold every plant whose map lies within the radii E of the measured one.
 Gain carried(const Conversion& conversion, const Gain& E) {
-  const Gain first_order = sizes_of(conversion.left) * E;
+  const Gain first_order = entry_sizes(conversion.left) * E;
   if (!(perron_root(E, conversion.inner).value < 1 - 1 / kNoInformation)) {
-    return kNoInformation * (first_order * sizes_of(conversion.right));
+    return kNoInformation * (first_order * entry_sizes(conversion.right));
   }
-  const Gain series = lti::inverse((-1.0 * (sizes_of(conversion.inner) * E)).add_identity());
-  return sizes_of(first_order * series * sizes_of(conversion.right));
+  const Gain series = lti::inverse((-1.0 * (entry_sizes(conversion.inner) * E)).add_identity());
+  return entry_sizes(first_order * series * entry_sizes(conversion.right));
 }
 
 /// For data without discs: the median distance of nearby samples from the cubic through their four

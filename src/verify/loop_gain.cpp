@@ -104,11 +104,6 @@ double eigenvalue_phase(const Gain& L) {
   return sum;
 }
 
-Gain entry_sizes(Gain M) {
-  for (int k = 0; k < M.size(); ++k) M[k] = magnitude(M[k]);
-  return M;
-}
-
 FarLoop::FarLoop(const lti::Model& G, const lti::Model& K) : G_(&G), K_(&K) {
   const FeedthroughSums g(G);
   const FeedthroughSums k(K);

@@ -32,7 +32,6 @@ double spectral_radius_bound(const lti::Gain& L, double enough);
 /// The sum of arg(1 + eigenvalue). While the spectral radius of L stays under 1 this is a
 /// continuous phase of det(I + L).
 double eigenvalue_phase(const lti::Gain& L);
-lti::Gain entry_sizes(lti::Gain M);
 
 /// The loop of two models as the frequency grows without bound.
 class FarLoop {

@@ -45,8 +45,7 @@ std::string advice_on_objects(const Workspace& workspace) {
   }
   workspace.refuse(fmt::format(
       "found neither a response with its frequency vector nor A, B, C, D; the file has {}. Name "
-      "the "
-      "frequency vector with frequency (--frequency), the columns of a matrix with columns "
+      "the frequency vector with frequency (--frequency), the columns of a matrix with columns "
       "(--columns), or the signals of a time record with input and output (--input, --output){}{}",
       workspace.inventory(), advice.empty() ? "" : ". ", advice));
 }
