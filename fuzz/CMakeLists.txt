@@ -25,12 +25,12 @@ function(add_sources target)
 endfunction()
 
 add_library(harness OBJECT harness.cpp)
-add_sources(harness io/data/axis_unit io/data/cells io/data/dataset io/data/titles io/text
-  problem/settings problem/spelling)
+add_sources(harness io/data/axis_unit io/data/cells io/data/dataset io/data/time_stamp
+  io/data/titles io/text problem/settings problem/spelling)
 
 add_executable(fuzz targets.cpp)
 add_sources(fuzz io/data/ltspice io/data/options io/data/table io/data/table_layout
-  io/data/table_record io/data/table_rows io/data/table_times io/data/time_stamp io/data/touchstone
+  io/data/table_record io/data/table_rows io/data/table_times io/data/touchstone
   io/data/uff io/data/uff_function io/data/xlsx io/data/xlsx_format
   io/controller_table io/document io/field io/inline_data io/input_files io/json_parser
   io/plant_table io/problem_reader io/settings_table io/toml_parser problem/names

@@ -11,6 +11,10 @@ namespace {
 constexpr double kRivalReach = 8;
 /// The same for a model of the other sign. Believing the wrong one makes the loop unstable.
 constexpr double kOtherSignReach = 16;
+/// The sign must stand this many standard deviations clear when a pole is added at this frequency,
+/// times the record's length: two cycles.
+constexpr double kLeastSignDeviations = 2.5;
+constexpr double kUnseenPole = 12;
 constexpr std::size_t kMostRivals = 8;
 constexpr int kMostRounds = 12;
 /// A start whose variance is over e to this times the best model's is not worth a climb.
@@ -367,6 +371,28 @@ void OrderSearch::finish() {
   challenge([&](const Model& model) { return is_much_sooner(model, best_); });
 }
 
+/// The criterion prefers few parameters, so the sign may rest on what a model leaves out: on rest
+/// before a test that was already running, or on no zero below the excited band.
+bool OrderSearch::shows_sign() const {
+  const Term& term = best_.terms[0];
+  if (best_.terms.size() > 1 || term.is_zero()) return true;
+  const auto length = static_cast<double>(estimator_->record().size());
+  Model wider = best_;
+  wider.nuisance.resize(0);
+  if (term.order() < Term::kHighestOrder) {
+    wider.terms[0] = Term::from_poles(with(term.poles(), -kUnseenPole / length), term.integrators,
+                                      term.zeros() + 1, term.delay);
+  }
+  if (busy_) {
+    wider.start = Start::kFree;
+    wider.trend = std::max(wider.trend, std::min(term.integrators, kMostIntegrators));
+  }
+  wider = estimator_->solved(std::move(wider));
+  if (wider.criterion == HUGE_VAL) return true;
+  const double sign = std::copysign(1.0, Fraction::of(term)(1 / length).real());
+  return sign * estimator_->gain_deviations(wider) > kLeastSignDeviations;
+}
+
 std::vector<Model> OrderSearch::rivals() const {
   std::vector<Model> near = tried_;
   // A step before the record is only assumed where it explains something.
@@ -380,6 +406,8 @@ std::vector<Model> OrderSearch::rivals() const {
   });
   if (other_sign != near.end() && other_sign->criterion < best_.criterion + kOtherSignReach) {
     rivals.push_back(*other_sign);
+  } else if (!shows_sign()) {
+    rivals.emplace_back(best_).terms[0].numerator *= -1;
   }
   for (Model& model : near) {
     const auto is_same = [&](const Model& other) { return have_one_structure(model, other); };

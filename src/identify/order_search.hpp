@@ -24,6 +24,7 @@ class OrderSearch {
   [[nodiscard]] std::vector<Model> rivals() const;
 
  private:
+  [[nodiscard]] bool shows_sign() const;
   [[nodiscard]] bool allows(const Model& model) const;
   /// With the start and trend that suit these terms best.
   [[nodiscard]] Model best_start(Model model) const;

@@ -397,6 +397,20 @@ Residuals Estimator::residuals(const Model& model) const {
   return found;
 }
 
+double Estimator::gain_deviations(const Model& model) const {
+  const Index first = Layout(model, *record_).numerators;
+  const VectorXd& numerator = model.terms[0].numerator;
+  Rows Z = columns(model, false);
+  model.noise.whiten(Z, output_.first);
+  MatrixXd gram = gram_of(Z);
+  sweep(gram, first);
+  const Index n = numerator.size();
+  VectorXd powers = VectorXd::Ones(n);
+  for (Index k = 1; k < n; ++k) powers[k] = powers[k - 1] / static_cast<double>(record_->size());
+  const double spread = powers.dot(regularised_inverse(gram.block(first, first, n, n)) * powers);
+  return powers.dot(numerator) / std::sqrt(std::max(model.variance, floor_) * spread);
+}
+
 Covariance Estimator::covariance(const Model& model, bool loose_integrators) const {
   const Layout layout(model, *record_);
   const MatrixXd all = full_gram(model);

@@ -67,6 +67,10 @@ class Estimator {
   /// With `loose_integrators`, a pole at 0 may move as the data allows.
   [[nodiscard]] Covariance covariance(const Model& model, bool loose_integrators) const;
 
+  /// For a solved model of one input, and with its poles and delay taken as known: its gain over
+  /// the record's length, in standard deviations.
+  [[nodiscard]] double gain_deviations(const Model& model) const;
+
   /// The columns are the nuisance, the numerators, if `with_slopes` each term's denominator and
   /// delay, and last the output error. Each but the last is the derivative of the model's output.
   [[nodiscard]] Rows columns(const Model& model, bool with_slopes) const;

@@ -271,6 +271,12 @@ Record make_record(std::vector<Experiment> experiments, double sample_time, int 
     if (!request.input_before.empty()) before = request.input_before[j];
     Input input = builder.input(&Experiment::inputs, j, before);
     if (input.fine.minCoeff() == input.fine.maxCoeff() && first.inputs.size() == 1) {
+      const std::vector<double>& logged = first.inputs[j].samples;
+      require(before || std::ranges::count(logged, logged.front()) == std::ssize(logged),
+              request.source,
+              "the input '{}' moves only in a gap of the log, or outside that of the output, so "
+              "the start of the answer is not seen; repeat the test",
+              input.name);
       record.steps_at_start = true;
       input = builder.input(&Experiment::inputs, j, before.value_or(0));
     }

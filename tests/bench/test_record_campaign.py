@@ -39,3 +39,15 @@ def test_experiments_give_sound_and_useful_controllers():
     assert len(met) > 100
     plain = [each for each in outcomes if each.is_plain]
     assert sum(each.is_useful for each in plain) >= 0.9 * len(plain) > 30
+
+
+@pytest.mark.parametrize(
+    ("seed", "status"),
+    [
+        pytest.param(101482, "inconclusive", id="a load passes for the answer to a running PRBS"),
+        pytest.param(102463, "inconclusive", id="a zero on the right lies below a noisy chirp"),
+        pytest.param(103860, "refused", id="the step falls in a gap"),
+    ],
+)
+def test_an_assumption_alone_earns_no_verdict(seed, status):
+    assert run_trial(BUILD / "loopwright", seed).status == status
