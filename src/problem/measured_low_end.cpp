@@ -16,6 +16,7 @@ constexpr double kLeastPhaseDoubt = kPi / 3;
 constexpr double kLeastGainDoubt = 1.25;
 /// A slope within this of the asymptote's has nearly reached it.
 constexpr double kSettledSlope = 0.35;
+constexpr double kLeastFirstAgreement = 0.25;  ///< The cosine of about 75 degrees.
 constexpr int kLargestEstimate = 8;
 
 /// The lowest samples, thinned to at most about a thousand. Elimination works on them in place.
@@ -45,8 +46,14 @@ struct Series {
   [[nodiscard]] double excess() const { return trend.slope + order; }
   /// By Bode's relation the phase is 90 degrees times the slope, plus 180 if g is negative.
   [[nodiscard]] double sign_phase() const { return trend.phase - kQuarterTurn * trend.slope; }
+  /// On evenly spaced lines the trend may lie past a zero, so the first line must agree with it.
   [[nodiscard]] bool has_clear_sign() const {
-    return std::abs(std::cos(sign_phase())) > 0.5 && std::abs(trend.turning) < kFastTurning;
+    const double sign = std::cos(sign_phase());
+    const bool first_agrees =
+        !trend.first_slope ||
+        std::copysign(1, sign) * std::cos(trend.first_phase - kQuarterTurn * *trend.first_slope) >
+            kLeastFirstAgreement;
+    return std::abs(sign) > 0.5 && std::abs(trend.turning) < kFastTurning && first_agrees;
   }
   [[nodiscard]] LowEnd::Asymptote asymptote() const {
     const double half_turns = std::round(sign_phase() / kPi);

@@ -82,6 +82,9 @@ Trend fit_trend(std::span<const double> frequencies, std::span<const Complex> va
   Trend trend = plot.line(0, end);
   trend.first_phase = plot.phase[0];
   trend.noise = noise;
+  if (std::abs(plot.log_w[1]) >= kHalfOctave) {
+    trend.first_slope = (plot.log_gain[1] - plot.log_gain[0]) / plot.log_w[1];
+  }
   if (end + 2 <= values.size()) {
     const Trend next = plot.line(end - 1, plot.stretch_end(end - 1, noise));
     trend.steady =

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 
 #include "lti/types.hpp"
@@ -14,6 +15,8 @@ struct Trend {
   double first_phase = 0;  ///< Of the first sample, on the same branch as `phase`.
   double noise = 0;        ///< Of one sample, relative.
   bool steady = true;      ///< The next stretch of samples goes on in much the same way.
+  /// Between the first two samples, if they are half an octave apart or more.
+  std::optional<double> first_slope;
 };
 
 /// Fits medians, so that a wild sample does no harm, over half an octave or as many more samples as

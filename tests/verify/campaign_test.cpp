@@ -88,6 +88,20 @@ TEST(Campaign, DataThatCanDecideNeverGetsTheWrongVerdict) {
   EXPECT_LE(decidable[0].inconclusive, 1 + decidable[0].loops / 10);
 }
 
+TEST(Campaign, AZeroOnTheRightAmongTheFirstEvenLinesDoesNotFlipTheSign) {
+  for (const int seed : {1006442, 1011842, 1042542}) {
+    Dice dice(seed);
+    const RandomLoop loop = RandomLoop::draw(dice);
+    ASSERT_FALSE(loop.stable);
+    const lti::Model K = lti::Model::from_expressions(loop.controller(), 0, 0);
+    for (const Quality quality : {Quality::kClean, Quality::kNoisy, Quality::kTruncated}) {
+      std::vector<std::string> assumptions;
+      const LoopPlant plant = make_plant(measure(loop, quality, dice).plant, 0, assumptions);
+      EXPECT_NE(assess_stability(plant, K).verdict, Verdict::kStable) << seed;
+    }
+  }
+}
+
 TEST(Campaign, LoopsWithWrongEigenvaluesOrCancellingDeterminantsAreStable) {
   for (const int seed : {721, 1062, 1085, 4001, 10720}) {
     Dice dice(seed);
