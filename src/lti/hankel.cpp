@@ -118,7 +118,7 @@ class Elimination {
       const Wide largest = largest_size(row);
       for (std::size_t c = 0; c < columns_.size(); ++c) {
         if (row.entries[c].vanishes()) continue;
-        const Wide merit = Tracked::rough_size(row.entries[c].value) * columns_[c].weight / largest;
+        const Wide merit = Tracked::modulus(row.entries[c].value) * columns_[c].weight / largest;
         if (merit > best) best = merit, best_row = r, best_column = c;
       }
     }

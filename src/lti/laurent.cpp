@@ -109,7 +109,7 @@ std::optional<std::vector<Tracked>> principal_part(const Term& term, Complex pol
   const bool in_range = std::all_of(part.begin(), part.end(), [](const Tracked& coefficient) {
     return coefficient.size < 1e150L;
   });
-  if (!in_range || !(Tracked::rough_size(part.back().value) > 1e-150L)) return std::nullopt;
+  if (!in_range || !(Tracked::modulus(part.back().value) > 1e-150L)) return std::nullopt;
   return part;
 }
 

@@ -14,12 +14,15 @@ struct Tracked {
   Wide size = 0;
 
   Tracked() = default;
-  Tracked(WideComplex number) : value(number), size(rough_size(number)) {}
+  Tracked(WideComplex number) : value(number), size(modulus(number)) {}
   Tracked(WideComplex number, Wide bound) : value(number), size(bound) {}
 
-  static Wide rough_size(WideComplex z) { return std::abs(z.real()) + std::abs(z.imag()); }
+  /// Any other norm would grow over a long product, which would then pass for a cancellation.
+  static Wide modulus(WideComplex z) {
+    return std::sqrt(z.real() * z.real() + z.imag() * z.imag());
+  }
   /// Poles and zeros that were found from coefficients bring errors well above one rounding.
-  [[nodiscard]] bool vanishes() const { return rough_size(value) <= 1e-12L * size; }
+  [[nodiscard]] bool vanishes() const { return modulus(value) <= 1e-12L * size; }
 
   Tracked& operator+=(const Tracked& other) {
     value += other.value;
@@ -28,8 +31,8 @@ struct Tracked {
   }
   /// The errors of the two factors add, to first order.
   Tracked operator*(const Tracked& other) const {
-    const Wide own = rough_size(value);
-    const Wide others = rough_size(other.value);
+    const Wide own = modulus(value);
+    const Wide others = modulus(other.value);
     return {value * other.value, size * others + own * other.size - own * others};
   }
 };

@@ -185,7 +185,7 @@ Stability count_along(const Contour& contour, const WindingLoop& loop, const Far
   const int count = contour.count_enclosed(loop.poles) + missed -
                     static_cast<int>(std::lround((winding.phase() - closing) / lti::kPi));
   if (count == 0 && missed == 0) return stable();
-  if (count > 0) return unstable(describe_unstable_poles(count));
+  if (count > missed) return unstable(describe_unstable_poles(count));
   return {Verdict::kInconclusive, false,
           "rounding hides how many poles the channels share on or beyond the stability boundary; "
           "give the plant as a minimal state-space model"};

@@ -115,7 +115,7 @@ TEST(Campaign, LoopsWithWrongEigenvaluesOrCancellingDeterminantsAreStable) {
 }
 
 TEST(Campaign, ChannelsThatRoundingNearlyHidesNeverGetTheWrongVerdict) {
-  for (const int seed : {145888, 149870, 151877, 171743, 179064}) {
+  for (const int seed : {145888, 149870, 151877, 171743, 179064, 1058638, 1093461, 2043790}) {
     Dice dice(seed);
     const RandomLoop loop = RandomLoop::draw(dice);
     EXPECT_NE(
