@@ -33,10 +33,10 @@ def test_the_judge_agrees_with_python_control():
 
 def test_experiments_give_sound_and_useful_controllers():
     with ThreadPoolExecutor(2) as pool:
-        outcomes = list(pool.map(partial(run_trial, BUILD / "loopwright"), range(120)))
+        outcomes = list(pool.map(partial(run_trial, BUILD / "loopwright"), range(240)))
     met = [each for each in outcomes if each.status == "met"]
     assert [each for each in met if not each.peak < 2 * ASKED_PEAK] == []
-    assert len(met) > 100
+    assert len(met) > 200
     plain = [each for each in outcomes if each.is_plain]
     assert sum(each.is_useful for each in plain) >= 0.9 * len(plain) > 30
 
