@@ -32,8 +32,7 @@ std::vector<double> relative_radii(const FrequencyData& data, const std::vector<
   const std::size_t entries = static_cast<std::size_t>(data.outputs) * data.inputs;
   for (std::size_t k = 0; k < data.frequency_rad_s.size(); ++k) {
     const Gain G(data.outputs, data.inputs, &data.response[k * entries]);
-    Gain inverse = lti::inverse(G.adjoint() * G) * G.adjoint();
-    for (int i = 0; i < G.size(); ++i) inverse[i] = std::abs(inverse[i]);
+    const Gain inverse = entry_sizes(lti::inverse(G.adjoint() * G) * G.adjoint());
     relative.push_back(
         std::fmin(lti::norm(radii_at(radii, k, data.outputs, data.inputs) * inverse), 1e12));
   }
