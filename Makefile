@@ -65,6 +65,7 @@ lint:
 	@scripts/setup.sh build python test lint
 	cmake -S . -B $(BUILD) -DLOOPWRIGHT_TESTS=ON -DLOOPWRIGHT_PYTHON=ON \
 	  -DPython_EXECUTABLE=$(abspath .venv/bin/python) -Dnanobind_DIR=$$(.venv/bin/python -m nanobind --cmake_dir)
+	.venv/bin/python scripts/layers.py
 	@echo clang-format
 	@clang-format --dry-run --Werror $(CXX_FILES)
 	.venv/bin/ruff format --check .

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <chrono>
 
-#include "lti/lanes.hpp"
+#include "base/random.hpp"
+#include "numeric/lanes.hpp"
 #include "problem/goal.hpp"
-#include "problem/random.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -29,7 +29,7 @@ double median_seconds(const Work& work) {
 
 /// In bytes a second, of one thread that only sums what it reads.
 double read_bandwidth() {
-  const Series block = Series::constant(Gain(1.0), kBytes / sizeof(Complex));
+  const Series block = Series::constant(CMatrix(1.0), kBytes / sizeof(Complex));
   static lti::Lanes total;
   return kBytes / median_seconds([&] {
            lti::vectorised([&]<class W>() {

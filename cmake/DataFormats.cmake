@@ -15,5 +15,4 @@ if(pugixml_include_dirs)
 endif()
 # Naming one of the compiler's own folders again would break its #include_next.
 list(REMOVE_ITEM format_include_dirs ${CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES})
-set_source_files_properties(src/io/arrays/bytes.cpp src/io/arrays/numpy.cpp src/io/data/xlsx.cpp
-  PROPERTIES INCLUDE_DIRECTORIES "${format_include_dirs}")
+set(LOOPWRIGHT_FORMAT_INCLUDE_DIRS ${format_include_dirs})

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <Eigen/Core>
 #include <algorithm>
 #include <complex>
+#include <filesystem>
 #include <functional>
 #include <map>
 #include <memory>

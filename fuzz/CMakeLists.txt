@@ -25,21 +25,21 @@ function(add_sources target)
 endfunction()
 
 add_library(harness OBJECT harness.cpp)
-add_sources(harness io/data/axis_unit io/data/cells io/data/dataset io/data/time_stamp
-  io/data/titles io/text problem/settings problem/spelling)
+add_sources(harness formats/axis_unit formats/table/cells formats/dataset formats/table/time_stamp
+  formats/table/titles base/text base/settings base/spelling)
 
 add_executable(fuzz targets.cpp)
-add_sources(fuzz io/data/ltspice io/data/options io/data/table io/data/table_layout
-  io/data/table_record io/data/table_rows io/data/table_times io/data/touchstone
-  io/data/uff io/data/uff_function io/data/xlsx io/data/xlsx_format
-  io/controller_table io/document io/field io/inline_data io/input_files io/json_parser
-  io/plant_table io/problem_reader io/settings_table io/toml_parser problem/names
-  lti/dense lti/formula lti/fraction lti/fraction_zeros lti/gain lti/grid lti/parser lti/qr
-  lti/realisation lti/resolvent lti/roots lti/series lti/spectrum lti/state_term)
+add_sources(fuzz formats/ltspice formats/options formats/table/table formats/table/layout
+  formats/table/record formats/table/rows formats/table/times formats/touchstone
+  formats/uff formats/uff_function formats/table/xlsx formats/table/xlsx_format
+  io/controller_table base/document/document base/document/field io/inline_data base/input_files base/document/json_parser
+  io/plant_table io/problem_reader io/settings_table base/document/toml_parser problem/names
+  numeric/dense lti/formula lti/fraction lti/fraction_zeros numeric/cmatrix numeric/grid lti/parser numeric/qr
+  lti/realisation lti/resolvent lti/roots numeric/series lti/spectrum lti/state_term)
 target_link_libraries(fuzz harness Eigen3::Eigen tomlplusplus::tomlplusplus
   nlohmann_json::nlohmann_json)
 
-file(GLOB array_sources CONFIGURE_DEPENDS ${root}/src/io/arrays/*.cpp)
+file(GLOB array_sources CONFIGURE_DEPENDS ${root}/src/formats/arrays/*.cpp)
 add_executable(fuzz_arrays array_targets.cpp ${array_sources})
-add_sources(fuzz_arrays io/data/spice_raw)
+add_sources(fuzz_arrays formats/spice_raw)
 target_link_libraries(fuzz_arrays harness)

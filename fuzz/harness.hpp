@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "io/data/dataset.hpp"
+#include "formats/dataset.hpp"
 
 /// A libFuzzer program for several parsers; LOOPWRIGHT_FUZZ names the target. A parser may refuse
 /// its input with an `InputError`. Anything else that it throws is a finding.

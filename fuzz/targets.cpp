@@ -8,11 +8,11 @@
 #include <cstdint>
 #include <cstdlib>
 
+#include "base/files.hpp"
+#include "base/text.hpp"
+#include "formats/dataset.hpp"
+#include "formats/table/cells.hpp"
 #include "harness.hpp"
-#include "io/data/cells.hpp"
-#include "io/data/dataset.hpp"
-#include "io/files.hpp"
-#include "io/text.hpp"
 #include "loopwright/io.hpp"
 #include "lti/formula.hpp"
 

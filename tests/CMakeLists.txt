@@ -23,7 +23,7 @@ foreach(module IN LISTS LOOPWRIGHT_MODULES)
 
   loopwright_objects(objects ${module} ${LOOPWRIGHT_USES_${module}})
   add_executable(${module}_tests ${objects})
-  target_link_libraries(${module}_tests PRIVATE lw_${module}_tests tomlplusplus::tomlplusplus)
+  target_link_libraries(${module}_tests PRIVATE lw_${module}_tests)
   add_dependencies(loopwright_tests ${module}_tests)
   # In halves, so that the longest suite does not leave a core idle.
   foreach(half 0 1)

@@ -8,6 +8,7 @@
 #include <variant>
 #include <vector>
 
+#include "loopwright/controller.hpp"
 #include "loopwright/options.hpp"
 #include "loopwright/systems.hpp"
 
@@ -49,54 +50,6 @@ struct Plant {
   std::optional<Measurement> measured;
   /// The controller K that was in place, in u = K (r - y), and under which the loop was stable.
   ExpressionMatrix measured_with;
-};
-
-enum class ControllerType : std::uint8_t {
-  kPid,
-  kGain,
-  kStateSpace,
-  kTransferFunction,
-  kBasis,
-  kRst,
-  kExpression
-};
-
-/// Settings of one parameter. A matrix entry is named like "kp_1_2"; "kp" sets all its entries.
-struct Parameter {
-  std::optional<double> start, min, max;
-  bool fixed = false;  ///< Held at `start`.
-  Source source;
-};
-
-/// The Laguerre functions 1 and sqrt(2 p) (s - p)^(i-1) / (s + p)^i for i = 1 to `order`; with a
-/// sample time, 1 and sqrt(1 - p^2) (1 - p z)^(i-1) / (z - p)^i.
-struct Laguerre {
-  int order = 0;
-  double pole = 0;
-};
-
-/// The controllers to choose from. Each field is read only by the types that its comment names.
-struct ControllerStructure {
-  ControllerType type = ControllerType::kPid;
-  std::optional<Expression> factor;  ///< A fixed scalar in series.
-  /// Controls by measurements, 0 or 1. Empty: full, unless `diagonal` is set.
-  std::vector<std::vector<int>> pattern;
-  bool diagonal = false;
-
-  std::string terms = "pid";     ///< pid: "pid", "pi", "pd", "i" or "p".
-  std::optional<double> filter;  ///< pid: kp + ki/(s + leak) + kd s/(filter s + 1). Unset: tuned.
-  double leak = 0;               ///< pid.
-  std::vector<std::vector<int>> order;        ///< ss, tf. 1 by 1 applies to every entry.
-  std::vector<std::vector<int>> integrators;  ///< tf; counted in `order`. Empty: none.
-  std::vector<Expression> functions;          ///< basis.
-  std::optional<Laguerre> laguerre;           ///< basis.
-  std::vector<double> r;                      ///< rst: R u = T r - S y in powers of z^-1.
-  int s_terms = 0;                            ///< rst.
-  int t_terms = 0;                            ///< rst. 0: T = S.
-  ExpressionMatrix tf;                        ///< expression.
-
-  std::map<std::string, Parameter> parameters;
-  Source source;
 };
 
 /// A closed-loop map. `kSi` and `kTi` are at the plant's input; `kTyr`, `kTur` and `kTer` lead from

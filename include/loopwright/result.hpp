@@ -23,22 +23,6 @@ std::string to_string(Status status);
 /// A hard goal counts as met while value <= limit * (1 + kGoalTolerance); margins likewise.
 inline constexpr double kGoalTolerance = 1e-6;
 
-/// A controller with numbers in it: u = K (r - y), or u = +K y on a generalised plant.
-struct Controller {
-  std::string type;  ///< As in the problem file: "pid", "tf", ...; empty when not tuned.
-  std::vector<std::pair<std::string, double>> parameters;  ///< In the structure's order.
-  double sample_time = 0;                                  ///< 0: continuous.
-  StateSpace feedback;                                     ///< The whole of K, its factor included.
-  std::vector<double> R, S, T;  ///< RST only, in powers of z^-1, the factor included.
-  /// K as expressions that `check` accepts; with a sample time, `s` stands for Tustin's rule.
-  /// Empty for a free state space.
-  std::vector<std::vector<std::string>> tf;
-  std::string factor;  ///< The fixed series factor as it was given, or empty.
-
-  /// The value of a parameter. Throws `InputError` if there is none of that name.
-  [[nodiscard]] double parameter(const std::string& name) const;
-};
-
 struct GoalResult {
   std::string name;
   double value = 0;  ///< Infinite when the weighted map is unbounded.

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "base/wording.hpp"
 #include "methods/minimax/prices.hpp"
-#include "verify/wording.hpp"
 
 namespace loopwright::internal {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "methods/bounds/prove.hpp"
+#include "bounds/prove.hpp"
 
 namespace loopwright::internal {
 

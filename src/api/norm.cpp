@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
 #include "lti/realisation.hpp"
-#include "problem/require.hpp"
-#include "verify/peaks.hpp"
+#include "problem/peaks.hpp"
 
 namespace loopwright {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "api/result.hpp"
+#include "problem/closed_loop.hpp"
 #include "problem/given.hpp"
-#include "verify/closed_loop.hpp"
 
 namespace loopwright {
 namespace internal {
@@ -12,7 +12,7 @@ namespace {
 
 constexpr double kPerDecade = 40;
 
-std::vector<double> plot_frequencies(const Setup& setup, const LoopPlant& plant, const Candidate& K,
+std::vector<double> plot_frequencies(const Setup& setup, const Scenario& plant, const Candidate& K,
                                      const PlantVerification& verified) {
   std::vector<double> w = make_sweep(setup, plant, K, verified.stability).w;
   if (plant.data) return w;
@@ -29,21 +29,21 @@ std::vector<double> plot_frequencies(const Setup& setup, const LoopPlant& plant,
   return w;
 }
 
-void append(FrequencyData& data, double w, const Gain& value) {
+void append(FrequencyData& data, double w, const CMatrix& value) {
   data.outputs = value.rows();
   data.inputs = value.cols();
   data.frequency_rad_s.push_back(w);
   data.response.insert(data.response.end(), value.data(), value.data() + value.size());
 }
 
-LoopResponse respond(const Setup& setup, const LoopPlant& plant, const Candidate& K,
+LoopResponse respond(const Setup& setup, const Scenario& plant, const Candidate& K,
                      const PlantVerification& verified) {
   LoopResponse response{plant.name, {}, {}, std::vector<std::vector<double>>(setup.goals.size())};
   const ClosedLoop closed(setup, plant, K);
   for (const double w : plot_frequencies(setup, plant, K, verified)) {
     closed.at(w, plant.generalised.has_value(), [&](const Point& at, const Loop& loop) {
       append(response.G, w, loop.G());
-      const Gain& error = loop.plant().error;
+      const CMatrix& error = loop.plant().error;
       for (int k = 0; k < error.size(); ++k) response.G.error_radius.push_back(error[k].real());
       append(response.K, w, loop.K());
       for (std::size_t g = 0; g < setup.goals.size(); ++g) {

@@ -4,14 +4,14 @@
 
 #include <algorithm>
 
+#include "base/spelling.hpp"
+#include "base/wording.hpp"
 #include "loopwright/data.hpp"
+#include "measured/bode_relation.hpp"
 #include "methods/advice.hpp"
-#include "problem/bode_relation.hpp"
 #include "problem/given.hpp"
-#include "problem/spelling.hpp"
 #include "verify/old_loop.hpp"
 #include "verify/steps/plant_figures.hpp"
-#include "verify/wording.hpp"
 
 namespace loopwright::internal {
 
@@ -29,7 +29,7 @@ bool hides_lower_gain_limit(const Setup& setup, const Candidate& controller, con
 
 /// The verdict rests on the declared unstable poles, so say when the data speaks against them.
 std::optional<std::string> undeclared_instability_warning(const Setup& setup) {
-  for (const LoopPlant& plant : setup.plants) {
+  for (const Scenario& plant : setup.plants) {
     if (!plant.data || !setup.is_siso() || plant.data->unstable_poles() > 0) continue;
     const SampledCurve& curve = plant.data->curve();
     std::vector<Complex> response(curve.size());
@@ -98,7 +98,7 @@ Result verified_result(const Setup& setup, Controller controller, Session& sessi
   }
   if (auto warning = undeclared_instability_warning(setup)) result.warnings.push_back(*warning);
   if (auto warning = coarse_record_warning(setup, result)) result.warnings.push_back(*warning);
-  for (const LoopPlant& plant : setup.plants) {
+  for (const Scenario& plant : setup.plants) {
     if (!plant.fitted) continue;
     for (const std::string& warning : plant.fitted->warnings) {
       result.warnings.push_back((setup.plants.size() > 1 ? plant.name + ": " : "") +

@@ -97,7 +97,7 @@ std::vector<LoopSteps> step_responses(const Problem& problem, const Controller& 
   const internal::Candidate K = internal::to_candidate(controller, setup);
   const double T = setup.sample_time;
   std::vector<LoopSteps> all;
-  for (const internal::LoopPlant& plant : setup.plants) {
+  for (const internal::Scenario& plant : setup.plants) {
     const internal::ChannelSteps found =
         internal::channel_steps(setup, plant, K, internal::assess_stability(plant, K.K),
                                 internal::all_channels(plant.outputs(), plant.inputs()));

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
 #include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"
-#include "problem/require.hpp"
 
 namespace loopwright {
 namespace {

@@ -2,10 +2,10 @@
 
 #include "api/limits.hpp"
 #include "api/result.hpp"
+#include "base/require.hpp"
 #include "loopwright/loopwright.hpp"
 #include "methods/advice.hpp"
 #include "methods/slow_filter.hpp"
-#include "problem/require.hpp"
 
 namespace loopwright {
 namespace {

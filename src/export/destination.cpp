@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "io/files.hpp"
-#include "io/text.hpp"
-#include "problem/require.hpp"
+#include "base/files.hpp"
+#include "base/require.hpp"
+#include "base/text.hpp"
 
 namespace loopwright::exporting {
 

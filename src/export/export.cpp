@@ -3,15 +3,15 @@
 #include <algorithm>
 #include <array>
 
+#include "base/files.hpp"
+#include "base/require.hpp"
+#include "base/text.hpp"
 #include "export/forms.hpp"
 #include "export/languages.hpp"
 #include "export/linear.hpp"
 #include "export/recheck.hpp"
 #include "export/windup.hpp"
-#include "io/files.hpp"
-#include "io/text.hpp"
 #include "loopwright/loopwright.hpp"
-#include "problem/require.hpp"
 
 namespace loopwright {
 namespace exporting {

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
 #include "export/linear.hpp"
 #include "export/sections.hpp"
+#include "problem/blocks/structure.hpp"
 #include "problem/given.hpp"
-#include "problem/require.hpp"
-#include "problem/structure.hpp"
 
 namespace loopwright::exporting {
 namespace {

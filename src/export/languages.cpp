@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "io/text.hpp"
-#include "problem/require.hpp"
+#include "base/require.hpp"
+#include "base/text.hpp"
 
 namespace loopwright {
 namespace exporting {

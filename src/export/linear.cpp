@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <map>
 
+#include "base/require.hpp"
 #include "lti/model.hpp"
 #include "lti/spectrum.hpp"
 #include "problem/given.hpp"
-#include "problem/require.hpp"
 
 namespace loopwright::exporting {
 
@@ -108,8 +108,8 @@ double response_error(const Realisation& system, const Realisation& reference, d
   double worst = 0;
   for (const double w : frequencies_of(reference, T)) {
     const auto at = lti::Point::at_frequency(w, T);
-    const lti::Gain a = model.response(at);
-    const lti::Gain b = wanted.response(at);
+    const lti::CMatrix a = model.response(at);
+    const lti::CMatrix b = wanted.response(at);
     for (int i = 0; i < b.rows(); ++i) {
       double difference = 0;
       double size = 0;

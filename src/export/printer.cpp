@@ -1,6 +1,6 @@
 #include "export/printer.hpp"
 
-#include "io/text.hpp"
+#include "base/text.hpp"
 
 namespace loopwright::exporting {
 namespace {

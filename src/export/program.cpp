@@ -4,7 +4,7 @@
 #include <limits>
 #include <set>
 
-#include "problem/require.hpp"
+#include "base/require.hpp"
 
 namespace loopwright::exporting {
 namespace {

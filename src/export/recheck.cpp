@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
 #include "export/forms.hpp"
 #include "export/linear.hpp"
 #include "problem/given.hpp"
-#include "problem/require.hpp"
 #include "verify/verify.hpp"
 
 namespace loopwright::exporting {

@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "export/linear.hpp"
-#include "lti/dense.hpp"
 #include "lti/model.hpp"
+#include "numeric/dense.hpp"
 
 namespace loopwright::exporting {
 namespace {
@@ -21,7 +21,7 @@ using lti::VectorXd;
 double tracking_rate(const Realisation& K, double T, std::optional<double> crossover) {
   const auto model = lti::Model::from_realisation(K, T);
   const std::vector<double> w = frequencies_of(K, T);
-  std::vector<lti::Gain> responses;
+  std::vector<lti::CMatrix> responses;
   for (const double at : w) responses.push_back(model.response(lti::Point::at_frequency(at, T)));
   const double highest = std::min(crossover.value_or(lti::kInfinity), 0.2 / T);
   double rate = 0;

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
 #include "identify/blocks.hpp"
-#include "problem/require.hpp"
 
 /// At each bin, G = (sum Y R^H) (sum U R^H)^-1 over the blocks, with R the instrument. This is
 /// unbiased under feedback, and its residuals give the noise and hence the error discs.
@@ -11,8 +11,8 @@ namespace loopwright::identification {
 namespace {
 
 using internal::require;
+using lti::CMatrix;
 using lti::Complex;
-using lti::Gain;
 
 /// Hann segments that overlap by half are this much less informative than separate ones.
 constexpr double kOverlapLoss = 1.056;
@@ -25,15 +25,15 @@ constexpr std::size_t kFewestLines = 8;
 /// A window smears what is left of the mean and slope over this many bins.
 constexpr std::size_t kSmearedBins = 2;
 
-Gain column(const Blocks::Spectra& spectra, std::size_t bin) {
-  Gain values(static_cast<int>(spectra.size()), 1);
+CMatrix column(const Blocks::Spectra& spectra, std::size_t bin) {
+  CMatrix values(static_cast<int>(spectra.size()), 1);
   for (int k = 0; k < values.size(); ++k) values[k] = spectra[k][bin];
   return values;
 }
 
 struct Estimate {
   std::size_t bin = 0;
-  Gain G, coherence, radius;
+  CMatrix G, coherence, radius;
   /// For each input, the power of the excitation that no other input shares.
   std::vector<double> power;
   bool above_noise = true;
@@ -42,23 +42,23 @@ struct Estimate {
 Estimate estimate_bin(const Blocks& cut, std::size_t bin, double confidence) {
   const int m = static_cast<int>(cut.blocks.front().input.size());
   const int p = static_cast<int>(cut.blocks.front().output.size());
-  Gain YR(p, m);
-  Gain UR(m, m);
-  Gain RR(m, m);
+  CMatrix YR(p, m);
+  CMatrix UR(m, m);
+  CMatrix RR(m, m);
   for (const Blocks::Block& block : cut.blocks) {
-    const Gain R = column(*block.instrument, bin);
+    const CMatrix R = column(*block.instrument, bin);
     YR += column(block.output, bin) * R.adjoint();
     UR += column(block.input, bin) * R.adjoint();
     RR += R * R.adjoint();
   }
-  const Gain inverse = lti::inverse(UR);
-  Estimate found{bin, YR * inverse, Gain(p, m), Gain(p, m), {}};
+  const CMatrix inverse = lti::inverse(UR);
+  Estimate found{bin, YR * inverse, CMatrix(p, m), CMatrix(p, m), {}};
 
   std::vector<double> unexplained(p);
   std::vector<double> total(p);
   std::vector<double> wobble(m);
   for (const Blocks::Block& block : cut.blocks) {
-    const Gain error = column(block.output, bin) - found.G * column(block.input, bin);
+    const CMatrix error = column(block.output, bin) - found.G * column(block.input, bin);
     for (int i = 0; i < p; ++i) {
       unexplained[i] += std::norm(error[i]);
       total[i] += std::norm(block.output[i][bin]);
@@ -71,8 +71,8 @@ Estimate estimate_bin(const Blocks& cut, std::size_t bin, double confidence) {
   const double spare = std::max(static_cast<double>(cut.blocks.size()) - m, 1.0);
   const double loss = cut.periodic ? 1 : kOverlapLoss;
   const double quantile = spare * std::expm1(-std::log1p(-confidence) * loss / spare);
-  const Gain spread = inverse.adjoint() * RR * inverse;
-  const Gain unshared = lti::inverse(RR);
+  const CMatrix spread = inverse.adjoint() * RR * inverse;
+  const CMatrix unshared = lti::inverse(RR);
   for (int j = 0; j < m; ++j) {
     const double power = 1 / unshared(j, j).real();
     found.power.push_back(

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "base/require.hpp"
 #include "identify/spectrum.hpp"
-#include "problem/require.hpp"
 
 namespace loopwright::identification {
 namespace {

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "identify/record.hpp"
-#include "lti/gain.hpp"
+#include "numeric/cmatrix.hpp"
 
 namespace loopwright::identification {
 

@@ -2,12 +2,12 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
 #include "identify/description.hpp"
 #include "identify/local_rational.hpp"
 #include "identify/model_error.hpp"
-#include "lti/grid.hpp"
 #include "lti/model.hpp"
-#include "problem/require.hpp"
+#include "numeric/grid.hpp"
 
 namespace loopwright::identification {
 namespace {
@@ -102,7 +102,7 @@ void add_findings(const OutputFit& fit, const ModelError& error, FrequencyData& 
 }
 
 /// By the frequency in rad/s.
-using Response = std::function<lti::Gain(double)>;
+using Response = std::function<lti::CMatrix(double)>;
 
 /// From sample to sample, as the record has it.
 Response response_of(const RecordFit& fit) {
@@ -124,7 +124,7 @@ void tabulate(const Response& model, const std::vector<ModelError>& errors,
               const std::vector<double>& w, FrequencyData& data) {
   const double h = data.fit->sample_time;
   for (const double each : w) {
-    const lti::Gain G = model(each / h);
+    const lti::CMatrix G = model(each / h);
     data.frequency_rad_s.push_back(each / h);
     for (int k = 0; k < G.size(); ++k) {
       const ModelError& error = errors[k / data.inputs];
@@ -147,7 +147,7 @@ double cross_check(const FrequencyData& estimate, const Response& model, Frequen
   for (std::size_t k = 0; k < estimate.frequency_rad_s.size(); ++k) {
     const double w = estimate.frequency_rad_s[k];
     if (w > table.back()) break;
-    const lti::Gain G = model(w);
+    const lti::CMatrix G = model(w);
     const std::size_t above = std::ranges::lower_bound(table, w) - table.begin();
     for (std::size_t entry = 0; entry < entries; ++entry) {
       const Complex value = estimate.response[k * entries + entry];

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
 #include "identify/averaging.hpp"
 #include "identify/clock.hpp"
 #include "identify/fitted_response.hpp"
 #include "identify/local_rational.hpp"
-#include "problem/require.hpp"
 
 namespace loopwright::identification {
 namespace {

@@ -3,13 +3,13 @@
 #include <algorithm>
 
 #include "identify/spectrum.hpp"
-#include "problem/error_discs.hpp"
+#include "measured/error_discs.hpp"
 
 namespace loopwright::identification {
 namespace {
 
+using lti::CMatrix;
 using lti::Complex;
-using lti::Gain;
 using Spectra = std::vector<std::vector<Complex>>;
 
 constexpr int kCoefficients = 3;
@@ -27,15 +27,15 @@ constexpr double kLeastRoughness = 0.25;
 
 /// Of one signal from all that drive it.
 struct Local {
-  Gain response, variance;
+  CMatrix response, variance;
 };
 
 Local fit_window(const std::vector<Complex>& Y, const Spectra& drives, Index centre, Index first,
                  Index size) {
   const int m = static_cast<int>(drives.size());
   const int unknowns = kCoefficients * (m + 2) - 1;
-  Gain K(static_cast<int>(size), unknowns);
-  Gain y(static_cast<int>(size), 1, &Y[first]);
+  CMatrix K(static_cast<int>(size), unknowns);
+  CMatrix y(static_cast<int>(size), 1, &Y[first]);
   for (int k = 0; k < size; ++k) {
     const double x = 2 * static_cast<double>(first + k - centre) / static_cast<double>(size);
     int next = 0;
@@ -46,20 +46,20 @@ Local fit_window(const std::vector<Complex>& Y, const Spectra& drives, Index cen
       if (degree > 0) K(k, next++) = -power * y[k];
     }
   }
-  Gain gram = K.adjoint() * K;
+  CMatrix gram = K.adjoint() * K;
   std::vector<double> scale(unknowns);
   for (int i = 0; i < unknowns; ++i) scale[i] = 1 / std::sqrt(gram(i, i).real() + 1e-200);
-  const auto rescale = [&](Gain& M) {
+  const auto rescale = [&](CMatrix& M) {
     for (int k = 0; k < M.size(); ++k) M[k] *= scale[k / unknowns] * scale[k % unknowns];
   };
   rescale(gram);
-  Gain inverse = lti::inverse(gram, kRidge);
+  CMatrix inverse = lti::inverse(gram, kRidge);
   rescale(inverse);
-  const Gain theta = inverse * (K.adjoint() * y);
+  const CMatrix theta = inverse * (K.adjoint() * y);
   const double power = y.squared_norm() / static_cast<double>(size);
   const double noise = std::max(
       (y - K * theta).squared_norm() / static_cast<double>(size - unknowns), kLeastNoise * power);
-  Local local{theta.block(0, 0, m, 1).transpose(), Gain(1, m)};
+  Local local{theta.block(0, 0, m, 1).transpose(), CMatrix(1, m)};
   for (int j = 0; j < m; ++j) local.variance[j] = noise * std::abs(inverse(j, j));
   return local;
 }
@@ -67,8 +67,8 @@ Local fit_window(const std::vector<Complex>& Y, const Spectra& drives, Index cen
 Local fit_all(const Spectra& signals, const Spectra& drives, Index centre, Index first,
               Index size) {
   const auto rows = static_cast<int>(signals.size());
-  Local all{Gain(rows, static_cast<int>(drives.size())),
-            Gain(rows, static_cast<int>(drives.size()))};
+  Local all{CMatrix(rows, static_cast<int>(drives.size())),
+            CMatrix(rows, static_cast<int>(drives.size()))};
   for (int i = 0; i < rows; ++i) {
     const Local row = fit_window(signals[i], drives, centre, first, size);
     all.response.set_block(i, 0, row.response);
@@ -92,7 +92,7 @@ bool are_rough(const Spectra& drives, Index first, Index size) {
   });
 }
 
-Gain squares_of(Gain M) {
+CMatrix squares_of(CMatrix M) {
   for (int k = 0; k < M.size(); ++k) M[k] = std::norm(M[k]);
   return M;
 }
@@ -100,7 +100,7 @@ Gain squares_of(Gain M) {
 }  // namespace
 
 FrequencyData local_rational_estimate(const Record& record, double confidence,
-                                      const std::function<Gain(double)>& known) {
+                                      const std::function<CMatrix(double)>& known) {
   const Segment& segment = *std::ranges::max_element(record.segments, {}, &Segment::size);
   const auto transform = [&](const VectorXd& signal) {
     return spectrum({signal.data() + segment.first, static_cast<std::size_t>(segment.size)});
@@ -127,7 +127,7 @@ FrequencyData local_rational_estimate(const Record& record, double confidence,
     Local local = fit_all(Y, R.empty() ? U : R, centre, first, size);
     if (!R.empty()) {
       const Local inputs = fit_all(U, R, centre, first, size);
-      const Gain inverse = lti::inverse(inputs.response);
+      const CMatrix inverse = lti::inverse(inputs.response);
       local.response = local.response * inverse;
       // Twice the sum bounds the variance, however the two errors are correlated.
       local.variance = 2.0 * ((local.variance + squares_of(local.response) * inputs.variance) *
@@ -138,7 +138,7 @@ FrequencyData local_rational_estimate(const Record& record, double confidence,
     if (known) local.response += known(w);
     const auto freedom = static_cast<double>(size - unknowns);
     const double quantile = freedom * std::expm1(-std::log1p(-confidence) / freedom);
-    Gain radii = local.variance;
+    CMatrix radii = local.variance;
     for (int k = 0; k < radii.size(); ++k) radii[k] = std::sqrt(quantile * radii[k].real());
     if (!std::isfinite(local.response.squared_norm() + radii.squared_norm())) continue;
     const bool is_shown =

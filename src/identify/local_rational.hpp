@@ -4,7 +4,7 @@
 
 #include "identify/record.hpp"
 #include "loopwright/systems.hpp"
-#include "lti/gain.hpp"
+#include "numeric/cmatrix.hpp"
 
 namespace loopwright::identification {
 
@@ -18,6 +18,6 @@ namespace loopwright::identification {
 /// If the outputs are a model's residuals, `known` is its response at a frequency in rad/s, and is
 /// added. The method then has much less to follow, and hardly any bias.
 FrequencyData local_rational_estimate(const Record& record, double confidence,
-                                      const std::function<lti::Gain(double)>& known = {});
+                                      const std::function<lti::CMatrix(double)>& known = {});
 
 }  // namespace loopwright::identification

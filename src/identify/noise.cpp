@@ -9,7 +9,7 @@ namespace loopwright::identification {
 namespace {
 
 /// Keeps the filter's state from decaying into the slow subnormal numbers.
-constexpr double kTrace = 1e-100;
+constexpr double kFaintNoise = 1e-100;
 /// The inverse filter's slowest time constant is at most this share of the record. A slower one
 /// would only undo the mean and drift that the fit has taken out.
 constexpr double kLongestMemory = 0.25;
@@ -32,7 +32,7 @@ void filter(const double* d, const double* c, double* row, Index rows, Index col
 #pragma GCC unroll 4
       for (int i = 0; i < n; ++i) {
         state[i * cols + j] =
-            (i + 1 < n ? state[(i + 1) * cols + j] : kTrace) + zeros[i] * in - poles[i] * out;
+            (i + 1 < n ? state[(i + 1) * cols + j] : kFaintNoise) + zeros[i] * in - poles[i] * out;
       }
     }
   }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "problem/require.hpp"
+#include "base/require.hpp"
 
 namespace loopwright::identification {
 namespace {

@@ -12,7 +12,7 @@ namespace loopwright::identification {
 namespace {
 
 /// Delays are tried up to this share of the record.
-constexpr double kLongestDelay = 0.5;
+constexpr double kLongestStartDelay = 0.5;
 
 VectorXd whitened(const Noise& noise, const VectorXd& signal) {
   Rows rows = signal;
@@ -33,7 +33,7 @@ std::vector<Complex> padded_spectrum(VectorXd signal, std::size_t length) {
 
 /// A geometric grid, and the peaks of the correlation, which a fast input makes too narrow for it.
 std::set<Index> trial_delays(const VectorXd& u, const VectorXd& y, double least) {
-  const auto longest = static_cast<Index>(kLongestDelay * static_cast<double>(u.size()));
+  const auto longest = static_cast<Index>(kLongestStartDelay * static_cast<double>(u.size()));
   std::set<Index> delays;
   for (auto delay = static_cast<Index>(least); delay <= longest;
        delay += 1 + std::max<Index>(delay, 0) / 6) {

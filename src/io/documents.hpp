@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "io/document.hpp"
+#include "base/document/document.hpp"
 #include "loopwright/result.hpp"
 
 /// Problems and results to and from the tree that their files hold.

@@ -4,14 +4,14 @@
 
 #include <numbers>
 
-#include "io/builder.hpp"
+#include "base/document/builder.hpp"
 #include "loopwright/json.hpp"
 
 namespace loopwright {
 namespace io {
 namespace {
 
-FitParameter read_parameter(const Field& field) {
+FitParameter read_fit_parameter(const Field& field) {
   const Table table(field, {"channel", "name", "value", "margin", "unit"});
   FitParameter parameter;
   table.read("channel", parameter.channel, &Field::text);
@@ -22,7 +22,7 @@ FitParameter read_parameter(const Field& field) {
   return parameter;
 }
 
-Node parameter_node(const FitParameter& parameter) {
+Node fit_parameter_node(const FitParameter& parameter) {
   TableBuilder table;
   table.add("channel", parameter.channel);
   table.add("name", parameter.name);
@@ -71,7 +71,7 @@ RecordFit read_fit(const Field& field) {
   table.read("obstacle", fit.obstacle, &Field::text);
   table.read("sign_unknown", fit.sign_unknown, &Field::flag);
   table.read_list("warnings", fit.warnings, &Field::text);
-  if (const auto list = table.find("parameters")) fit.parameters = list->list(read_parameter);
+  if (const auto list = table.find("parameters")) fit.parameters = list->list(read_fit_parameter);
   if (const auto list = table.find("inputs")) fit.inputs = list->list(read_signal);
   if (const auto list = table.find("outputs")) fit.outputs = list->list(read_signal);
   return fit;
@@ -89,7 +89,7 @@ Node fit_node(const RecordFit& fit) {
   table.add_unless("obstacle", fit.obstacle);
   table.add_unless("sign_unknown", fit.sign_unknown);
   table.add_unless("warnings", fit.warnings);
-  table.add("parameters", list_node(fit.parameters, parameter_node));
+  table.add("parameters", list_node(fit.parameters, fit_parameter_node));
   table.add("inputs", list_node(fit.inputs, signal_node));
   table.add("outputs", list_node(fit.outputs, signal_node));
   return table.take();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/field.hpp"
+#include "base/document/field.hpp"
 
 /// The key `data` of a plant: frequency data in a problem file, with any model fitted to it.
 namespace loopwright::io {

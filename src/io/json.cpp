@@ -5,8 +5,8 @@
 #include <charconv>
 #include <filesystem>
 
+#include "base/files.hpp"
 #include "io/documents.hpp"
-#include "io/files.hpp"
 #include "io/problem_tables.hpp"
 
 namespace loopwright {

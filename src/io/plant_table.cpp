@@ -2,10 +2,10 @@
 
 #include <filesystem>
 
-#include "io/data/formats.hpp"
+#include "base/text.hpp"
+#include "formats/formats.hpp"
 #include "io/inline_data.hpp"
 #include "io/problem_tables.hpp"
-#include "io/text.hpp"
 
 namespace loopwright::io {
 namespace {
@@ -41,15 +41,6 @@ Setting setting_as_written(const Field& field) {
   if (field.is_list()) return field.list(setting_as_written);
   if (field.is_text()) return field.text();
   return field.extended_number();
-}
-
-StateSpace read_state_space(const Table& table) {
-  StateSpace model;
-  table.read_rows("A", model.A, &Field::number);
-  table.read_rows("B", model.B, &Field::number);
-  table.read_rows("C", model.C, &Field::number);
-  table.read_rows("D", model.D, &Field::number);
-  return model;
 }
 
 Plant read_plant(const Field& field, const std::string& folder) {

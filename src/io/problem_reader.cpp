@@ -1,10 +1,10 @@
 #include <cmath>
 #include <filesystem>
 
+#include "base/text.hpp"
 #include "io/documents.hpp"
 #include "io/problem_tables.hpp"
 #include "io/settings_table.hpp"
-#include "io/text.hpp"
 #include "loopwright/io.hpp"
 
 namespace loopwright {

@@ -1,11 +1,11 @@
 #include <cmath>
 #include <filesystem>
 
-#include "io/builder.hpp"
-#include "io/controller_forms.hpp"
+#include "base/document/builder.hpp"
+#include "base/files.hpp"
 #include "io/documents.hpp"
-#include "io/files.hpp"
 #include "io/inline_data.hpp"
+#include "io/problem_tables.hpp"
 #include "io/settings_table.hpp"
 #include "loopwright/io.hpp"
 
@@ -59,58 +59,6 @@ Node plant_node(const Plant& plant, const fs::path& folder) {
   } else if (plant.uncertainty) {
     table.add("uncertainty", *plant.uncertainty);
   }
-  return table.take();
-}
-
-Node parameter_node(const Parameter& parameter) {
-  TableBuilder table;
-  table.add_unless("start", parameter.start);
-  table.add_unless("min", parameter.min);
-  table.add_unless("max", parameter.max);
-  table.add_unless("fixed", parameter.fixed);
-  return table.take();
-}
-
-/// The keys of the structure's own type; the fields of other types are not read by anyone.
-void add_type_keys(const ControllerStructure& structure, const ControllerForm& form,
-                   TableBuilder& table) {
-  if (form.takes("terms")) table.add("terms", structure.terms);
-  if (form.takes("filter")) table.add_unless("filter", structure.filter);
-  if (form.takes("leak")) table.add_unless("leak", structure.leak);
-  if (form.takes("order")) table.add_rows("order", structure.order);
-  if (form.takes("integrators")) table.add_rows("integrators", structure.integrators);
-  if (form.takes("functions") && !structure.functions.empty()) {
-    table.add("functions", structure.functions);
-  }
-  if (form.takes("laguerre") && structure.laguerre) {
-    TableBuilder laguerre;
-    laguerre.add("order", structure.laguerre->order);
-    laguerre.add("pole", structure.laguerre->pole);
-    table.add("laguerre", laguerre.take());
-  }
-  if (form.takes("r")) table.add_unless("r", structure.r);
-  if (form.takes("s_terms")) table.add_unless("s_terms", structure.s_terms);
-  if (form.takes("t_terms")) table.add_unless("t_terms", structure.t_terms);
-  if (form.takes("tf")) table.add_rows("tf", structure.tf);
-}
-
-Node structure_node(const ControllerStructure& structure) {
-  const ControllerForm& form =
-      *std::ranges::find(controller_forms(), structure.type, &ControllerForm::type);
-  TableBuilder table;
-  table.add("type", form.name);
-  add_type_keys(structure, form, table);
-  if (structure.factor) table.add("factor", *structure.factor);
-  if (!structure.pattern.empty()) {
-    table.add("pattern", structure.pattern);
-  } else if (structure.diagonal) {
-    table.add("pattern", "diagonal");
-  }
-  TableBuilder parameters;
-  for (const auto& [name, settings] : structure.parameters) {
-    parameters.add(name, parameter_node(settings));
-  }
-  table.add_table("parameters", std::move(parameters));
   return table.take();
 }
 

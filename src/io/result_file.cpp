@@ -1,10 +1,9 @@
 #include <algorithm>
 #include <concepts>
 
-#include "io/builder.hpp"
+#include "base/document/builder.hpp"
+#include "base/files.hpp"
 #include "io/documents.hpp"
-#include "io/files.hpp"
-#include "io/pid_gains.hpp"
 #include "io/problem_tables.hpp"
 #include "loopwright/io.hpp"
 
@@ -135,27 +134,7 @@ struct Encoder {
     return table.take();
   }
 
-  static Node encode(const Controller& controller) {
-    TableBuilder parameters;
-    for (const char* gain : {"kp", "ki", "kd"}) {
-      parameters.add_unless(gain, pid_gain_matrix(controller, gain));
-    }
-    for (const auto& [name, value] : controller.parameters) parameters.add(name, value);
-    TableBuilder table;
-    table.add("type", controller.type);
-    table.add("parameters", parameters.take());
-    table.add("sample_time", controller.sample_time);
-    table.add("tf", controller.tf);
-    table.add("factor", controller.factor);
-    table.add("A", controller.feedback.A);
-    table.add("B", controller.feedback.B);
-    table.add("C", controller.feedback.C);
-    table.add("D", controller.feedback.D);
-    table.add_unless("R", controller.R);
-    table.add_unless("S", controller.S);
-    table.add_unless("T", controller.T);
-    return table.take();
-  }
+  static Node encode(const Controller& controller) { return controller_node(controller); }
 
   template <Record T>
   static Node encode(const std::optional<T>& record) {
@@ -195,27 +174,11 @@ struct Decoder {
     status = static_cast<Status>(field.choice(names));
   }
 
-  static void decode(const Field& field, Controller& controller) {
-    const Table table(field, {"type", "parameters", "sample_time", "tf", "factor", "A", "B", "C",
-                              "D", "R", "S", "T"});
-    table.read("type", controller.type, &Field::text);
-    table.read("sample_time", controller.sample_time, &Field::number);
-    table.read("factor", controller.factor, &Field::text);
-    controller.feedback = read_state_space(table);
-    table.read_list("R", controller.R, &Field::number);
-    table.read_list("S", controller.S, &Field::number);
-    table.read_list("T", controller.T, &Field::number);
-    if (const auto tf = table.find("tf")) {
-      controller.tf = tf->rows([](const Field& entry) { return entry.expression().text; });
-    }
-    if (const auto parameters = table.find("parameters"))
-      decode(*parameters, controller.parameters);
-  }
+  static void decode(const Field& field, Controller& value) { value = read_controller(field); }
 
   static void decode(const Field& field, NamedNumbers& numbers) {
     for (const auto& [name, value] : field.members()) {
-      // A matrix only repeats the parameters that are its entries.
-      if (!value.is_list()) numbers.emplace_back(name, value.extended_number());
+      numbers.emplace_back(name, value.extended_number());
     }
   }
 

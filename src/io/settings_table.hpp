@@ -1,7 +1,7 @@
 #pragma once
 
-#include "io/builder.hpp"
-#include "io/field.hpp"
+#include "base/document/builder.hpp"
+#include "base/document/field.hpp"
 #include "loopwright/settings.hpp"
 
 namespace loopwright::io {

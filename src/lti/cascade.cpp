@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
-#include "lti/dense.hpp"
 #include "lti/roots.hpp"
+#include "numeric/dense.hpp"
 
 namespace loopwright::lti {
 namespace {

@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "lti/algebra.hpp"
-#include "lti/grid.hpp"
 #include "lti/state_term.hpp"
+#include "numeric/grid.hpp"
 
 namespace loopwright::lti {
 namespace {

@@ -173,8 +173,8 @@ int Model::outputs() const { return data_->window.rows; }
 int Model::inputs() const { return data_->window.cols; }
 double Model::sample_time() const { return data_->T; }
 
-Gain Model::response(const Point& at) const {
-  Gain value = data_->system->response(at, data_->window);
+CMatrix Model::response(const Point& at) const {
+  CMatrix value = data_->system->response(at, data_->window);
   if (data_->sign != 1) value *= data_->sign;
   return value;
 }
@@ -185,7 +185,7 @@ Series Model::response(const Points& at) const {
   return values;
 }
 
-Gain Model::envelope(const Point& at) const {
+CMatrix Model::envelope(const Point& at) const {
   return std::abs(data_->sign) * data_->system->envelope(at, data_->window);
 }
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "lti/formula.hpp"
-#include "lti/series.hpp"
+#include "numeric/series.hpp"
 
 namespace loopwright::lti {
 
@@ -32,15 +32,15 @@ class Model {
   [[nodiscard]] int inputs() const;
   [[nodiscard]] double sample_time() const;
 
-  [[nodiscard]] Gain response(const Point& at) const;
+  [[nodiscard]] CMatrix response(const Point& at) const;
   [[nodiscard]] Series response(const Points& at) const;
   /// Entry by entry, the sum of the sizes of the parts: a bound on |response| that does not
   /// oscillate with the delays.
-  [[nodiscard]] Gain envelope(const Point& at) const;
+  [[nodiscard]] CMatrix envelope(const Point& at) const;
   /// The response at x = infinity, one matrix for each distinct delay.
   struct Feedthrough {
     double delay = 0;
-    Gain D;
+    CMatrix D;
   };
   [[nodiscard]] std::vector<Feedthrough> feedthrough() const;
   [[nodiscard]] double longest_delay() const;

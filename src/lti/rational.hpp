@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "lti/series.hpp"
+#include "numeric/series.hpp"
 
 namespace loopwright::lti {
 

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "loopwright/systems.hpp"
-#include "lti/gain.hpp"
 #include "lti/rational.hpp"
+#include "numeric/cmatrix.hpp"
 
 namespace loopwright::lti {
 

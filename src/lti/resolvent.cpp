@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "lti/dense.hpp"
-#include "lti/grid.hpp"
+#include "numeric/dense.hpp"
+#include "numeric/grid.hpp"
 
 namespace loopwright::lti {
 namespace {
@@ -111,8 +111,8 @@ bool Resolvent::agrees_with(const Resolvent& other) const {
   if (!(band.from > 0 && band.from < band.to && band.to < kInfinity)) return false;
   const Window whole{0, 0, static_cast<int>(D_.rows()), static_cast<int>(D_.cols())};
   for (const double w : log_spaced(band, 9)) {
-    const Gain expected = response(w * Complex(0.1, 1), whole);
-    const Gain error = other.response(w * Complex(0.1, 1), whole) - expected;
+    const CMatrix expected = response(w * Complex(0.1, 1), whole);
+    const CMatrix error = other.response(w * Complex(0.1, 1), whole) - expected;
     for (int k = 0; k < error.size(); ++k) {
       if (!(magnitude(error[k]) <= 1e-9 * magnitude(expected[k]))) return false;
     }
@@ -162,9 +162,9 @@ void Resolvent::solve_column(int input, Complex x, const Complex* inverse, doubl
   }
 }
 
-Gain Resolvent::response(Complex x, const Window& window) const {
+CMatrix Resolvent::response(Complex x, const Window& window) const {
   const Index n = A_.rows();
-  Gain result(window.rows, window.cols);
+  CMatrix result(window.rows, window.cols);
   for (int i = 0; i < window.rows; ++i) {
     for (int j = 0; j < window.cols; ++j) result(i, j) = D_(window.row + i, window.col + j);
   }

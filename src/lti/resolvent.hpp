@@ -17,7 +17,7 @@ class Resolvent {
   /// Exactly where `response` is singular.
   [[nodiscard]] const std::vector<Complex>& poles() const { return poles_; }
   [[nodiscard]] const MatrixXd& feedthrough() const { return D_; }
-  [[nodiscard]] Gain response(Complex x, const Window& window) const;
+  [[nodiscard]] CMatrix response(Complex x, const Window& window) const;
   [[nodiscard]] Series response(const Series& x, const Window& window) const;
 
  private:

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "lti/types.hpp"
+#include "numeric/types.hpp"
 
 namespace loopwright::lti {
 

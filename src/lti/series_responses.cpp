@@ -1,7 +1,7 @@
 // Delays, rational functions and state spaces at many points at once.
 
-#include "lti/lanes.hpp"
 #include "lti/resolvent.hpp"
+#include "numeric/lanes.hpp"
 
 namespace loopwright::lti {
 namespace {

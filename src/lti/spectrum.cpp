@@ -172,31 +172,6 @@ std::optional<Similarity> triangularise(MatrixXd block, bool with_vectors) {
 
 }  // namespace
 
-VectorXd balance(MatrixXd& A, Index count) {
-  constexpr int kSweeps = 200;
-  VectorXd scale = VectorXd::Ones(A.rows());
-  bool changed = true;
-  for (int sweep = 0; changed && sweep < kSweeps; ++sweep) {
-    changed = false;
-    for (Index i = 0; i < count; ++i) {
-      const double diagonal = std::exchange(A(i, i), 0.0);
-      const double col = A.col(i).cwiseAbs().sum();
-      const double row = A.row(i).cwiseAbs().sum();
-      if (std::max(col, row) > 2 * std::min(col, row) && std::isnormal(col) && std::isnormal(row)) {
-        const double factor = std::ldexp(1.0, (std::ilogb(row) - std::ilogb(col)) / 2);
-        if (col * factor + row / factor < 0.95 * (col + row)) {
-          A.col(i) *= factor;
-          A.row(i) /= factor;
-          scale(i) *= factor;
-          changed = true;
-        }
-      }
-      A(i, i) = diagonal;
-    }
-  }
-  return scale;
-}
-
 std::vector<Complex> eigenvalues(const MatrixXd& A) {
   const Complex failed(std::numeric_limits<double>::quiet_NaN(),
                        std::numeric_limits<double>::quiet_NaN());

@@ -42,8 +42,8 @@ class StateSystem final : public System {
         T_(T),
         delay_(delay) {}
 
-  Gain response(const Point& at, const Window& window) const override {
-    Gain value = resolvent_.response(at.x, window);
+  CMatrix response(const Point& at, const Window& window) const override {
+    CMatrix value = resolvent_.response(at.x, window);
     if (delay_ > 0) value *= delay_factor(delay_, at);
     return value;
   }
@@ -54,14 +54,14 @@ class StateSystem final : public System {
     return values;
   }
 
-  Gain envelope(const Point& at, const Window& window) const override {
-    Gain value = response(at, window);
+  CMatrix envelope(const Point& at, const Window& window) const override {
+    CMatrix value = response(at, window);
     for (int k = 0; k < value.size(); ++k) value[k] = magnitude(value[k]);
     return value;
   }
 
   std::vector<Model::Feedthrough> feedthrough(const Window& window) const override {
-    Gain D(window.rows, window.cols);
+    CMatrix D(window.rows, window.cols);
     for (int i = 0; i < window.rows; ++i) {
       for (int j = 0; j < window.cols; ++j) D(i, j) = system_.D(window.row + i, window.col + j);
     }

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "lti/grid.hpp"
 #include "lti/spectrum.hpp"
+#include "numeric/grid.hpp"
 
 namespace loopwright::lti {
 namespace {
@@ -100,17 +100,17 @@ struct Probe {
 
 Probe probe(const MatrixXd& M, Complex x) {
   const auto n = static_cast<int>(M.rows()) - 1;
-  Gain pencil(n, n);
-  Gain B(n, 1);
-  Gain C(1, n);
+  CMatrix pencil(n, n);
+  CMatrix B(n, 1);
+  CMatrix C(1, n);
   for (int i = 0; i < n; ++i) {
     for (int j = 0; j < n; ++j) pencil(i, j) = (i == j ? x : 0) - M(i, j);
     B[i] = M(i, n);
     C[i] = M(n, i);
   }
-  const Gain resolvent = inverse(pencil);
-  const Gain right = resolvent * B;
-  const Gain left = C * resolvent;
+  const CMatrix resolvent = inverse(pencil);
+  const CMatrix right = resolvent * B;
+  const CMatrix left = C * resolvent;
   double size = 0;
   for (int i = 0; i <= n; ++i) {
     for (int j = 0; j <= n; ++j) {

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "lti/grid.hpp"
-#include "lti/series.hpp"
+#include "numeric/grid.hpp"
+#include "numeric/series.hpp"
 
 namespace loopwright::lti {
 

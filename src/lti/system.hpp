@@ -20,9 +20,9 @@ class System {
  public:
   virtual ~System() = default;
 
-  [[nodiscard]] virtual Gain response(const Point& at, const Window& window) const = 0;
+  [[nodiscard]] virtual CMatrix response(const Point& at, const Window& window) const = 0;
   [[nodiscard]] virtual Series response(const Points& at, const Window& window) const = 0;
-  [[nodiscard]] virtual Gain envelope(const Point& at, const Window& window) const = 0;
+  [[nodiscard]] virtual CMatrix envelope(const Point& at, const Window& window) const = 0;
   [[nodiscard]] virtual std::vector<Model::Feedthrough> feedthrough(const Window& window) const = 0;
   [[nodiscard]] virtual const std::vector<Complex>& poles() const = 0;
   /// Conjugates may be included.

@@ -63,8 +63,8 @@ class TermSystem final : public System {
     }
   }
 
-  Gain response(const Point& at, const Window& window) const override {
-    Gain sum(window.rows, window.cols);
+  CMatrix response(const Point& at, const Window& window) const override {
+    CMatrix sum(window.rows, window.cols);
     for (std::size_t k = 0; k < terms_.size(); ++k) {
       const Term& term = terms_[k];
       if (!contains(window, term.row, term.col)) continue;
@@ -82,7 +82,7 @@ class TermSystem final : public System {
     const auto is_constant = [](const Term& term) {
       return term.rational.poles.empty() && term.delay == 0 && !term.held;
     };
-    Gain constants(window.rows, window.cols);
+    CMatrix constants(window.rows, window.cols);
     for (const Term& term : terms_) {
       if (!contains(window, term.row, term.col) || !is_constant(term)) continue;
       constants(term.row - window.row, term.col - window.col) += term.rational.gain;
@@ -101,8 +101,8 @@ class TermSystem final : public System {
     return sum;
   }
 
-  Gain envelope(const Point& at, const Window& window) const override {
-    Gain sum(window.rows, window.cols);
+  CMatrix envelope(const Point& at, const Window& window) const override {
+    CMatrix sum(window.rows, window.cols);
     for (std::size_t k = 0; k < terms_.size(); ++k) {
       const Term& term = terms_[k];
       if (!contains(window, term.row, term.col)) continue;
@@ -119,14 +119,14 @@ class TermSystem final : public System {
       auto part = std::find_if(parts.begin(), parts.end(),
                                [&](const auto& other) { return other.delay >= term.delay; });
       if (part == parts.end() || part->delay != term.delay) {
-        part = parts.insert(part, {term.delay, Gain(window.rows, window.cols)});
+        part = parts.insert(part, {term.delay, CMatrix(window.rows, window.cols)});
       }
       const bool biproper = term.rational.zeros.size() == term.rational.poles.size();
       const double direct = biproper ? term.rational.gain : 0;
       part->D(term.row - window.row, term.col - window.col) +=
           term.held ? holds_[k]->feedthrough()(0, 0) : direct;
     }
-    if (parts.empty()) parts.push_back({0, Gain(window.rows, window.cols)});
+    if (parts.empty()) parts.push_back({0, CMatrix(window.rows, window.cols)});
     return parts;
   }
 

@@ -33,7 +33,7 @@ bool gain_is_unlimited(const Task& task, const Proposal& proposal) {
   const Setup& setup = task.setup;
   const auto is_high = [&](double w) {
     const Point at = setup.point(w);
-    const Gain K = task.structure->response(proposal.theta, at).K;
+    const CMatrix K = task.structure->response(proposal.theta, at).K;
     return lti::norm(setup.plants.front().response(at) * K) > 1;
   };
   const bool has_objective = proposal.met() && (proposal.maximized || proposal.verification.gamma);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
 #include "methods/ccl/ccl.hpp"
 #include "methods/coprime/coprime.hpp"
 #include "methods/lmi/lmi.hpp"
@@ -9,7 +10,6 @@
 #include "methods/method.hpp"
 #include "methods/minimax/minimax.hpp"
 #include "methods/nyquist/nyquist.hpp"
-#include "problem/require.hpp"
 
 namespace loopwright::internal {
 namespace {

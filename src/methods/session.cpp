@@ -57,7 +57,7 @@ void Session::for_each(std::size_t count, const std::function<void(std::size_t)>
   const auto work = [&] {
     for (std::size_t k = next++; k < count; k = next++) task(k);
   };
-  crew_.run(
+  pool_.run(
       std::min(threads_, count) - 1, [&] { guarded(work); },
       [&] { guarded([this] { std::ignore = stopped(); }); });
   busy_ = false;

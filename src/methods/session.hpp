@@ -5,8 +5,8 @@
 #include <functional>
 #include <thread>
 
+#include "base/thread_pool.hpp"
 #include "loopwright/options.hpp"
-#include "methods/crew.hpp"
 
 namespace loopwright::internal {
 
@@ -47,7 +47,7 @@ class Session {
   std::atomic<bool> timed_out_ = false;
   std::atomic<bool> interrupted_ = false;
   std::atomic<bool> busy_ = false;
-  Crew crew_;
+  ThreadPool pool_;
 };
 
 }  // namespace loopwright::internal

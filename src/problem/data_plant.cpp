@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
 #include "problem/loop_data.hpp"
-#include "problem/require.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -31,8 +31,8 @@ std::vector<double> relative_radii(const FrequencyData& data, const std::vector<
   std::vector<double> relative;
   const std::size_t entries = static_cast<std::size_t>(data.outputs) * data.inputs;
   for (std::size_t k = 0; k < data.frequency_rad_s.size(); ++k) {
-    const Gain G(data.outputs, data.inputs, &data.response[k * entries]);
-    const Gain inverse = entry_sizes(lti::inverse(G.adjoint() * G) * G.adjoint());
+    const CMatrix G(data.outputs, data.inputs, &data.response[k * entries]);
+    const CMatrix inverse = entry_sizes(lti::inverse(G.adjoint() * G) * G.adjoint());
     relative.push_back(
         std::fmin(lti::norm(radii_at(radii, k, data.outputs, data.inputs) * inverse), 1e12));
   }
@@ -69,7 +69,7 @@ bool start_where_known(FrequencyData& data) {
   return true;
 }
 
-void add_fit(FrequencyData& data, const Plant& plant, double T, LoopPlant& result) {
+void add_fit(FrequencyData& data, const Plant& plant, double T, Scenario& result) {
   const RecordFit& fit = *data.fit;
   require(
       fit.sample_time > 0 && fit.duration_s > 0 && fit.lead_s >= 0 && !data.error_radius.empty(),
@@ -81,7 +81,7 @@ void add_fit(FrequencyData& data, const Plant& plant, double T, LoopPlant& resul
     return Model::from_expressions(rows, delay, T);
   };
   result.model = model_of(fit.tf);
-  LoopPlant::Fitted fitted{
+  Scenario::Fitted fitted{
       .duration_s = fit.duration_s,
       .sample_time = fit.sample_time,
       .integrators = static_cast<int>(std::ranges::count(result.model->poles(), 0.0)),
@@ -121,12 +121,12 @@ void add_fit(FrequencyData& data, const Plant& plant, double T, LoopPlant& resul
     fitted.assumptions.push_back(
         fmt::format("a delay of {:g} s is added to the data", plant.delay));
   }
-  result.fitted = std::make_shared<const LoopPlant::Fitted>(std::move(fitted));
+  result.fitted = std::make_shared<const Scenario::Fitted>(std::move(fitted));
 }
 
 }  // namespace
 
-void add_data(FrequencyData data, const Plant& plant, double T, LoopPlant& result) {
+void add_data(FrequencyData data, const Plant& plant, double T, Scenario& result) {
   Measured::validate(data, plant.source);
   data = as_plant_data(std::move(data), plant, T);
   std::vector<double> radii = error_radii(data, plant.source);

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
 #include "loopwright/limits.hpp"
 #include "lti/realisation.hpp"
-#include "problem/require.hpp"
-#include "problem/structure.hpp"
+#include "problem/blocks/structure.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -19,9 +19,9 @@ using lti::Realisation;
 Realisation tustin(const Realisation& K, double T) {
   const int n = K.states();
   if (n == 0) return K;
-  Gain shifted = Gain::identity(n);
+  CMatrix shifted = CMatrix::identity(n);
   for (int k = 0; k < n * n; ++k) shifted[k] -= 0.5 * T * K.A(k / n, k % n);
-  const Gain inverse = lti::inverse(shifted);
+  const CMatrix inverse = lti::inverse(shifted);
   MatrixXd N(n, n);
   for (int k = 0; k < n * n; ++k) N(k / n, k % n) = inverse[k].real();
   require(N.allFinite(), {}, "the controller has a pole at 2/T, so Tustin's rule is not causal");

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "problem/require.hpp"
+#include "base/require.hpp"
 #include "problem/uncertainty.hpp"
 
 namespace loopwright::internal {
@@ -14,7 +14,7 @@ struct Shape {
   bool operator==(const Shape&) const = default;
 };
 
-Shape shape_of(Map map, const LoopPlant& plant, const Source& source) {
+Shape shape_of(Map map, const Scenario& plant, const Source& source) {
   const int p = plant.outputs();
   const int m = plant.inputs();
   switch (map) {
@@ -44,7 +44,7 @@ std::string default_name(const LoopGoal& goal) {
   return goal.terms.size() > 1 && !goal.sum ? "[" + name + "]" : name;
 }
 
-void check_sizes(const Goal& goal, const LoopGoal& made, const LoopPlant& plant) {
+void check_sizes(const Goal& goal, const LoopGoal& made, const Scenario& plant) {
   const int cols = shape_of(made.terms.front().on, plant, goal.source.at("on")).cols;
   for (std::size_t k = 0; k < made.terms.size(); ++k) {
     const LoopGoal::Term& term = made.terms[k];
@@ -76,7 +76,7 @@ void check_finite(const Weight& weight, const Band& band, double T) {
   }
 }
 
-void check_band(const Goal& goal, const std::vector<LoopPlant>& plants, double T) {
+void check_band(const Goal& goal, const std::vector<Scenario>& plants, double T) {
   const Source source = goal.source.at("band");
   const Band band{goal.from_rad_s, goal.to_rad_s};
   require(band.from >= 0 && std::isfinite(band.from) && band.to > 0 && band.to >= band.from, source,
@@ -85,7 +85,7 @@ void check_band(const Goal& goal, const std::vector<LoopPlant>& plants, double T
   require(band.from <= lti::nyquist_frequency(T), source,
           "the band starts at {:g} rad/s, above the Nyquist frequency of {:g} rad/s", band.from,
           lti::nyquist_frequency(T));
-  for (const LoopPlant& plant : plants) {
+  for (const Scenario& plant : plants) {
     if (!plant.data) continue;
     const auto frequencies = plant.data->frequencies();
     const auto first = std::ranges::lower_bound(frequencies, band.from);
@@ -144,10 +144,10 @@ Weight::Weight(const ExpressionMatrix& rows, double T) {
   }
 }
 
-Gain Weight::response(const Point& at) const {
-  if (entries_.empty()) return Gain(1.0);
+CMatrix Weight::response(const Point& at) const {
+  if (entries_.empty()) return CMatrix(1.0);
   const lti::Variables variables{at.s, at.z(), at.s.imag()};
-  Gain result(rows_, cols_);
+  CMatrix result(rows_, cols_);
   for (int k = 0; k < result.size(); ++k) result[k] = entries_[k].value(variables);
   return result;
 }
@@ -156,13 +156,14 @@ Series Weight::response(const Points& at, const Band& band) const {
   if (entries_.empty()) return {};
   Series result(rows_, cols_, at.size());
   for (std::size_t k = 0; k < at.size(); ++k) {
-    result.set(k, band.contains(at.each[k].s.imag()) ? response(at.each[k]) : Gain(rows_, cols_));
+    result.set(k,
+               band.contains(at.each[k].s.imag()) ? response(at.each[k]) : CMatrix(rows_, cols_));
   }
   return result;
 }
 
-std::vector<Gain> LoopGoal::weights(const Point& at) const {
-  std::vector<Gain> result;
+std::vector<CMatrix> LoopGoal::weights(const Point& at) const {
+  std::vector<CMatrix> result;
   result.reserve(terms.size());
   for (const Term& each : terms) result.push_back(each.weight.response(at));
   return result;
@@ -175,11 +176,11 @@ std::vector<Series> LoopGoal::weights(const Points& at) const {
   return result;
 }
 
-Gain LoopGoal::term(std::size_t index, const Loop& loop, const Gain& weight) const {
+CMatrix LoopGoal::term(std::size_t index, const Loop& loop, const CMatrix& weight) const {
   return weighted(terms[index], loop, weight);
 }
 
-Gain LoopGoal::stack(const Loop& loop, std::span<const Gain> weights) const {
+CMatrix LoopGoal::stack(const Loop& loop, std::span<const CMatrix> weights) const {
   return weighted_stack(terms, loop, weights);
 }
 
@@ -188,10 +189,10 @@ void LoopGoal::values(const LoopSeries& loop, std::span<const Series> weights,
   if (scope == Scope::kErrorDiscs) return error_disc_values(loop, out);
   const std::vector<double>& radii = loop.plant().radii;
   if (scope == Scope::kWorstPlant && !radii.empty()) {
-    std::vector<Gain> here(weights.size());
+    std::vector<CMatrix> here(weights.size());
     for (std::size_t k = 0; k < out.size(); ++k) {
       for (std::size_t i = 0; i < here.size(); ++i) {
-        here[i] = weights[i].size() == 0 ? Gain(1.0) : weights[i].at(k);
+        here[i] = weights[i].size() == 0 ? CMatrix(1.0) : weights[i].at(k);
       }
       out[k] = loop.at(k, [&](const Loop& one) { return value(one, here); });
     }
@@ -209,9 +210,9 @@ void LoopGoal::values(const LoopSeries& loop, std::span<const Series> weights,
   }
 }
 
-double LoopGoal::value(const Loop& loop, std::span<const Gain> weights) const {
+double LoopGoal::value(const Loop& loop, std::span<const CMatrix> weights) const {
   if (scope == Scope::kErrorDiscs) {
-    const Gain& error = loop.plant().error;
+    const CMatrix& error = loop.plant().error;
     return error.size() == 0 ? 0 : perron_root(error, loop.map(Map::kKS)).value;
   }
   if (scope == Scope::kTimesRadius) return loop.plant().radius * lti::norm(stack(loop, weights));
@@ -248,7 +249,7 @@ LoopGoal error_disc_goal(std::optional<double> limit) {
   return goal;
 }
 
-LoopGoal make_goal(const Goal& goal, const std::vector<LoopPlant>& plants, double T) {
+LoopGoal make_goal(const Goal& goal, const std::vector<Scenario>& plants, double T) {
   require(!goal.terms.empty(), goal.source, "a goal needs on, stack or sum");
   if (goal.max) require_positive(*goal.max, goal.source, "max");
   check_band(goal, plants, T);
@@ -265,7 +266,7 @@ LoopGoal make_goal(const Goal& goal, const std::vector<LoopPlant>& plants, doubl
       made.features.insert(made.features.end(), features.begin(), features.end());
     }
   }
-  for (const LoopPlant& plant : plants) check_sizes(goal, made, plant);
+  for (const Scenario& plant : plants) check_sizes(goal, made, plant);
   made.name = goal.name.empty() ? default_name(made) : goal.name;
   return made;
 }

@@ -21,7 +21,7 @@ class Weight {
   [[nodiscard]] bool is_scalar() const { return rows_ * cols_ == 1; }
   /// By rows; empty for the weight 1.
   [[nodiscard]] const std::vector<lti::Formula>& entries() const { return entries_; }
-  [[nodiscard]] Gain response(const Point& at) const;
+  [[nodiscard]] CMatrix response(const Point& at) const;
   /// Empty for the weight 1, and 0 outside the band.
   [[nodiscard]] Series response(const Points& at, const Band& band) const;
 
@@ -56,14 +56,14 @@ struct LoopGoal {
   Scope scope = Scope::kWorstPlant;
 
   /// One weight a term.
-  [[nodiscard]] std::vector<Gain> weights(const Point& at) const;
+  [[nodiscard]] std::vector<CMatrix> weights(const Point& at) const;
   [[nodiscard]] std::vector<Series> weights(const Points& at) const;
   /// One weighted term.
-  [[nodiscard]] Gain term(std::size_t index, const Loop& loop, const Gain& weight) const;
+  [[nodiscard]] CMatrix term(std::size_t index, const Loop& loop, const CMatrix& weight) const;
   /// The weighted terms one above the other.
-  [[nodiscard]] Gain stack(const Loop& loop, std::span<const Gain> weights) const;
+  [[nodiscard]] CMatrix stack(const Loop& loop, std::span<const CMatrix> weights) const;
   /// The goal's gain at the loop's frequency.
-  [[nodiscard]] double value(const Loop& loop, std::span<const Gain> weights) const;
+  [[nodiscard]] double value(const Loop& loop, std::span<const CMatrix> weights) const;
   /// The same at each of the loop's points.
   void values(const LoopSeries& loop, std::span<const Series> weights, std::span<double> out) const;
 };
@@ -80,6 +80,6 @@ LoopGoal robust_stability_goal(std::optional<double> limit = {});
 LoopGoal error_disc_goal(std::optional<double> limit = {});
 
 /// Validates a goal against the plants' sizes.
-LoopGoal make_goal(const Goal& goal, const std::vector<LoopPlant>& plants, double T);
+LoopGoal make_goal(const Goal& goal, const std::vector<Scenario>& plants, double T);
 
 }  // namespace loopwright::internal

@@ -5,7 +5,8 @@
 namespace loopwright::internal {
 namespace {
 
-IntegralAction probe(const std::function<Gain(const Point&)>& K, double leak, const Setup& setup) {
+IntegralAction probe(const std::function<CMatrix(const Point&)>& K, double leak,
+                     const Setup& setup) {
   const double T = setup.sample_time;
   const double distance = std::max(1e-9 * setup.band.from, 1e-6 * leak);
   const auto near_pole = [&](double offset) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "problem/structure.hpp"
+#include "problem/blocks/structure.hpp"
 
 namespace loopwright::internal {
 
@@ -11,7 +11,9 @@ struct IntegralAction {
   Point at;       ///< So close to the pole that the limit is reached.
   Complex scale;  ///< scale * K(at) is the limit.
 
-  [[nodiscard]] double gain(const Gain& K) const { return lti::smallest_singular_value(scale * K); }
+  [[nodiscard]] double gain(const CMatrix& K) const {
+    return lti::smallest_singular_value(scale * K);
+  }
 };
 
 /// Of a structure's generic member.

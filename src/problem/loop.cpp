@@ -10,7 +10,7 @@ Value complement(Value a) {
 }
 
 /// L S or I - S, whichever does not cancel.
-Gain complementary(const Gain& L, const Gain& S) {
+CMatrix complementary(const CMatrix& L, const CMatrix& S) {
   return L.is_scalar() || L.squared_norm() < 1 ? L * S : complement(S);
 }
 
@@ -19,8 +19,8 @@ Series complementary(const Series& L, const Series& S) {
 }
 
 /// The coefficients of dK in row * dK * column.
-Gain outer(const Gain& row, const Gain& column) {
-  Gain result(row.size(), column.size());
+CMatrix outer(const CMatrix& row, const CMatrix& column) {
+  CMatrix result(row.size(), column.size());
   for (int i = 0; i < row.size(); ++i) {
     for (int j = 0; j < column.size(); ++j) result(i, j) = row[i] * column[j];
   }
@@ -116,12 +116,12 @@ int Loop::rows_of(Map which) const {
   return at_input ? G().cols() : G().rows();
 }
 
-ControllerSample Loop::derivative(Map which, const Gain& a, const Gain& b) const {
-  const Gain& F = controller().F;
+ControllerSample Loop::derivative(Map which, const CMatrix& a, const CMatrix& b) const {
+  const CMatrix& F = controller().F;
   if (F.size() == 0) which = one_degree_of_freedom(which);
   const bool negated =
       which == Map::kS || which == Map::kGS || which == Map::kSi || which == Map::kTer;
-  const Gain row = (negated ? -1.0 : 1.0) * a.adjoint();
+  const CMatrix row = (negated ? -1.0 : 1.0) * a.adjoint();
   switch (which) {
     case Map::kS:
     case Map::kT:
@@ -138,16 +138,16 @@ ControllerSample Loop::derivative(Map which, const Gain& a, const Gain& b) const
     case Map::kTyr:
     case Map::kTer:
     case Map::kTur: {
-      const Gain left = row * (which == Map::kTur ? input_sensitivity() : load_sensitivity());
+      const CMatrix left = row * (which == Map::kTur ? input_sensitivity() : load_sensitivity());
       return {outer(left, -1.0 * (load_sensitivity() * (F * b))), outer(left, b)};
     }
     case Map::kTzw:
       break;
   }
   const PerformanceSample& P = *plant().performance;
-  const Gain& X = closed_offset();
-  const Gain left = row * P.P12;
-  const Gain right = P.P21 * b;
+  const CMatrix& X = closed_offset();
+  const CMatrix left = row * P.P12;
+  const CMatrix right = P.P21 * b;
   return {outer(left + left * X * P.P22, right + P.P22 * (X * right)), {}};
 }
 

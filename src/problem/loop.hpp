@@ -1,12 +1,12 @@
 #pragma once
 
-#include "problem/plant.hpp"
+#include "problem/scenario.hpp"
 
 namespace loopwright::internal {
 
 /// The controller at one point: u = F r - K y. An empty F stands for K.
 struct ControllerSample {
-  Gain K, F;
+  CMatrix K, F;
 };
 
 struct ControllerSeries {
@@ -56,7 +56,7 @@ class Loop : public LoopMaps<PlantSample, ControllerSample> {
   [[nodiscard]] int rows_of(Map which) const;
   /// The derivative of a^H map b, for columns a and b, by the entries of K and F:
   /// d(a^H map b) = sum_ij (K_ij dK_ij + F_ij dF_ij). F is left empty when it has no effect.
-  [[nodiscard]] ControllerSample derivative(Map which, const Gain& a, const Gain& b) const;
+  [[nodiscard]] ControllerSample derivative(Map which, const CMatrix& a, const CMatrix& b) const;
 };
 
 class LoopSeries : public LoopMaps<PlantSeries, ControllerSeries> {

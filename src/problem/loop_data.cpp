@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "problem/error_discs.hpp"
-#include "problem/require.hpp"
-#include "problem/structure.hpp"
+#include "base/require.hpp"
+#include "measured/error_discs.hpp"
+#include "problem/blocks/structure.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -19,40 +19,41 @@ constexpr double kEndShare = 0.2;
 
 /// G, and how an error D in the measured map M moves it: by left D (I + inner D)^-1 right.
 struct Conversion {
-  Gain G, left, inner, right;
+  CMatrix G, left, inner, right;
 };
 
-Conversion convert(Measurement measured, const Gain& M, const Gain& K) {
+Conversion convert(Measurement measured, const CMatrix& M, const CMatrix& K) {
   const int p = M.rows();
   if (measured == Measurement::kLoad) {
-    const Gain difference = lti::inverse((-1.0 * (M * K)).add_identity());
-    const Gain G = difference * M;
+    const CMatrix difference = lti::inverse((-1.0 * (M * K)).add_identity());
+    const CMatrix G = difference * M;
     return {G, difference, K * difference, (K * G).add_identity()};
   }
-  const Gain undo = K.rows() == p ? lti::inverse(K) : K.adjoint() * lti::inverse(K * K.adjoint());
-  if (measured == Measurement::kLoop) return {M * undo, Gain::identity(p), Gain(p, p), undo};
+  const CMatrix undo =
+      K.rows() == p ? lti::inverse(K) : K.adjoint() * lti::inverse(K * K.adjoint());
+  if (measured == Measurement::kLoop) return {M * undo, CMatrix::identity(p), CMatrix(p, p), undo};
   const bool is_T = measured == Measurement::kClosedLoop;
-  const Gain rest = (-1.0 * M).add_identity();
-  const Gain difference = lti::inverse(is_T ? rest : M);
+  const CMatrix rest = (-1.0 * M).add_identity();
+  const CMatrix difference = lti::inverse(is_T ? rest : M);
   return {difference * (is_T ? M : rest) * undo, difference, difference, difference * undo};
 }
 
 /// Radii round G that hold every plant whose map lies within the radii E of the measured one.
-Gain carried(const Conversion& conversion, const Gain& E) {
-  const Gain first_order = entry_sizes(conversion.left) * E;
+CMatrix carried(const Conversion& conversion, const CMatrix& E) {
+  const CMatrix first_order = entry_sizes(conversion.left) * E;
   if (!(perron_root(E, conversion.inner).value < 1 - 1 / kNoInformation)) {
     return kNoInformation * (first_order * entry_sizes(conversion.right));
   }
-  const Gain series = lti::inverse((-1.0 * (entry_sizes(conversion.inner) * E)).add_identity());
+  const CMatrix series = lti::inverse((-1.0 * (entry_sizes(conversion.inner) * E)).add_identity());
   return entry_sizes(first_order * series * entry_sizes(conversion.right));
 }
 
 /// For data without discs: the median distance of nearby samples from the cubic through their four
 /// neighbours, which noise and rounding make large and a smooth curve does not.
-Gain scatter_at(const FrequencyData& data, std::size_t k) {
+CMatrix scatter_at(const FrequencyData& data, std::size_t k) {
   constexpr std::size_t kNearby = 9;
   const std::vector<double>& w = data.frequency_rad_s;
-  Gain E(data.outputs, data.inputs);
+  CMatrix E(data.outputs, data.inputs);
   if (w.size() < kNearby + 4) return E;
   const std::size_t first =
       std::clamp(k, kNearby / 2 + 2, w.size() - kNearby / 2 - 3) - kNearby / 2;
@@ -89,7 +90,7 @@ void check_sizes(const FrequencyData& data, Measurement measured, const lti::Mod
 
 struct Sample {
   double w = 0;
-  Gain G, error;
+  CMatrix G, error;
 };
 
 /// Where the loop gain is very high or low, T or S is within its noise of 1 and tells nothing.
@@ -148,7 +149,7 @@ FrequencyData as_plant_data(FrequencyData data, const Plant& plant, double T) {
     const Conversion conversion =
         convert(measured, {data.outputs, data.inputs, &data.response[k * entries]},
                 K.response(Point::at_frequency(w, T)));
-    const Gain error =
+    const CMatrix error =
         carried(conversion, radii.empty() ? scatter_at(data, k)
                                           : radii_at(radii, k, data.outputs, data.inputs));
     if (std::isfinite(conversion.G.squared_norm() + error.squared_norm())) {

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <map>
 
+#include "base/require.hpp"
+#include "base/spelling.hpp"
 #include "loopwright/limits.hpp"
-#include "problem/require.hpp"
-#include "problem/spelling.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -42,7 +42,7 @@ Band feature_band(const Setup& setup) {
       if (std::abs(s) > 1e-7 * fastest) include(std::abs(s));
     }
   };
-  for (const LoopPlant& plant : setup.plants) {
+  for (const Scenario& plant : setup.plants) {
     if (plant.data) {
       include(plant.data->band().from);
       include(plant.data->band().to);
@@ -68,7 +68,7 @@ Band feature_band(const Setup& setup) {
 void add_data_assumptions(Setup& setup) {
   std::vector<std::string> order;
   std::map<std::string, std::vector<std::string>> concerned;
-  for (const LoopPlant& plant : setup.plants) {
+  for (const Scenario& plant : setup.plants) {
     if (!plant.data && !plant.fitted) continue;
     for (const std::string& sentence :
          plant.data ? plant.data->assumptions() : plant.fitted->assumptions) {
@@ -85,11 +85,11 @@ void add_data_assumptions(Setup& setup) {
     }
     setup.assumptions.push_back(who + as_sentence(sentence));
   }
-  if (std::ranges::any_of(setup.plants, [](const LoopPlant& plant) { return !plant.model; })) {
+  if (std::ranges::any_of(setup.plants, [](const Scenario& plant) { return !plant.model; })) {
     setup.assumptions.emplace_back(
         "Peaks and margins are those seen between the data's first and last samples.");
   }
-  const auto has_only_discs = [](const LoopPlant& plant) { return plant.discs && !plant.radii; };
+  const auto has_only_discs = [](const Scenario& plant) { return plant.discs && !plant.radii; };
   if (std::ranges::any_of(setup.plants, has_only_discs)) {
     setup.assumptions.emplace_back(
         "Stability is judged for every plant within the data's error; the goals and margins are "
@@ -114,7 +114,7 @@ Setup make_setup(Problem problem) {
     const Source source = plant.source;
     if (plant.name.empty()) plant.name = fmt::format("plant {}", setup.plants.size() + 1);
     setup.plants.push_back(make_plant(std::move(plant), setup.sample_time, setup.assumptions));
-    const LoopPlant& added = setup.plants.back();
+    const Scenario& added = setup.plants.back();
     require(
         added.outputs() == setup.measurements() && added.inputs() == setup.controls(), source,
         "'{}' is {} by {} (outputs by inputs), but '{}' is {} by {}; one controller must fit all",
@@ -124,7 +124,7 @@ Setup make_setup(Problem problem) {
   setup.assumptions.erase(std::unique(setup.assumptions.begin(), setup.assumptions.end()),
                           setup.assumptions.end());
   add_data_assumptions(setup);
-  if (std::ranges::any_of(setup.plants, &LoopPlant::is_uncertain)) {
+  if (std::ranges::any_of(setup.plants, &Scenario::is_uncertain)) {
     setup.assumptions.push_back(fmt::format(
         "Stability and the goals are judged over each plant's uncertainty set{}; the margins are "
         "those of the nominal plant.",
@@ -132,7 +132,7 @@ Setup make_setup(Problem problem) {
   }
 
   const bool generalised = std::ranges::all_of(
-      setup.plants, [](const LoopPlant& plant) { return plant.generalised.has_value(); });
+      setup.plants, [](const Scenario& plant) { return plant.generalised.has_value(); });
   if (problem.goals.empty() && generalised && problem.maximize == Maximize::kNothing) {
     problem.goals.emplace_back().terms.push_back({Map::kTzw, {}, {}});
   }

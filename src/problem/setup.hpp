@@ -10,7 +10,7 @@ namespace loopwright::internal {
 /// A validated problem, apart from the controller's structure.
 struct Setup {
   double sample_time = 0;
-  std::vector<LoopPlant> plants;  ///< At least one; all of one size.
+  std::vector<Scenario> plants;  ///< At least one; all of one size.
   std::vector<LoopGoal> goals;
   Margins margins;
   Maximize maximize = Maximize::kNothing;
@@ -33,7 +33,7 @@ struct Candidate {
   std::optional<lti::Model> F;  ///< Unset: F = K. Its modes are among K's.
 
   [[nodiscard]] ControllerSample sample(const Point& at) const {
-    return {K.response(at), F ? F->response(at) : Gain()};
+    return {K.response(at), F ? F->response(at) : CMatrix()};
   }
   [[nodiscard]] ControllerSeries sample(const Points& at) const {
     return {K.response(at), F ? F->response(at) : Series()};

@@ -34,9 +34,9 @@ std::pair<double, double> scan(const Function& f) {
 }
 
 void accumulate(ControllerSample& total, double factor, const ControllerSample& part) {
-  for (Gain ControllerSample::*member : {&ControllerSample::K, &ControllerSample::F}) {
+  for (CMatrix ControllerSample::*member : {&ControllerSample::K, &ControllerSample::F}) {
     if ((part.*member).size() == 0) continue;
-    const Gain scaled = factor * (part.*member);
+    const CMatrix scaled = factor * (part.*member);
     total.*member = (total.*member).size() == 0 ? scaled : total.*member + scaled;
   }
 }
@@ -86,7 +86,7 @@ std::pair<Map, Map> perturbation_path(Map map) {
 }  // namespace
 
 std::optional<PlantSample> worst_plant(const LoopGoal& goal, const Loop& loop,
-                                       std::span<const Gain> weights) {
+                                       std::span<const CMatrix> weights) {
   const double radius = loop.plant().radius;
   const Complex c = radius * loop.map(Map::kT)[0];
   if (!(std::norm(c) < 1)) return std::nullopt;
@@ -119,14 +119,14 @@ std::optional<PlantSample> worst_plant(const LoopGoal& goal, const Loop& loop,
   return plant_at(std::arg(harmonic));
 }
 
-Differentiable robust_bound(const LoopGoal& goal, const Loop& loop, std::span<const Gain> weights,
-                            bool differentiate) {
-  const Gain one(1.0);
-  const auto gain_of = [&](Map map, const Gain& weight) {
-    const Gain M = weight.is_scalar() ? weight[0] * loop.map(map) : weight * loop.map(map);
+Differentiable robust_bound(const LoopGoal& goal, const Loop& loop,
+                            std::span<const CMatrix> weights, bool differentiate) {
+  const CMatrix one(1.0);
+  const auto gain_of = [&](Map map, const CMatrix& weight) {
+    const CMatrix M = weight.is_scalar() ? weight[0] * loop.map(map) : weight * loop.map(map);
     if (!differentiate) return Differentiable{lti::norm(M), {}};
     const lti::SingularTriple top = lti::singular_triples(M, 1).front();
-    const Gain a = weight.is_scalar() ? std::conj(weight[0]) * top.u : weight.adjoint() * top.u;
+    const CMatrix a = weight.is_scalar() ? std::conj(weight[0]) * top.u : weight.adjoint() * top.u;
     return Differentiable{top.value, loop.derivative(map, a, top.v)};
   };
   const double radius = loop.plant().radius;

@@ -169,8 +169,8 @@ bool has_weight_in_s(const LoopGoal& goal) {
 
 }  // namespace
 
-std::variant<WeightedPlant, std::string> weighted_plant(const LoopPlant& plant,
-                                                        const LoopGoal& goal, double T) {
+std::variant<WeightedPlant, std::string> weighted_plant(const Scenario& plant, const LoopGoal& goal,
+                                                        double T) {
   if (!plant.model) return "the plant is measured data, which has no state-space form";
   if (plant.is_uncertain() && goal.scope != LoopGoal::Scope::kNominal) {
     return "a goal over an uncertainty set is not one H-infinity norm";

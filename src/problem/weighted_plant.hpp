@@ -5,7 +5,7 @@
 
 #include "lti/realisation.hpp"
 #include "problem/goal.hpp"
-#include "problem/plant.hpp"
+#include "problem/scenario.hpp"
 
 namespace loopwright::internal {
 
@@ -24,7 +24,7 @@ struct WeightedPlant {
 };
 
 /// One plant and one goal in state space, or the reason, as a clause, that they have no such form.
-std::variant<WeightedPlant, std::string> weighted_plant(const LoopPlant& plant,
-                                                        const LoopGoal& goal, double T);
+std::variant<WeightedPlant, std::string> weighted_plant(const Scenario& plant, const LoopGoal& goal,
+                                                        double T);
 
 }  // namespace loopwright::internal

@@ -4,19 +4,19 @@
 #include <cmath>
 #include <numbers>
 
-#include "io/builder.hpp"
+#include "base/document/builder.hpp"
 #include "loopwright/response.hpp"
 #include "loopwright/steps.hpp"
-#include "lti/gain.hpp"
+#include "numeric/cmatrix.hpp"
 #include "report/track.hpp"
 
 namespace loopwright::report {
 namespace {
 
+using lti::CMatrix;
 using lti::Complex;
-using lti::Gain;
 using Curve = std::vector<double>;
-using Gains = std::vector<Gain>;
+using Gains = std::vector<CMatrix>;
 
 // A few times finer than a pixel, so that the curves bear zooming.
 constexpr double kDecibelTolerance = 0.03;
@@ -39,7 +39,7 @@ Curve curve_of(const std::vector<T>& samples, Measure measure) {
 double decibels(double gain) { return 20 * std::log10(gain); }
 
 Curve largest_db(const Gains& gains) {
-  return curve_of(gains, [](const Gain& gain) { return decibels(lti::norm(gain)); });
+  return curve_of(gains, [](const CMatrix& gain) { return decibels(lti::norm(gain)); });
 }
 
 /// A share of the curve's range; positive even for a constant.
@@ -64,8 +64,8 @@ Gains gains_of(const FrequencyData& data) {
 /// Unwrapped, and within the turn below `top` at the sample `anchor`. Anchored at the crossover and
 /// not at a noisy end, the phases of similar plants lie on the same turn.
 Curve phase_deg(const Gains& gains, std::size_t anchor, double top) {
-  Curve phase =
-      curve_of(gains, [](const Gain& gain) { return std::arg(gain[0]) * 180 / std::numbers::pi; });
+  Curve phase = curve_of(
+      gains, [](const CMatrix& gain) { return std::arg(gain[0]) * 180 / std::numbers::pi; });
   double last = 0;
   for (double& angle : phase) {
     if (std::isfinite(angle)) last = angle = last + std::remainder(angle - last, 360.0);
@@ -101,8 +101,8 @@ class Sweep {
     Curve S;
     Curve T;
     for (std::size_t k = 0; k < w_.size(); ++k) {
-      const Gain L = G_[k] * K_[k];
-      const Gain sensitivity = lti::inverse(Gain(L).add_identity());
+      const CMatrix L = G_[k] * K_[k];
+      const CMatrix sensitivity = lti::inverse(CMatrix(L).add_identity());
       S.push_back(decibels(lti::norm(sensitivity)));
       T.push_back(decibels(lti::norm(L * sensitivity)));
     }
@@ -164,7 +164,7 @@ class Sweep {
       track.follow(curve_of(phase, [](double angle) { return 720 * std::atan(angle / 720); }),
                    kDegreeTolerance);
     } else if (std::min(gains[0].rows(), gains[0].cols()) > 1) {
-      const auto least = [](const Gain& gain) {
+      const auto least = [](const CMatrix& gain) {
         return decibels(lti::smallest_singular_value(gain));
       };
       track.add("least_db", curve_of(gains, least), kDecibelTolerance);
@@ -175,7 +175,7 @@ class Sweep {
   /// Each path goes on with the nearest eigenvalue that no earlier path took.
   [[nodiscard]] std::vector<std::vector<Complex>> eigenvalue_paths() const {
     std::vector<std::vector<Complex>> paths(L_.empty() ? 0 : L_[0].rows());
-    for (const Gain& L : L_) {
+    for (const CMatrix& L : L_) {
       std::vector<Complex> values(paths.size(), L[0]);
       if (!L.is_scalar() && std::isfinite(L.squared_norm())) values = lti::eigenvalues(L);
       values.resize(paths.size(), std::nan(""));

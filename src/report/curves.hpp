@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/document.hpp"
+#include "base/document/document.hpp"
 #include "loopwright/result.hpp"
 
 namespace loopwright::report {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "io/builder.hpp"
-#include "io/files.hpp"
+#include "base/document/builder.hpp"
+#include "base/files.hpp"
 #include "io/inline_data.hpp"
 #include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <queue>
 
-#include "io/builder.hpp"
+#include "base/document/builder.hpp"
 
 namespace loopwright::report {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "io/document.hpp"
+#include "base/document/document.hpp"
 
 namespace loopwright::report {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "verify/search.hpp"
+#include "numeric/scalar_search.hpp"
 
 namespace loopwright::internal {
 namespace {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "loopwright/result.hpp"
-#include "lti/types.hpp"
+#include "numeric/types.hpp"
 
 namespace loopwright::internal {
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "verify/wording.hpp"
+#include "base/wording.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -28,8 +28,8 @@ bool have_same_sign(const lti::Model& a, const lti::Model& b, double duration_s)
   return (lti::determinant(a.response(slow)) * lti::determinant(b.response(slow))).real() > 0;
 }
 
-void judge_rivals(const LoopPlant& plant, const lti::Model& K, Stability& stability) {
-  const LoopPlant::Fitted& fitted = *plant.fitted;
+void judge_rivals(const Scenario& plant, const lti::Model& K, Stability& stability) {
+  const Scenario::Fitted& fitted = *plant.fitted;
   for (std::size_t k = 0; k < fitted.rivals.size(); ++k) {
     if (assess_stability({.model = fitted.rivals[k]}, K).verdict == Verdict::kStable) continue;
     const std::string& formula = fitted.rival_formulas[k];
@@ -44,8 +44,7 @@ void judge_rivals(const LoopPlant& plant, const lti::Model& K, Stability& stabil
 
 }  // namespace
 
-void judge_data_error(const LoopPlant& plant, const lti::Model& K,
-                      PlantVerification& verification) {
+void judge_data_error(const Scenario& plant, const lti::Model& K, PlantVerification& verification) {
   Stability& stability = verification.stability;
   if (stability.verdict != Verdict::kStable || verification.error_peaks.empty()) return;
   const Peak& peak = verification.error_peaks.front();
@@ -60,7 +59,7 @@ void judge_data_error(const LoopPlant& plant, const lti::Model& K,
   }
 }
 
-std::string describe_experiment(const LoopPlant& plant, const PlantVerification& verification) {
+std::string describe_experiment(const Scenario& plant, const PlantVerification& verification) {
   if (plant.fitted && !plant.fitted->remedy.empty()) return plant.fitted->remedy;
   if (!plant.fitted && !plant.data) return "";
   const Band whole =

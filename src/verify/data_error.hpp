@@ -8,9 +8,9 @@ namespace loopwright::internal {
 
 /// Takes back a verdict of stable if the error discs reach -1, given the peaks of
 /// `error_disc_goal`, or if the loop is not stable on a rival of a fitted model.
-void judge_data_error(const LoopPlant& plant, const lti::Model& K, PlantVerification& verification);
+void judge_data_error(const Scenario& plant, const lti::Model& K, PlantVerification& verification);
 
 /// How long, how large and in which band to measure, for a loop that the data cannot decide.
-std::string describe_experiment(const LoopPlant& plant, const PlantVerification& verification);
+std::string describe_experiment(const Scenario& plant, const PlantVerification& verification);
 
 }  // namespace loopwright::internal

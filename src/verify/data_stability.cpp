@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/wording.hpp"
 #include "verify/between_samples.hpp"
 #include "verify/winding.hpp"
-#include "verify/wording.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -16,12 +16,12 @@ using lti::kPi;
 using lti::magnitude;
 
 /// The contour's shift, as a share of the first frequency or the controller's slowest feature.
-constexpr double kShift = 1e-9;
+constexpr double kDataShift = 1e-9;
 
 /// Watches the curve for places where the true loop may pass -1 on the other side.
-class Watch {
+class NearMissMonitor {
  public:
-  explicit Watch(const Measured& plant) : plant_(&plant), band_(plant.band()) {}
+  explicit NearMissMonitor(const Measured& plant) : plant_(&plant), band_(plant.band()) {}
 
   void see(const Winding::Node& node) {
     if (node.w < band_.from) {
@@ -42,8 +42,8 @@ class Watch {
 
  private:
   [[nodiscard]] bool may_reach_minus_one(const Winding::Node& node) const {
-    const LowEnd::Doubt& doubt = plant_->low_end().doubt();
-    const double distance = band_.from / std::max(node.w, kShift * band_.from);
+    const LowEnd::Uncertainty& doubt = plant_->low_end().doubt();
+    const double distance = band_.from / std::max(node.w, kDataShift * band_.from);
     const double least = 1 / (doubt.factor * std::pow(distance, doubt.steeper));
     if (doubt.blind) return !(spectral_radius_bound(node.L, least) < least);
     const double most = doubt.factor * std::pow(distance, doubt.flatter);
@@ -64,8 +64,8 @@ class Watch {
       const double error = plant_->curve().roughness(interval_, 0, node.G[0]);
       return !(std::norm(error * node.K[0]) < std::norm(1.0 + node.L[0]));
     }
-    const Gain S = lti::inverse(node.L, 1);
-    const Gain KS = node.G.rows() <= node.G.cols() ? node.K * S : S * node.K;
+    const CMatrix S = lti::inverse(node.L, 1);
+    const CMatrix KS = node.G.rows() <= node.G.cols() ? node.K * S : S * node.K;
     double sum = 0;
     for (int i = 0; i < node.G.rows(); ++i) {
       for (int j = 0; j < node.G.cols(); ++j) {
@@ -166,7 +166,7 @@ std::optional<double> last_untrusted_frequency(const Measured& plant, const lti:
   const Band beyond{plant.band().to, T > 0 ? lti::nyquist_frequency(T) : 30 * scales.largest};
   const std::vector<double> grid = lti::resolving_grid(beyond, features, 0.2, 1e-6);
   for (auto w = grid.rbegin(); w != grid.rend(); ++w) {
-    const Gain L = small_loop(plant.tail_bound(*w), K.response(Point::at_frequency(*w, T)));
+    const CMatrix L = small_loop(plant.tail_bound(*w), K.response(Point::at_frequency(*w, T)));
     if (!(spectral_radius_bound(L, Measured::kTrustedTailGain) < Measured::kTrustedTailGain)) {
       return *w;
     }
@@ -216,16 +216,17 @@ double close_above(Winding& winding, const Measured& plant, const WindingLoop& l
   return phase;
 }
 
-void add_watched_doubts(const Watch& watch, const Measured& plant, int loops, Count& count) {
-  if (watch.rough) {
-    count.doubt(Place::kWithinData, 2 * watch.rough_intervals, around(*watch.rough),
+void add_near_misses(const NearMissMonitor& monitor, const Measured& plant, int loops,
+                     Count& count) {
+  if (monitor.rough) {
+    count.doubt(Place::kWithinData, 2 * monitor.rough_intervals, around(*monitor.rough),
                 fmt::format("near {} the loop passes -1 by less than the samples' noise or "
                             "spacing; measure more finely or average more there, or keep the loop "
                             "further from -1",
-                            describe_frequency(*watch.rough)));
+                            describe_frequency(*monitor.rough)));
   }
-  if (!watch.below) return;
-  const LowEnd::Doubt& doubt = plant.low_end().doubt();
+  if (!monitor.below) return;
+  const LowEnd::Uncertainty& doubt = plant.low_end().doubt();
   const std::string first = describe_frequency(plant.band().from);
   const int half_turns =
       2 + doubt.steeper + doubt.flatter + static_cast<int>(std::min(doubt.phase / kPi, 1e4));
@@ -283,12 +284,12 @@ Stability assess_data(const Measured& plant, const lti::Model& K) {
   Scales scales;
   scales.add(loop.features);
   const double first = plant.band().from;
-  const double shift = kShift * std::clamp(scales.smallest, 1e-6 * first, first);
+  const double shift = kDataShift * std::clamp(scales.smallest, 1e-6 * first, first);
   const std::optional<Contour> contour = reliable_contour(loop, shift, 0.1 * first);
   if (!contour) return {Verdict::kInconclusive, false, describe_lost_channel()};
 
-  Watch watch(plant);
-  Winding winding(loop, *contour, 0, [&watch](const Winding::Node& node) { watch.see(node); });
+  NearMissMonitor monitor(plant);
+  Winding winding(loop, *contour, 0, [&monitor](const Winding::Node& node) { monitor.see(node); });
   follow_samples(winding, *contour, plant, K);
   if (winding.outcome() != Winding::Outcome::kFollowed) {
     return {
@@ -306,7 +307,7 @@ Stability assess_data(const Measured& plant, const lti::Model& K) {
   const double phase = close_above(winding, plant, loop, count);
   count.add(contour->count_enclosed(K.poles()) + plant.integrators() + plant.unstable_poles() -
             static_cast<int>(std::lround(phase / kPi)));
-  add_watched_doubts(watch, plant, winding.here().L.rows(), count);
+  add_near_misses(monitor, plant, winding.here().L.rows(), count);
   add_resonance_doubts(plant, loop, *contour, count);
   return count.verdict();
 }

@@ -10,7 +10,7 @@ namespace {
 constexpr int kScalingSteps = 60;
 constexpr int kBalancingSweeps = 4;
 
-void scale_channel(Gain& M, int i, double factor) {
+void scale_channel(CMatrix& M, int i, double factor) {
   for (int j = 0; j < M.rows(); ++j) {
     M(i, j) *= factor;
     M(j, i) /= factor;
@@ -18,7 +18,7 @@ void scale_channel(Gain& M, int i, double factor) {
 }
 
 /// Osborne's iteration. For 2 by 2 it also minimises the largest singular value.
-void balance(Gain& M) {
+void balance(CMatrix& M) {
   const int n = M.rows();
   for (int sweep = 0; sweep < 30; ++sweep) {
     // A triangular matrix would be scaled without end.
@@ -51,14 +51,14 @@ double disk_gain(const Loop& loop) {
 }  // namespace
 
 // The gradient of log(norm) by log(d_i) is |u_i|^2 - |v_i|^2.
-double scaled_norm(Gain M, int steps) {
+double scaled_norm(CMatrix M, int steps) {
   if (!std::isfinite(M.squared_norm())) return lti::kInfinity;
   balance(M);
   if (M.rows() <= 2) return lti::norm(M);
   lti::SingularTriple best = lti::singular_triples(M, 1).front();
   double length = 1;
   for (int step = 0; step < steps && length > 1e-4; ++step) {
-    Gain trial = M;
+    CMatrix trial = M;
     double slope = 0;
     for (int i = 0; i < M.rows(); ++i) {
       const double gradient = std::norm(best.u[i]) - std::norm(best.v[i]);

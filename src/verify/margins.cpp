@@ -4,9 +4,9 @@
 #include <array>
 #include <cmath>
 
+#include "problem/loop_gain.hpp"
 #include "verify/crossovers.hpp"
 #include "verify/disk_margin.hpp"
-#include "verify/loop_gain.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -40,7 +40,7 @@ void append_channel_gains(const LoopSeries& loop, std::vector<std::vector<Comple
   }
 }
 
-double least_gain(const Gain& L) {
+double least_gain(const CMatrix& L) {
   if (!std::isfinite(L.squared_norm())) return lti::kInfinity;
   return L.is_scalar() ? lti::magnitude(L[0]) : lti::smallest_singular_value(L);
 }
@@ -64,8 +64,8 @@ struct FarGain {
 };
 
 FarGain far_gain(const lti::Model& G, const lti::Model& K, std::size_t channel) {
-  PlantSample plant{Gain(G.outputs(), G.inputs()), {}};
-  ControllerSample controller{Gain(K.outputs(), K.inputs()), {}};
+  PlantSample plant{CMatrix(G.outputs(), G.inputs()), {}};
+  ControllerSample controller{CMatrix(K.outputs(), K.inputs()), {}};
   double radius = 0;
   for (const auto& g : G.feedthrough()) {
     if (g.delay == 0) plant.G = g.D;
@@ -156,7 +156,7 @@ Complex MarginSweep::channel_at(std::size_t channel, double w) const {
 void MarginSweep::add_crossovers(std::size_t channel, PlantResult& result) const {
   const ScalarLoop loop{w_, channels_[channel], [&](double w) { return channel_at(channel, w); },
                         !sweep_->is_data()};
-  const LoopPlant& plant = loop_->plant();
+  const Scenario& plant = loop_->plant();
   const double T = sweep_->sample_time;
   const FarGain far =
       plant.model && T == 0 ? far_gain(*plant.model, loop_->K(), channel) : FarGain{};

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "verify/closed_loop.hpp"
+#include "problem/closed_loop.hpp"
 
 namespace loopwright::internal {
 

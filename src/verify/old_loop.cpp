@@ -22,7 +22,7 @@ void check_old_loop(Plant& plant, double T) {
     std::vector<std::string> unused;
     return make_plant(std::move(trial), T, unused);
   };
-  const LoopPlant as_declared = made_with(plant.unstable_poles);
+  const Scenario as_declared = made_with(plant.unstable_poles);
   const lti::Model K = old_controller(plant, T);
   const Stability stability = assess_stability(as_declared, K);
   if (stability.verdict == Verdict::kStable) return;

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/wording.hpp"
 #include "lti/realisation.hpp"
 #include "verify/data_stability.hpp"
 #include "verify/winding.hpp"
-#include "verify/wording.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -65,7 +65,7 @@ bool agree_with_response(const std::vector<Complex>& poles, const Model& G, cons
     const Complex s = Point::at_x(pole, T).s;
     const double w = s.imag() + 0.618 * std::abs(s.real());
     const Point at = Point::at_frequency(std::min(w, lti::nyquist_frequency(T)), T);
-    const Gain M = far.remainder(small_loop(G.response(at), K.response(at)));
+    const CMatrix M = far.remainder(small_loop(G.response(at), K.response(at)));
     return relative_chord(ReturnDifference::of(M), pole_ratio(at, poles, open)) < kPoleAgreement;
   });
 }
@@ -258,7 +258,7 @@ Stability estimate_stability(const Model& G, const Model& K) {
   return stability;
 }
 
-Stability assess_stability(const LoopPlant& plant, const Model& K) {
+Stability assess_stability(const Scenario& plant, const Model& K) {
   return plant.model ? assess_model(*plant.model, K) : assess_data(*plant.data, K);
 }
 

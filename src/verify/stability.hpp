@@ -4,31 +4,13 @@
 #include <string>
 #include <vector>
 
-#include "problem/plant.hpp"
+#include "problem/stability.hpp"
 
 namespace loopwright::internal {
 
-enum class Verdict : std::uint8_t { kStable, kUnstable, kInconclusive };
-
-struct Stability {
-  Verdict verdict = Verdict::kUnstable;
-  /// True for `kStable`, and for `kInconclusive` when the only doubt lies beyond the ends of the
-  /// data and the loop is stable with the plant extended there. A search may pass through such
-  /// loops.
-  bool stable_if_extended = false;
-  std::string reason;          ///< A sentence for the user, unless stable.
-  std::vector<Complex> poles;  ///< The closed loop's, as values of x, when it has a realisation.
-  /// The poles agree with the loop's frequency response. Otherwise they are only estimates, on
-  /// which the verdict does not rest.
-  bool poles_confirmed = false;
-  /// For data that cannot decide: the frequencies at which more or better data would.
-  std::optional<Band> wanted;
-  bool sign_unknown = false;
-};
-
 /// Internal stability of the loop u = -K y, hidden modes included; a pole on the boundary is
 /// unstable.
-Stability assess_stability(const LoopPlant& plant, const lti::Model& K);
+Stability assess_stability(const Scenario& plant, const lti::Model& K);
 
 /// For a search's inner loop, on two models that have realisations: the same, but it takes the
 /// eigenvalues on trust unless one is within rounding of the boundary, and may give no reason.

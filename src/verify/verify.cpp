@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "verify/between_samples.hpp"
+#include "base/wording.hpp"
+#include "measured/between_samples.hpp"
+#include "verify/batches.hpp"
 #include "verify/data_error.hpp"
 #include "verify/margins.hpp"
-#include "verify/stretches.hpp"
-#include "verify/wording.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -46,7 +46,7 @@ WantedMargins wanted_margins(const Setup& setup, Detail detail) {
           .loop_disk = all};
 }
 
-void describe(const LoopPlant& plant, Detail detail, PlantVerification& verification) {
+void describe(const Scenario& plant, Detail detail, PlantVerification& verification) {
   Stability& stability = verification.stability;
   if (plant.fitted && !plant.fitted->obstacle.empty() && detail == Detail::kFull) {
     stability = {.verdict = Verdict::kInconclusive,
@@ -69,21 +69,20 @@ void describe(const LoopPlant& plant, Detail detail, PlantVerification& verifica
 /// come first, and the rest have no weight.
 std::vector<std::vector<double>> evaluate(const ClosedLoop& closed, const Sweep& sweep,
                                           const std::vector<const LoopGoal*>& goals,
-                                          Stretches& stretches, MarginSweep& margins) {
+                                          Batches& batches, MarginSweep& margins) {
   const bool performance =
       std::ranges::any_of(goals, [](const LoopGoal* goal) { return uses(*goal, Map::kTzw); });
   const std::vector<Series> unweighted(1);
   std::vector<std::vector<double>> values(goals.size(), std::vector<double>(sweep.w.size()));
-  for (const Stretch& stretch : stretches.along(sweep.w)) {
-    const std::span<const double> w =
-        std::span(sweep.w).subspan(stretch.first, stretch.points.size());
-    const PlantSeries plant = closed.plant_at(stretch.points, performance);
-    const LoopSeries loop(plant, stretch.controller);
+  for (const Batch& batch : batches.along(sweep.w)) {
+    const std::span<const double> w = std::span(sweep.w).subspan(batch.first, batch.points.size());
+    const PlantSeries plant = closed.plant_at(batch.points, performance);
+    const LoopSeries loop(plant, batch.controller);
     for (std::size_t g = 0; g < goals.size(); ++g) {
       const Band& band = goals[g]->band;
       if (w.back() < band.from || w.front() > band.to) continue;
-      const std::span<double> gains = std::span(values[g]).subspan(stretch.first, w.size());
-      goals[g]->values(loop, g < stretch.weights.size() ? stretch.weights[g] : unweighted, gains);
+      const std::span<double> gains = std::span(values[g]).subspan(batch.first, w.size());
+      goals[g]->values(loop, g < batch.weights.size() ? batch.weights[g] : unweighted, gains);
       if (band.contains(w.front()) && band.contains(w.back())) continue;
       for (std::size_t k = 0; k < w.size(); ++k) gains[k] = band.contains(w[k]) ? gains[k] : 0;
     }
@@ -107,8 +106,7 @@ Peak implied_peak(const ClosedLoop& closed, const LoopGoal& goal) {
 }
 
 /// Takes back a verdict of stable if some plant in the uncertainty set is not.
-void judge_uncertainty(const LoopPlant& plant, const Peaks& peaks,
-                       PlantVerification& verification) {
+void judge_uncertainty(const Scenario& plant, const Peaks& peaks, PlantVerification& verification) {
   if (peaks.value < 1 || !verification.stability.stable_if_extended) return;
   Stability& stability = verification.stability;
   const double w = peaks.highest.front().frequency;
@@ -125,8 +123,8 @@ void judge_uncertainty(const LoopPlant& plant, const Peaks& peaks,
   verification.sensitivity_peak.frequency = w;
 }
 
-Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate& controller,
-                    Detail detail, Stretches& stretches) {
+Examination examine(const Setup& setup, const Scenario& plant, const Candidate& controller,
+                    Detail detail, Batches& batches) {
   static const LoopGoal kSensitivity = plain_goal(Map::kS);
   static const LoopGoal kComplementary = plain_goal(Map::kT);
   static const LoopGoal kRobustStability = robust_stability_goal();
@@ -146,8 +144,7 @@ Examination examine(const Setup& setup, const LoopPlant& plant, const Candidate&
   const ClosedLoop closed(setup, plant, controller);
   const Sweep sweep = make_sweep(setup, plant, controller, verification.stability);
   MarginSweep margins(closed, sweep, wanted_margins(setup, detail));
-  const std::vector<std::vector<double>> values =
-      evaluate(closed, sweep, goals, stretches, margins);
+  const std::vector<std::vector<double>> values = evaluate(closed, sweep, goals, batches, margins);
 
   for (std::size_t g = 0; g < goals.size(); ++g) {
     PeakSearch search = closed.search(*goals[g]);
@@ -277,9 +274,9 @@ Verification verify(const Setup& setup, const Candidate& controller, Detail deta
   std::vector<Examination> plants(setup.plants.size());
   const std::size_t groups = for_each ? std::min(plants.size(), kGroups) : 1;
   const auto examine_group = [&](std::size_t group) {
-    Stretches stretches(setup, controller);
+    Batches batches(setup, controller);
     for (std::size_t p = group; p < plants.size(); p += groups) {
-      plants[p] = examine(setup, setup.plants[p], controller, detail, stretches);
+      plants[p] = examine(setup, setup.plants[p], controller, detail, batches);
     }
   };
   if (groups > 1) {

@@ -6,17 +6,11 @@
 #include <vector>
 
 #include "loopwright/result.hpp"
-#include "problem/setup.hpp"
+#include "problem/peaks.hpp"
 #include "verify/stability.hpp"
 
 /// The verifier: it judges a controller on the whole problem and knows nothing of any method.
 namespace loopwright::internal {
-
-/// A local maximum of a goal's gain over frequency.
-struct Peak {
-  double value = 0;
-  double frequency = 0;  ///< Finite and positive: where the gain was evaluated.
-};
 
 /// All that is known of one plant's loop.
 struct PlantVerification {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "lti/dense.hpp"
+#include "numeric/dense.hpp"
 
 namespace loopwright::internal {
 
@@ -23,7 +23,7 @@ constexpr double kLargestGrowth = 1e13;
 
 /// The sizes of the entries of M^-1, by elimination. Cofactors lose every digit when M is large and
 /// nearly of low rank, and may then make it look well conditioned.
-lti::MatrixXd inverse_sizes(const lti::Gain& M) {
+lti::MatrixXd inverse_sizes(const lti::CMatrix& M) {
   const Eigen::Index n = M.rows();
   const auto entries = Eigen::MatrixXcd::Map(M.data(), n, n).transpose();
   lti::MatrixXd real(2 * n, 2 * n);
@@ -34,10 +34,10 @@ lti::MatrixXd inverse_sizes(const lti::Gain& M) {
 
 /// The relative error of det(I + L) for a unit relative error in each entry of G and K.
 double rounding_growth(const WindingLoop& loop, const lti::Point& at) {
-  const lti::Gain G = loop.plant(at);
-  const lti::Gain K = loop.K->response(at);
+  const lti::CMatrix G = loop.plant(at);
+  const lti::CMatrix K = loop.K->response(at);
   const lti::MatrixXd S = inverse_sizes(small_loop(G, K).add_identity());
-  const lti::Gain terms = small_loop(entry_sizes(G), entry_sizes(K)).add_identity();
+  const lti::CMatrix terms = small_loop(entry_sizes(G), entry_sizes(K)).add_identity();
   double growth = 0;
   for (int i = 0; i < S.rows(); ++i) {
     for (int j = 0; j < S.cols(); ++j) growth += S(j, i) * terms(i, j).real();
@@ -82,7 +82,7 @@ Winding::Node Winding::evaluate(double w) {
   return join(w, loop_->plant(at), loop_->K->response(at));
 }
 
-Winding::Node Winding::join(double w, const lti::Gain& G, const lti::Gain& K) {
+Winding::Node Winding::join(double w, const lti::CMatrix& G, const lti::CMatrix& K) {
   --budget_;
   Node node{w, G, K, small_loop(G, K)};
   node.det = ReturnDifference::of(node.L);
@@ -170,7 +170,7 @@ bool Winding::advance_along_arc(double to) {
   return advance_along_arc(to, loop_->plant(at), loop_->K->response(at));
 }
 
-bool Winding::advance_along_arc(double to, const lti::Gain& G, const lti::Gain& K) {
+bool Winding::advance_along_arc(double to, const lti::CMatrix& G, const lti::CMatrix& K) {
   if (outcome_ != Outcome::kFollowed) return false;
   budget_ += 4;  // The budget is for delays; the number of samples has its own limit.
   if (to > arcs_until_) {

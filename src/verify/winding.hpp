@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "verify/loop_gain.hpp"
+#include "problem/loop_gain.hpp"
 
 namespace loopwright::internal {
 
@@ -35,7 +35,7 @@ struct Contour {
 
 /// A loop whose phase is to be followed.
 struct WindingLoop {
-  std::function<lti::Gain(const lti::Point&)> plant;
+  std::function<lti::CMatrix(const lti::Point&)> plant;
   const lti::Model* K = nullptr;
   /// A bound on the spectral radius of L that does not ripple. Empty if that radius will do.
   std::function<double(const lti::Point&)> envelope;
@@ -55,7 +55,7 @@ class Winding {
  public:
   struct Node {
     double w = 0;
-    lti::Gain G, K, L;
+    lti::CMatrix G, K, L;
     ReturnDifference det;
     mutable std::optional<double> envelope;  ///< Computed when first needed.
   };
@@ -75,7 +75,7 @@ class Winding {
   /// The same to a frequency up to which the plant is known to be a simple arc.
   bool advance_along_arc(double to);
   /// The same, given the plant and the controller at that point of the contour.
-  bool advance_along_arc(double to, const lti::Gain& G, const lti::Gain& K);
+  bool advance_along_arc(double to, const lti::CMatrix& G, const lti::CMatrix& K);
   void give_up_below(double phase) { floor_ = phase; }
 
   [[nodiscard]] double phase() const { return phase_; }
@@ -84,7 +84,7 @@ class Winding {
 
  private:
   Node evaluate(double w);
-  Node join(double w, const lti::Gain& G, const lti::Gain& K);
+  Node join(double w, const lti::CMatrix& G, const lti::CMatrix& K);
   [[nodiscard]] double envelope(const Node& node) const;
   [[nodiscard]] double step_from(double w) const;
   [[nodiscard]] bool resolves_delay(double width) const;

@@ -6,9 +6,9 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "base/random.hpp"
 #include "loopwright/loopwright.hpp"
 #include "loopwright/sweep.hpp"
-#include "problem/random.hpp"
 #include "support/problems.hpp"
 
 namespace loopwright {

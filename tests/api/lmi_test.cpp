@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 
+#include "base/random.hpp"
 #include "loopwright/loopwright.hpp"
 #include "methods/lmi/inequality.hpp"
-#include "problem/random.hpp"
 #include "support/problems.hpp"
 
 namespace loopwright {
@@ -14,21 +14,21 @@ namespace {
 using internal::Random;
 using internal::lmi::Fraction;
 using internal::lmi::Inequality;
-using lti::Gain;
+using lti::CMatrix;
 using test::goal_on;
 using testing::HasSubstr;
 
-Gain random_gain(int rows, int cols, Random& random) {
-  Gain gain(rows, cols);
+CMatrix random_gain(int rows, int cols, Random& random) {
+  CMatrix gain(rows, cols);
   for (int k = 0; k < gain.size(); ++k) gain[k] = {random.normal(), random.normal()};
   return gain;
 }
 
-Gain value_at(const Fraction& map, const Gain& change) {
+CMatrix value_at(const Fraction& map, const CMatrix& change) {
   return map.T + map.A * change * inverse((map.C * change).add_identity()) * map.B;
 }
 
-double least_eigenvalue(const Gain& hermitian) {
+double least_eigenvalue(const CMatrix& hermitian) {
   double least = lti::kInfinity;
   for (const lti::Complex value : eigenvalues(hermitian)) least = std::min(least, value.real());
   return least;
@@ -48,10 +48,10 @@ TEST(LmiInequality, ImpliesTheGoalInAllThreeCases) {
     const auto lmi = internal::lmi::goal_inequality(map, level, trial % 2 == 0 ? 0 : 0.3);
     ASSERT_EQ(lmi.has_value(), inputs >= p || outputs >= m);
     if (!lmi) continue;
-    EXPECT_GE(lmi->slack(Gain(m, p), 0), -1e-9) << "Lemma 7: the present gains are admitted";
+    EXPECT_GE(lmi->slack(CMatrix(m, p), 0), -1e-9) << "Lemma 7: the present gains are admitted";
     const std::size_t which = !lmi->linearised ? 0 : (lmi->concave.rows() == 0 ? 1 : 2);
     for (int k = 0; k < 12; ++k) {
-      const Gain change = random.log_uniform(0.03, 3) * random_gain(m, p, random);
+      const CMatrix change = random.log_uniform(0.03, 3) * random_gain(m, p, random);
       const bool holds = lmi->slack(change, 0) > 0;
       const bool met = norm(value_at(map, change)) < level;
       EXPECT_EQ(least_eigenvalue(lmi->fixed_part() + lmi->change_part(change)) > 0, holds);
@@ -66,22 +66,23 @@ TEST(LmiInequality, ImpliesTheGoalInAllThreeCases) {
 
 TEST(LmiInequality, TouchesTheCircleOfASensitivityBound) {
   // With G = 1 and K = 0, |S| <= 2 is |1 + K| >= 1/2, whose nearest tangent is Re K >= -1/2.
-  const Gain one(1.0);
-  const Inequality lmi = internal::lmi::goal_inequality({one, Gain(-1.0), one, one}, 2, 0).value();
-  EXPECT_NEAR(lmi.slack(Gain(lti::Complex(-0.5, 3)), 0), 0, 1e-12);
+  const CMatrix one(1.0);
+  const Inequality lmi =
+      internal::lmi::goal_inequality({one, CMatrix(-1.0), one, one}, 2, 0).value();
+  EXPECT_NEAR(lmi.slack(CMatrix(lti::Complex(-0.5, 3)), 0), 0, 1e-12);
 }
 
 TEST(LmiFraction, IsExactForEveryMap) {
   Random random(2);
-  const Gain G = random_gain(3, 2, random);
+  const CMatrix G = random_gain(3, 2, random);
   const internal::PerformanceSample P{random_gain(2, 4, random), random_gain(2, 2, random),
                                       random_gain(3, 4, random), random_gain(3, 2, random),
                                       random_gain(2, 3, random)};
   const internal::PlantSample plant{G, std::make_shared<internal::PerformanceSample>(P)};
-  const Gain change = random_gain(2, 3, random);
+  const CMatrix change = random_gain(2, 3, random);
   const internal::ControllerSample before{random_gain(2, 3, random), {}};
   const internal::ControllerSample after{before.K + change, {}};
-  const std::vector weights{Gain(lti::Complex(2, 1))};
+  const std::vector weights{CMatrix(lti::Complex(2, 1))};
   for (const Map map : {Map::kS, Map::kT, Map::kKS, Map::kGS, Map::kL, Map::kSi, Map::kTi,
                         Map::kTyr, Map::kTur, Map::kTer, Map::kTzw}) {
     const internal::LoopGoal goal = internal::plain_goal(map);

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
+#include "base/random.hpp"
 #include "loopwright/loopwright.hpp"
-#include "problem/random.hpp"
 #include "support/problems.hpp"
 
 namespace loopwright {

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "base/random.hpp"
 #include "loopwright/loopwright.hpp"
-#include "problem/random.hpp"
 #include "support/problems.hpp"
 #include "support/scratch.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "base/random.hpp"
 #include "identify/identify.hpp"
-#include "problem/random.hpp"
 
 /// Simulated records of known plants.
 namespace loopwright::identification::testing {

@@ -4,8 +4,8 @@
 #include <numbers>
 #include <random>
 
-#include "io/data/formats.hpp"
-#include "io/files.hpp"
+#include "base/files.hpp"
+#include "formats/formats.hpp"
 #include "loopwright/data.hpp"
 #include "support/scratch.hpp"
 

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "io/data/dataset.hpp"
+#include "formats/dataset.hpp"
 #include "support/scratch.hpp"
 
 /// Runs one reader on a file's contents.

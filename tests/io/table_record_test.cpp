@@ -1,4 +1,4 @@
-#include "io/data/time_stamp.hpp"
+#include "formats/table/time_stamp.hpp"
 #include "io/reading.hpp"
 
 namespace loopwright {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <map>
 
-#include "io/data/xlsx_format.hpp"
+#include "formats/table/xlsx_format.hpp"
 #include "io/reading.hpp"
 
 namespace loopwright {

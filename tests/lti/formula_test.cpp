@@ -1,6 +1,6 @@
 #include "lti/formula.hpp"
 
-#include "helpers.hpp"
+#include "support/systems.hpp"
 
 namespace loopwright::lti {
 namespace {

@@ -1,6 +1,6 @@
-#include "lti/grid.hpp"
+#include "numeric/grid.hpp"
 
-#include "helpers.hpp"
+#include "support/systems.hpp"
 
 namespace loopwright::lti {
 namespace {

@@ -1,6 +1,6 @@
 #include "lti/model.hpp"
 
-#include "helpers.hpp"
+#include "support/systems.hpp"
 
 namespace loopwright::lti {
 namespace {
@@ -27,7 +27,7 @@ TEST(Model, StateSpaceResponseMatchesTheDefinition) {
       if (cascade) system = series(random.system(states, 4, 4), system);
       const Model model = Model::from_realisation(system, 0, 0.3);
       const Point at = Point::at_s({0.2, 1.7}, 0);
-      const Gain expected = std::exp(-0.3 * at.s) * direct_response(system, at.x);
+      const CMatrix expected = std::exp(-0.3 * at.s) * direct_response(system, at.x);
       EXPECT_LT(relative_error(model.response(at), expected), 1e-11) << states;
       const Model block = model.block(0, 1, 3, 3, -1).block(1, 1, 2, 1, 2);
       EXPECT_LT(relative_error(block.response(at), -2.0 * expected.block(1, 2, 2, 1)), 1e-11);

@@ -1,4 +1,4 @@
-#include "helpers.hpp"
+#include "support/systems.hpp"
 
 namespace loopwright::lti {
 namespace {

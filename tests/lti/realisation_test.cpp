@@ -1,4 +1,4 @@
-#include "helpers.hpp"
+#include "support/systems.hpp"
 
 namespace loopwright::lti {
 namespace {
@@ -35,15 +35,15 @@ TEST(Realisation, LoopsMatchTheirFormulas) {
   for (const int states : {0, 3}) {
     const Realisation P = random.system(4, 5, 3);
     const Realisation K = random.system(states, 2, 3);
-    const Gain p = direct_response(P, x);
-    const Gain k = direct_response(K, x);
-    const Gain S = inverse((-1.0 * (p.block(2, 1, 3, 2) * k)).add_identity());
+    const CMatrix p = direct_response(P, x);
+    const CMatrix k = direct_response(K, x);
+    const CMatrix S = inverse((-1.0 * (p.block(2, 1, 3, 2) * k)).add_identity());
     EXPECT_LT(
         relative_error(direct_response(*close_loop(P, K), x),
                        p.block(0, 0, 2, 1) + p.block(0, 1, 2, 2) * k * S * p.block(2, 0, 3, 1)),
         1e-12);
     const Realisation G = random.system(2, 3, 2);
-    const Gain g = direct_response(G, x);
+    const CMatrix g = direct_response(G, x);
     EXPECT_LT(relative_error(direct_response(*close_negative_loop(G, K), x),
                              inverse((g * k).add_identity()) * g),
               1e-12);

@@ -1,8 +1,8 @@
-#include "lti/series.hpp"
+#include "numeric/series.hpp"
 
-#include "lti/grid.hpp"
 #include "lti/helpers.hpp"
 #include "lti/model.hpp"
+#include "numeric/grid.hpp"
 
 namespace loopwright::lti {
 namespace {
@@ -35,7 +35,7 @@ Series series_at_every_width(const Compute& compute) {
   return series;
 }
 
-Series series_of(const std::vector<Gain>& values) {
+Series series_of(const std::vector<CMatrix>& values) {
   Series series(values[0].rows(), values[0].cols(), values.size());
   for (std::size_t k = 0; k < values.size(); ++k) series.set(k, values[k]);
   return series;
@@ -45,10 +45,10 @@ TEST(Series, NormsOfEveryShapeAndHardCase) {
   Random random(1);
   for (const int rows : {1, 2, 3, 4, 7, 23, 25}) {
     for (const int cols : {1, 2, 3, 5, 24}) {
-      Gain equal(rows, cols);
+      CMatrix equal(rows, cols);
       for (int k = 0; k < std::min(rows, cols); ++k) equal(k, k) = std::polar(2.0, 1.0 * k);
-      std::vector<Gain> values{Gain(rows, cols), equal,
-                               random.gain(rows, 1) * random.gain(1, cols)};
+      std::vector<CMatrix> values{CMatrix(rows, cols), equal,
+                                  random.gain(rows, 1) * random.gain(1, cols)};
       for (const double size : {1e-14, 1e-10, 1e-7, 1e-4}) {
         values.push_back(equal + size * random.gain(rows, cols));
       }
@@ -70,7 +70,7 @@ TEST(Series, NormsOfEveryShapeAndHardCase) {
 
 TEST(Series, ABadPointSpoilsOnlyItself) {
   for (const int n : {1, 2, 3, 6}) {
-    std::vector<Gain> values(3, Gain::identity(n));
+    std::vector<CMatrix> values(3, CMatrix::identity(n));
     values[0][0] = kInfinity;
     values[2][0] = std::nan("");
     std::vector<double> found(3);
@@ -84,7 +84,7 @@ TEST(Series, ABadPointSpoilsOnlyItself) {
 TEST(Series, InvertsWithEachPointsOwnPivots) {
   Random random(2);
   for (const int n : {1, 2, 3, 6}) {
-    std::vector<Gain> values;
+    std::vector<CMatrix> values;
     for (int k = 0; k < 19; ++k) {
       values.push_back(random.decades(-40, 40) * random.gain(n, n));
       if (n > 1) values.back()(k % n, 0) = 0;
@@ -92,12 +92,12 @@ TEST(Series, InvertsWithEachPointsOwnPivots) {
     const Series inverses = series_at_every_width([&] { return inverse(series_of(values)); });
     const Series determinants = determinant(series_of(values));
     for (std::size_t k = 0; k < values.size(); ++k) {
-      EXPECT_LT(relative_error(inverses.at(k) * values[k], Gain::identity(n)), 1e-12);
+      EXPECT_LT(relative_error(inverses.at(k) * values[k], CMatrix::identity(n)), 1e-12);
       if (n > 3) continue;
       EXPECT_LT(relative_error(determinants.entry(k, 0), determinant(values[k])), 1e-12);
     }
   }
-  EXPECT_LT(relative_error(inverse(series_of({Gain(4e200)})).entry(0, 0), 2.5e-201), 1e-15);
+  EXPECT_LT(relative_error(inverse(series_of({CMatrix(4e200)})).entry(0, 0), 2.5e-201), 1e-15);
 }
 
 TEST(Series, ModelsAgreeWithTheirValuesAtSinglePoints) {
@@ -123,7 +123,7 @@ TEST(Series, ModelsAgreeWithTheirValuesAtSinglePoints) {
 TEST(Series, LeadingTriplesAreTheLargestOfAll) {
   Random random(4);
   for (const int n : {2, 3, 4, 9, 23, 26}) {
-    for (const Gain& a : {random.gain(n, n + 1), random.gain(n + 2, n), Gain::identity(n)}) {
+    for (const CMatrix& a : {random.gain(n, n + 1), random.gain(n + 2, n), CMatrix::identity(n)}) {
       const double largest = norm(a);
       const std::vector<SingularTriple> leading = leading_triples(a, n, 0.5 * largest);
       EXPECT_NEAR(leading[0].value, largest, 1e-10 * largest);

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
-#include "helpers.hpp"
 #include "lti/model.hpp"
+#include "support/systems.hpp"
 
 namespace loopwright::lti {
 namespace {
@@ -19,8 +19,8 @@ void expect_modes(const ExpressionMatrix& rows, std::vector<Complex> modes, doub
   std::erase_if(values, [](Complex x) { return std::abs(x) > 5; });  // The delays' states.
   EXPECT_TRUE(same_roots(values, modes, 1e-12));
   const Point at = Point::at_s({0.2, 0.6}, T);
-  const Gain actual = direct_response(system, at.x);
-  const Gain expected = model.response(at);
+  const CMatrix actual = direct_response(system, at.x);
+  const CMatrix expected = model.response(at);
   for (int k = 0; k < expected.size(); ++k) {
     EXPECT_LE(std::abs(actual[k] - expected[k]), 1e-9 * std::abs(expected[k])) << k;
   }

@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
-#include "lti/dense.hpp"
 #include "lti/formula.hpp"
 #include "lti/helpers.hpp"
+#include "numeric/dense.hpp"
 
 namespace loopwright::lti {
 namespace {

@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
-#include "helpers.hpp"
 #include "lti/formula.hpp"
-#include "lti/grid.hpp"
+#include "numeric/grid.hpp"
+#include "support/systems.hpp"
 
 namespace loopwright::lti {
 namespace {

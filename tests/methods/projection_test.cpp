@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "problem/random.hpp"
+#include "base/random.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {

@@ -9,7 +9,7 @@ namespace loopwright::internal::minimax {
 namespace {
 
 using namespace test;  // NOLINT(google-build-using-namespace)
-using Kind = Site::Kind;
+using Kind = ActivePoint::Kind;
 
 /// Compares each row's gradient with central differences, and returns the kinds of row seen.
 std::set<Kind> check_gradients(const Problem& problem, const Values& theta) {
@@ -17,12 +17,12 @@ std::set<Kind> check_gradients(const Problem& problem, const Values& theta) {
   Session session(problem.options);
   const Task task{setup, make_structure(*problem.controller, setup), problem.options, session};
   const WorkingSet set(task);
-  Performance landscape(task, set, {});
-  const Evaluation at = landscape.evaluate(theta);
+  Performance objective(task, set, {});
+  const Evaluation at = objective.evaluate(theta);
   EXPECT_TRUE(at.admissible);
 
   std::set<Kind> kinds;
-  for (const Row& row : landscape.linearise(at)) {
+  for (const Row& row : objective.linearise(at)) {
     kinds.insert(row.site.kind);
     // The floor under the integral gain is a wall, not a function: its scale is frozen at each
     // step.
@@ -32,7 +32,7 @@ std::set<Kind> check_gradients(const Problem& problem, const Values& theta) {
       const auto value = [&](double step) {
         Values moved = theta;
         moved[k] += step;
-        const Site site = landscape.follow(row.site, landscape.evaluate(moved))->site;
+        const ActivePoint site = objective.follow(row.site, objective.evaluate(moved))->site;
         // A pole's row is its decay rate over a scale that is held constant.
         return site.kind == Kind::kPole ? site.where.real() * row.site.weights[0].real()
                                         : site.value;
@@ -84,7 +84,7 @@ TEST(Rows, ErrorDiscsOfAMatrix) {
   const lti::Model G = lti::Model::from_expressions(coupled_plant(), 0, 0);
   FrequencyData data{2, 2, lti::log_spaced({1e-3, 100}, 100)};
   for (const double w : data.frequency_rad_s) {
-    const Gain sample = G.response(Point::at_frequency(w, 0));
+    const CMatrix sample = G.response(Point::at_frequency(w, 0));
     for (int k = 0; k < 4; ++k) {
       data.response.push_back(sample[k]);
       data.error_radius.push_back(std::min(w, 1.0 + k) * std::abs(sample[k]));

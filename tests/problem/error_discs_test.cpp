@@ -1,25 +1,25 @@
-#include "problem/error_discs.hpp"
+#include "measured/error_discs.hpp"
 
 #include <gtest/gtest.h>
 
 #include <array>
 
+#include "base/random.hpp"
 #include "problem/loop_data.hpp"
-#include "problem/random.hpp"
 
 namespace loopwright::internal {
 namespace {
 
+using lti::CMatrix;
 using lti::Complex;
-using lti::Gain;
 
-Gain random_gain(int rows, int cols, Random& random) {
-  Gain M(rows, cols);
+CMatrix random_gain(int rows, int cols, Random& random) {
+  CMatrix M(rows, cols);
   for (int k = 0; k < M.size(); ++k) M[k] = {random.normal(), random.normal()};
   return M;
 }
 
-Gain absolute(Gain M) {
+CMatrix absolute(CMatrix M) {
   for (int k = 0; k < M.size(); ++k) M[k] = std::abs(M[k]);
   return M;
 }
@@ -27,13 +27,13 @@ Gain absolute(Gain M) {
 TEST(ErrorDiscs, ThePerronRootMatchesTheEigenvaluesAndItsSlopesMatchDifferences) {
   Random random(1);
   for (const auto& [outputs, inputs] : {std::pair{1, 1}, {1, 3}, {2, 1}, {2, 2}, {4, 3}}) {
-    const Gain E = absolute(random_gain(outputs, inputs, random));
-    const Gain M = random_gain(inputs, outputs, random);
+    const CMatrix E = absolute(random_gain(outputs, inputs, random));
+    const CMatrix M = random_gain(inputs, outputs, random);
     const PerronRoot root = perron_root(E, M);
     const double radius =
         std::abs(std::ranges::max(lti::eigenvalues(E * absolute(M)), {}, lti::magnitude));
     EXPECT_NEAR(root.value, radius, 1e-9 * radius);
-    const Gain step = 1e-7 * random_gain(inputs, outputs, random);
+    const CMatrix step = 1e-7 * random_gain(inputs, outputs, random);
     double change = 0;
     for (int k = 0; k < M.size(); ++k) change += (root.slopes[k] * step[k]).real();
     EXPECT_NEAR(perron_root(E, M + step).value - root.value, change, 1e-11);
@@ -43,8 +43,8 @@ TEST(ErrorDiscs, ThePerronRootMatchesTheEigenvaluesAndItsSlopesMatchDifferences)
 TEST(ErrorDiscs, ThePerronRootTakesCyclicAndDecoupledMatrices) {
   const std::array<Complex, 4> crossed{0, 4e6, 1e-6, 0};
   const std::array<Complex, 4> apart{0.5, 0, 0, 3};
-  EXPECT_NEAR(perron_root({2, 2, crossed.data()}, Gain::identity(2)).value, 2, 1e-9);
-  EXPECT_NEAR(perron_root({2, 2, apart.data()}, Gain::identity(2)).value, 3, 1e-9);
+  EXPECT_NEAR(perron_root({2, 2, crossed.data()}, CMatrix::identity(2)).value, 2, 1e-9);
+  EXPECT_NEAR(perron_root({2, 2, apart.data()}, CMatrix::identity(2)).value, 3, 1e-9);
 }
 
 TEST(LoopData, ConvertedDiscsHoldEveryPlantOfTheMeasuredOnes) {
@@ -53,7 +53,7 @@ TEST(LoopData, ConvertedDiscsHoldEveryPlantOfTheMeasuredOnes) {
   for (const Measurement measured : {Measurement::kLoop, Measurement::kClosedLoop,
                                      Measurement::kSensitivity, Measurement::kLoad}) {
     const Plant plant{.measured = measured, .measured_with = K};
-    const Gain M = 0.3 * random_gain(2, 2, random);
+    const CMatrix M = 0.3 * random_gain(2, 2, random);
     const FrequencyData data{2, 2, {1.3}, {M.data(), M.data() + 4}, {}, {0.01, 0.02, 0.005, 0.01}};
     const FrequencyData centre = as_plant_data(data, plant, 0);
     double largest = 0;

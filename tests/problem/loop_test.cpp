@@ -11,15 +11,15 @@ namespace {
 
 using test::random_gain;
 
-Gain textbook(Map map, const PlantSample& plant, const ControllerSample& controller) {
-  const Gain& G = plant.G;
-  const Gain& K = controller.K;
-  const Gain& F = controller.F.size() > 0 ? controller.F : K;
-  const Gain S = lti::inverse((G * K).add_identity());
-  const Gain Si = lti::inverse((K * G).add_identity());
+CMatrix textbook(Map map, const PlantSample& plant, const ControllerSample& controller) {
+  const CMatrix& G = plant.G;
+  const CMatrix& K = controller.K;
+  const CMatrix& F = controller.F.size() > 0 ? controller.F : K;
+  const CMatrix S = lti::inverse((G * K).add_identity());
+  const CMatrix Si = lti::inverse((K * G).add_identity());
   const PerformanceSample& P = *plant.performance;
-  const Gain Q = K - P.offset;
-  const std::vector<Gain> maps{
+  const CMatrix Q = K - P.offset;
+  const std::vector<CMatrix> maps{
       S,
       G * K * S,
       K * S,
@@ -29,19 +29,19 @@ Gain textbook(Map map, const PlantSample& plant, const ControllerSample& control
       K * G * Si,
       S * G * F,
       Si * F,
-      Gain::identity(G.rows()) - S * G * F,
-      P.P11 + P.P12 * Q * lti::inverse(Gain::identity(G.rows()) - P.P22 * Q) * P.P21};
+      CMatrix::identity(G.rows()) - S * G * F,
+      P.P11 + P.P12 * Q * lti::inverse(CMatrix::identity(G.rows()) - P.P22 * Q) * P.P21};
   return maps[static_cast<std::size_t>(map)];
 }
 
 void expect_map_and_derivative(Map map, const PlantSample& plant,
                                const ControllerSample& controller, Random& random) {
   const Loop loop(plant, controller);
-  const Gain M = loop.map(map);
+  const CMatrix M = loop.map(map);
   EXPECT_LT(lti::norm(M - textbook(map, plant, controller)), 1e-11 * lti::norm(M));
 
-  const Gain a = random_gain(M.rows(), 1, random);
-  const Gain b = random_gain(M.cols(), 1, random);
+  const CMatrix a = random_gain(M.rows(), 1, random);
+  const CMatrix b = random_gain(M.cols(), 1, random);
   const ControllerSample step{random_gain(controller.K.rows(), controller.K.cols(), random),
                               random_gain(controller.F.rows(), controller.F.cols(), random)};
   const auto along = [&](double h) {
@@ -66,7 +66,7 @@ TEST(Loop, EveryMapAndItsDerivativeOnEveryShape) {
             random_gain(p, m, random), random_gain(m, p, random)})};
     for (const bool feedforward : {false, true}) {
       const ControllerSample controller{random_gain(m, p, random),
-                                        feedforward ? random_gain(m, p, random) : Gain()};
+                                        feedforward ? random_gain(m, p, random) : CMatrix()};
       for (int map = 0; map <= static_cast<int>(Map::kTzw); ++map) {
         SCOPED_TRACE(testing::Message()
                      << to_string(static_cast<Map>(map)) << " " << p << "x" << m);
@@ -93,7 +93,7 @@ TEST(Loop, SeriesOfPointsAgreeWithTheTextbook) {
     for (int map = 0; map <= static_cast<int>(Map::kTzw); ++map) {
       const Series M = loop.map(static_cast<Map>(map));
       for (std::size_t k = 0; k < kLength; ++k) {
-        const Gain expected =
+        const CMatrix expected =
             textbook(static_cast<Map>(map), plant.at(k), {controller.K.at(k), controller.F.at(k)});
         EXPECT_LT(lti::norm(M.at(k) - expected), 1e-10 * lti::norm(expected))
             << to_string(static_cast<Map>(map)) << " " << p << "x" << m;
@@ -110,7 +110,7 @@ TEST(Loop, GeneralisedPlantDoesNotCancelNearAnIntegrator) {
        .measurements = 2,
        .controls = 1});
   const internal::Setup setup = make_setup(problem);
-  ControllerSample controller{Gain(1, 2), {}};
+  ControllerSample controller{CMatrix(1, 2), {}};
   controller.K[0] = -1;
   controller.K[1] = -2;
   const PlantSample plant = setup.plants[0].sample(setup.point(1e-9));

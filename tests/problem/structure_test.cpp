@@ -1,4 +1,4 @@
-#include "problem/structure.hpp"
+#include "problem/blocks/structure.hpp"
 
 #include <gmock/gmock.h>
 
@@ -63,14 +63,14 @@ void for_each_structure(const Check& check) {
   }
 }
 
-double distance(const Gain& a, const Gain& b) { return lti::norm(a - b) / lti::norm(a); }
+double distance(const CMatrix& a, const CMatrix& b) { return lti::norm(a - b) / lti::norm(a); }
 
 TEST(Structure, DerivativesMatchDifferences) {
   for_each_structure([](const internal::Setup& setup, const Structure& structure,
                         const Values& theta, Random& random) {
     const Point at = setup.point(1.7);
     ControllerSample weights = structure.response(theta, at);
-    for (Gain* part : {&weights.K, &weights.F}) {
+    for (CMatrix* part : {&weights.K, &weights.F}) {
       for (int k = 0; k < part->size(); ++k) (*part)[k] = {random.normal(), random.normal()};
     }
     const auto sum = [&](std::size_t index, double step) {

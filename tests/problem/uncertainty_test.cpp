@@ -11,7 +11,7 @@ using test::random_gain;
 
 struct Draw {
   LoopGoal goal;
-  std::vector<Gain> weights;
+  std::vector<CMatrix> weights;
   PlantSample plant;
   ControllerSample controller;
 
@@ -26,7 +26,7 @@ struct Draw {
     plant.radius = random.uniform(0.05, 0.95) / lti::norm(Loop(plant, controller).map(Map::kT));
   }
 
-  [[nodiscard]] double gain_with(const Gain& delta) const {
+  [[nodiscard]] double gain_with(const CMatrix& delta) const {
     const PlantSample member{(plant.radius * delta).add_identity() * plant.G};
     return goal.value(Loop(member, controller), weights);
   }
@@ -38,7 +38,7 @@ TEST(Uncertainty, SisoGainIsTheLargestOnTheDisc) {
     const Draw draw(1, random);
     double largest = 0;
     for (int k = 0; k < 4000; ++k) {
-      largest = std::max(largest, draw.gain_with(Gain(std::polar(1.0, k * lti::kPi / 2000))));
+      largest = std::max(largest, draw.gain_with(CMatrix(std::polar(1.0, k * lti::kPi / 2000))));
     }
     const double gain = draw.goal.value(Loop(draw.plant, draw.controller), draw.weights);
     EXPECT_GE(gain, largest * (1 - 1e-9));
@@ -53,10 +53,10 @@ TEST(Uncertainty, MimoBoundCoversTheBallAndItsDerivativeMatchesDifferences) {
     const Differentiable bound =
         robust_bound(draw.goal, Loop(draw.plant, draw.controller), draw.weights, true);
     for (int k = 0; k < 50; ++k) {
-      const Gain delta = random_gain(2, 2, random);
+      const CMatrix delta = random_gain(2, 2, random);
       EXPECT_LE(draw.gain_with((1 / lti::norm(delta)) * delta), bound.value);
     }
-    const Gain step = random_gain(2, 2, random);
+    const CMatrix step = random_gain(2, 2, random);
     const auto along = [&](double h) {
       const ControllerSample moved{draw.controller.K + h * step, draw.controller.F};
       return draw.goal.value(Loop(draw.plant, moved), draw.weights);

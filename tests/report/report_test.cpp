@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "io/document.hpp"
+#include "base/document/document.hpp"
 #include "loopwright/loopwright.hpp"
 #include "support/designs.hpp"
 #include "support/scratch.hpp"

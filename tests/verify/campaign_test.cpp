@@ -96,7 +96,7 @@ TEST(Campaign, AZeroOnTheRightAmongTheFirstEvenLinesDoesNotFlipTheSign) {
     const lti::Model K = lti::Model::from_expressions(loop.controller(), 0, 0);
     for (const Quality quality : {Quality::kClean, Quality::kNoisy, Quality::kTruncated}) {
       std::vector<std::string> assumptions;
-      const LoopPlant plant = make_plant(measure(loop, quality, dice).plant, 0, assumptions);
+      const Scenario plant = make_plant(measure(loop, quality, dice).plant, 0, assumptions);
       EXPECT_NE(assess_stability(plant, K).verdict, Verdict::kStable) << seed;
     }
   }

@@ -62,7 +62,8 @@ TEST(Margins, TheScaledBoundIsExactForRankOne) {
   const std::vector<Complex> b{{2, 0}, {0.01, 0.02}, {50, -7}, {1, -1}};
   double exact = 0;
   for (std::size_t i = 0; i < a.size(); ++i) exact += std::abs(a[i] * b[i]);
-  EXPECT_NEAR(scaled_norm(Gain(4, 1, a.data()) * Gain(1, 4, b.data()), 60), exact, 1e-6 * exact);
+  EXPECT_NEAR(scaled_norm(CMatrix(4, 1, a.data()) * CMatrix(1, 4, b.data()), 60), exact,
+              1e-6 * exact);
 }
 
 TEST(Margins, DecoupledLoopsGiveTheWorstOfEach) {

@@ -233,7 +233,7 @@ Measurement measure(const RandomLoop& loop, Quality quality, Dice& dice) {
   FrequencyData data{.outputs = n, .inputs = n};
   for (const double at : w) {
     data.frequency_rad_s.push_back(at * loop.speed);
-    Gain G(n, n);
+    CMatrix G(n, n);
     for (int k = 0; k < n; ++k) {
       const KnownLoop& channel = loop.channels[k];
       const Root exact =

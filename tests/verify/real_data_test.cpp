@@ -81,8 +81,8 @@ TEST_F(RealData, DiskDriveHasTwoActuators) {
 TEST_F(RealData, MirrorIsNoisyAtItsLowestSamples) {
   for (const int level : {100, 200, 300}) {
     const Plant mirror = load(fmt::format("mirror/frf_{}mV.csv", level), 3, 3);
-    const Gain near_50_hz(3, 3, &std::get<FrequencyData>(mirror.model).response.at(540));
-    const Gain decoupler = lti::inverse(near_50_hz);
+    const CMatrix near_50_hz(3, 3, &std::get<FrequencyData>(mirror.model).response.at(540));
+    const CMatrix decoupler = lti::inverse(near_50_hz);
     ExpressionMatrix K(3);
     for (int k = 0; k < 9; ++k) {
       K[k / 3].emplace_back(

@@ -8,7 +8,7 @@ Plant table_plant(const ExpressionMatrix& rows, const std::vector<double>& w, do
   const lti::Model model = lti::Model::from_expressions(rows, 0, T);
   FrequencyData data{.outputs = model.outputs(), .inputs = model.inputs(), .frequency_rad_s = w};
   for (const double frequency : w) {
-    const Gain G = model.response(Point::at_frequency(frequency, T));
+    const CMatrix G = model.response(Point::at_frequency(frequency, T));
     data.response.insert(data.response.end(), G.data(), G.data() + G.size());
   }
   return {.name = "table", .model = std::move(data)};

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
+#include "base/text.hpp"
 #include "export/languages.hpp"
-#include "io/text.hpp"
-#include "problem/require.hpp"
 
 namespace loopwright::exporting {
 namespace {

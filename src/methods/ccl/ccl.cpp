@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "lti/dense.hpp"
+#include "base/settings.hpp"
 #include "methods/ccl/inequalities.hpp"
-#include "problem/settings.hpp"
+#include "numeric/dense.hpp"
 
 namespace loopwright::internal::ccl {
 namespace {
@@ -46,7 +46,7 @@ std::variant<Formulation, std::string> formulate(const Task& task) {
   const Setup& setup = task.setup;
   const Margins& margins = setup.margins;
   if (setup.plants.size() > 1) return "it takes one plant, not several";
-  const LoopPlant& plant = setup.plants.front();
+  const Scenario& plant = setup.plants.front();
   if (plant.is_uncertain()) return "it takes no uncertainty; put the weight on T in a stack";
   if (setup.goals.size() != 1 || setup.maximize != Maximize::kNothing || margins.gain_db ||
       margins.phase_deg || margins.modulus || margins.disk || margins.crossover_rad_s) {

@@ -5,9 +5,9 @@
 #include <algorithm>
 
 #include "lti/cascade.hpp"
-#include "lti/dense.hpp"
 #include "methods/ccl/filter_bank.hpp"
-#include "problem/structures/forms.hpp"
+#include "numeric/dense.hpp"
+#include "problem/blocks/forms.hpp"
 
 namespace loopwright::internal::ccl {
 namespace {

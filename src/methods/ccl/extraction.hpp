@@ -5,7 +5,7 @@
 #include <variant>
 
 #include "methods/ccl/matrices.hpp"
-#include "problem/structure.hpp"
+#include "problem/blocks/structure.hpp"
 
 namespace loopwright::internal::ccl {
 

@@ -1,6 +1,6 @@
 #include "methods/ccl/inequalities.hpp"
 
-#include "lti/dense.hpp"
+#include "numeric/dense.hpp"
 
 namespace loopwright::internal::ccl {
 namespace {

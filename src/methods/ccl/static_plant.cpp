@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "lti/cascade.hpp"
-#include "lti/dense.hpp"
+#include "numeric/dense.hpp"
 
 namespace loopwright::internal::ccl {
 namespace {

@@ -166,7 +166,7 @@ void extend_trace(const Task& task, const Design& design, std::vector<double>& t
 }
 
 bool stabilises(const Task& task, const lti::Model& K) {
-  return std::ranges::all_of(task.setup.plants, [&](const LoopPlant& plant) {
+  return std::ranges::all_of(task.setup.plants, [&](const Scenario& plant) {
     return assess_stability(plant, K).stable_if_extended;
   });
 }

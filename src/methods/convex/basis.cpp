@@ -22,7 +22,7 @@ std::vector<ControllerSample> LinearBasis::at(const Point& point) const {
   const ControllerSample zero{0.0 * constant.K, 0.0 * constant.F};
   std::vector<ControllerSample> parts(free_.size(), zero);
   std::vector<Complex> derivative(origin_.size());
-  for (Gain ControllerSample::*part : {&ControllerSample::K, &ControllerSample::F}) {
+  for (CMatrix ControllerSample::*part : {&ControllerSample::K, &ControllerSample::F}) {
     for (int entry = 0; entry < (zero.*part).size(); ++entry) {
       ControllerSample unit = zero;
       (unit.*part)[entry] = 1;
@@ -59,7 +59,7 @@ void LinearBasis::add_bounds(conic::Constraints& constraints, std::int64_t tag) 
   }
 }
 
-std::vector<double> design_frequencies(const Task& task, const LoopPlant& plant, int points) {
+std::vector<double> design_frequencies(const Task& task, const Scenario& plant, int points) {
   if (plant.data) return {plant.data->frequencies().begin(), plant.data->frequencies().end()};
   const double nyquist = lti::nyquist_frequency(task.setup.sample_time);
   if (const std::optional<Grid>& grid = task.options.grid) {

@@ -31,6 +31,6 @@ class LinearBasis {
 
 /// Rising frequencies on which to design for one plant: its samples if it is data; else the user's
 /// grid; else about `points` that cover the problem's band and resolve its resonances and delay.
-std::vector<double> design_frequencies(const Task& task, const LoopPlant& plant, int points);
+std::vector<double> design_frequencies(const Task& task, const Scenario& plant, int points);
 
 }  // namespace loopwright::internal::convex

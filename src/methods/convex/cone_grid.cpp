@@ -39,12 +39,13 @@ ConeGrid::ConeGrid(const Task& task, const ControllerFraction& fraction, Density
   if (task.setup.maximize != Maximize::kIntegralGain) return;
   const IntegralAction integral = integral_action(*task.structure, task.setup);
   curves_.push_back({sites_.size()});
-  sites_.push_back(
-      {.kind = Site::Kind::kIntegralGain, .frequency = tabulate(integral.at), .G = integral.scale});
+  sites_.push_back({.kind = GridPoint::Kind::kIntegralGain,
+                    .frequency = tabulate(integral.at),
+                    .G = integral.scale});
 }
 
 void ConeGrid::add_plant(std::size_t plant, Density density) {
-  const LoopPlant& source = task_->setup.plants[plant];
+  const Scenario& source = task_->setup.plants[plant];
   const bool coarse = density == Density::kCoarse;
   const std::vector<double> grid =
       coarse && source.data
@@ -54,8 +55,9 @@ void ConeGrid::add_plant(std::size_t plant, Density density) {
   if (source.model && task_->options.grid) return;
 
   const double nyquist = lti::nyquist_frequency(task_->setup.sample_time);
-  const Site end{.kind = source.data ? Site::Kind::kOutsideData : Site::Kind::kSample,
-                 .plant = plant};
+  const GridPoint end{
+      .kind = source.data ? GridPoint::Kind::kOutsideData : GridPoint::Kind::kSample,
+      .plant = plant};
   for (int k = 1; k <= kEndPoints; ++k) {
     add_site(end, grid.front() / std::pow(kEndStride, k));
     add_site(end, std::min(grid.back() * std::pow(kEndStride, k), nyquist));
@@ -69,20 +71,20 @@ void ConeGrid::add_plant(std::size_t plant, Density density) {
 
 bool ConeGrid::add_frequency(std::size_t plant, double w) { return add_site({.plant = plant}, w); }
 
-bool ConeGrid::add_site(Site site, double w) {
+bool ConeGrid::add_site(GridPoint site, double w) {
   if (!(w > 0) || !std::isfinite(w)) return false;
   std::vector<std::size_t>& curve = curves_[site.plant];
   const auto frequency_of = [&](std::size_t index) { return point(sites_[index]).s.imag(); };
   const auto place = std::ranges::lower_bound(curve, w, {}, frequency_of);
   if (place != curve.end() && frequency_of(*place) == w) return false;
 
-  const LoopPlant& plant = task_->setup.plants[site.plant];
+  const Scenario& plant = task_->setup.plants[site.plant];
   const Point where = task_->setup.point(w);
   const auto [entry, is_new] = frequency_index_.try_emplace(w);
   if (is_new) entry->second = tabulate(where);
   site.frequency = entry->second;
   site.G = plant.response(where)[0];
-  if (site.kind == Site::Kind::kSample) site.radius = plant.radius(where);
+  if (site.kind == GridPoint::Kind::kSample) site.radius = plant.radius(where);
   if (plant.data && w > plant.data->band().to && !plant.data->reaches_nyquist()) {
     site.tail = std::abs(plant.data->tail_bound(w)[0]);
   }
@@ -111,11 +113,11 @@ std::size_t ConeGrid::tabulate(const Point& point) {
 
 void ConeGrid::aim(Reference reference) {
   reference_ = std::move(reference);
-  for (Site& site : sites_) aim_site(site);
+  for (GridPoint& site : sites_) aim_site(site);
 }
 
-void ConeGrid::aim_site(Site& site) const {
-  if (site.kind == Site::Kind::kIntegralGain) return;
+void ConeGrid::aim_site(GridPoint& site) const {
+  if (site.kind == GridPoint::Kind::kIntegralGain) return;
   const Complex value = reference_(site.plant, point(site), site.G);
   const double size = lti::magnitude(value);
   if (!(size > 0) || !std::isfinite(size)) return;
@@ -125,22 +127,22 @@ void ConeGrid::aim_site(Site& site) const {
 
 void ConeGrid::aim_integral_gain(std::span<const double> x) {
   if (task_->setup.maximize != Maximize::kIntegralGain || x.empty()) return;
-  Site& site = sites_[curves_.back().front()];
+  GridPoint& site = sites_[curves_.back().front()];
   if (point(site).s.real() < 0 && task_->structure->description().leak > 0) {
     // With a leak both signs may be stable; only one can grow without crossing the lowest cone.
-    const Site& lowest = sites_[curves_.front().front()];
+    const GridPoint& lowest = sites_[curves_.front().front()];
     site.turn = std::copysign(1.0, (lowest.turn * lowest.G).real());
     return;
   }
   site.turn = std::polar(1.0, -std::arg(site.G * controller(x)[site.frequency].X));
 }
 
-bool ConeGrid::applies(const Site& site, std::size_t demand) const {
+bool ConeGrid::applies(const GridPoint& site, std::size_t demand) const {
   const Demand& asked = demands_[demand];
-  if (asked.kind == Demand::Kind::kIntegralGain) return site.kind == Site::Kind::kIntegralGain;
+  if (asked.kind == Demand::Kind::kIntegralGain) return site.kind == GridPoint::Kind::kIntegralGain;
   if (asked.kind == Demand::Kind::kBeyondData) return site.tail > 0;
-  if (site.kind == Site::Kind::kOutsideData) return asked.tier == Tier::kStability;
-  return site.kind == Site::Kind::kSample && !at(site).weights[demand].empty();
+  if (site.kind == GridPoint::Kind::kOutsideData) return asked.tier == Tier::kStability;
+  return site.kind == GridPoint::Kind::kSample && !at(site).weights[demand].empty();
 }
 
 std::vector<Triple> ConeGrid::controller(std::span<const double> x) const {

@@ -53,7 +53,7 @@ struct Cut {
 class ConeGrid {
  public:
   enum class Density : std::uint8_t { kCoarse, kFine };
-  struct Site {
+  struct GridPoint {
     /// Goals apply at samples only; outside the data there is just stability to keep.
     enum class Kind : std::uint8_t { kSample, kOutsideData, kIntegralGain };
     Kind kind = Kind::kSample;
@@ -76,19 +76,19 @@ class ConeGrid {
   bool add_frequency(std::size_t plant, double w);
 
   [[nodiscard]] const std::vector<Demand>& demands() const { return demands_; }
-  [[nodiscard]] const std::vector<Site>& sites() const { return sites_; }
+  [[nodiscard]] const std::vector<GridPoint>& sites() const { return sites_; }
   /// For each plant its sites by rising frequency; then the site of the integral gain, if any.
   [[nodiscard]] const std::vector<std::vector<std::size_t>>& curves() const { return curves_; }
-  [[nodiscard]] const Point& point(const Site& site) const { return at(site).point; }
-  [[nodiscard]] const ControllerFraction::Rows& rows(const Site& site) const {
+  [[nodiscard]] const Point& point(const GridPoint& site) const { return at(site).point; }
+  [[nodiscard]] const ControllerFraction::Rows& rows(const GridPoint& site) const {
     return at(site).rows;
   }
-  [[nodiscard]] bool applies(const Site& site, std::size_t demand) const;
+  [[nodiscard]] bool applies(const GridPoint& site, std::size_t demand) const;
 
-  /// The controller at every frequency, indexed by `Site::frequency`.
+  /// The controller at every frequency, indexed by `GridPoint::frequency`.
   [[nodiscard]] std::vector<Triple> controller(std::span<const double> x) const;
-  [[nodiscard]] Triple denominator(const Site& site, std::size_t demand) const;
-  [[nodiscard]] ConeValue value(const Site& site, std::size_t demand, const Triple& K) const;
+  [[nodiscard]] Triple denominator(const GridPoint& site, std::size_t demand) const;
+  [[nodiscard]] ConeValue value(const GridPoint& site, std::size_t demand, const Triple& K) const;
   /// The lowest level at which the cut holds; below its cone's, unless it is exact.
   [[nodiscard]] double ratio(const Cut& cut, const Triple& K) const;
   /// The cut that is tight for the controller K; K may be zero.
@@ -107,13 +107,15 @@ class ConeGrid {
     std::size_t group = 0;
   };
 
-  [[nodiscard]] const Frequency& at(const Site& site) const { return frequencies_[site.frequency]; }
+  [[nodiscard]] const Frequency& at(const GridPoint& site) const {
+    return frequencies_[site.frequency];
+  }
   std::size_t tabulate(const Point& point);
-  bool add_site(Site site, double w);
+  bool add_site(GridPoint site, double w);
   void add_plant(std::size_t plant, Density density);
-  void aim_site(Site& site) const;
+  void aim_site(GridPoint& site) const;
   /// Fills `pieces_`, and `norms_` with each group's norm at K.
-  void split_numerator(const Site& site, std::size_t demand, const Triple& K) const;
+  void split_numerator(const GridPoint& site, std::size_t demand, const Triple& K) const;
 
   const Task* task_;
   const ControllerFraction* fraction_;
@@ -121,7 +123,7 @@ class ConeGrid {
   Reference reference_;
   std::vector<Frequency> frequencies_;
   std::map<double, std::size_t> frequency_index_;
-  std::vector<Site> sites_;
+  std::vector<GridPoint> sites_;
   std::vector<std::vector<std::size_t>> curves_;
   mutable std::vector<Piece> pieces_;
   mutable std::vector<double> norms_;

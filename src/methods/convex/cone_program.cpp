@@ -141,7 +141,7 @@ conic::Solution ConeProgram::step(Tier tier, double level, std::span<const doubl
     if (tier_of(cut) > tier) continue;
     const bool minimised = tier_of(cut) == tier;
     const double own_level = minimised ? level : kHeldLevel;
-    const ConeGrid::Site& site = grid_.sites()[cut.site];
+    const ConeGrid::GridPoint& site = grid_.sites()[cut.site];
     const ConeValue last = value(cut, K);
     const double size = std::max(last.denominator, last.need(own_level));
     const double scale = 1 / (size > 0 ? size : site.size);
@@ -178,7 +178,7 @@ conic::Solution ConeProgram::step(Tier tier, double level, std::span<const doubl
 }
 
 ConeValue ConeProgram::value(const Cut& cut, const Controller& K) const {
-  const ConeGrid::Site& site = grid_.sites()[cut.site];
+  const ConeGrid::GridPoint& site = grid_.sites()[cut.site];
   return grid_.value(site, cut.demand, K[site.frequency]);
 }
 
@@ -205,7 +205,7 @@ Design ConeProgram::survey(std::vector<double> x, const Controller& K, Tier tier
     for (const std::vector<std::size_t>& curve : grid_.curves()) {
       excess.assign(curve.size() + 2, -1.0);
       for (std::size_t k = 0; k < curve.size(); ++k) {
-        const ConeGrid::Site& site = grid_.sites()[curve[k]];
+        const ConeGrid::GridPoint& site = grid_.sites()[curve[k]];
         if (!grid_.applies(site, demand)) continue;
         const Triple& here = K[site.frequency];
         const ConeValue cone = grid_.value(site, demand, here);
@@ -249,7 +249,7 @@ std::vector<Design::Obstacle> ConeProgram::obstacles(const conic::Solution& solu
     if (tag == kBoundTag) found.emplace_back();
     if (tag < 0) continue;
     const Cut& cut = cuts_[static_cast<std::size_t>(tag)];
-    const ConeGrid::Site& site = grid_.sites()[cut.site];
+    const ConeGrid::GridPoint& site = grid_.sites()[cut.site];
     found.push_back({cut.demand, site.plant, grid_.point(site).s.imag()});
   }
   return found;

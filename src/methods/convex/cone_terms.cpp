@@ -36,13 +36,13 @@ Numerator numerator_of(const LoopGoal::Term& term, Complex G) {
   }
 }
 
-double radius_of(const ConeGrid::Site& site, const Demand& demand) {
+double radius_of(const ConeGrid::GridPoint& site, const Demand& demand) {
   return demand.kind == Demand::Kind::kClosedLoop ? site.radius : 0;
 }
 
 }  // namespace
 
-Triple ConeGrid::denominator(const Site& site, std::size_t demand) const {
+Triple ConeGrid::denominator(const GridPoint& site, std::size_t demand) const {
   switch (demands_[demand].kind) {
     case Demand::Kind::kClosedLoop:
       return {site.turn, site.turn * site.G, 0};
@@ -53,7 +53,7 @@ Triple ConeGrid::denominator(const Site& site, std::size_t demand) const {
   }
 }
 
-void ConeGrid::split_numerator(const Site& site, std::size_t demand, const Triple& K) const {
+void ConeGrid::split_numerator(const GridPoint& site, std::size_t demand, const Triple& K) const {
   const LoopGoal& goal = demands_[demand].goal;
   const Complex G = demands_[demand].kind == Demand::Kind::kBeyondData ? site.tail : site.G;
   pieces_.clear();
@@ -76,7 +76,7 @@ void ConeGrid::split_numerator(const Site& site, std::size_t demand, const Tripl
   for (double& norm : norms_) norm = std::sqrt(norm);
 }
 
-ConeValue ConeGrid::value(const Site& site, std::size_t demand, const Triple& K) const {
+ConeValue ConeGrid::value(const GridPoint& site, std::size_t demand, const Triple& K) const {
   split_numerator(site, demand, K);
   ConeValue result{.denominator = dot(denominator(site, demand), K).real()};
   for (const double norm : norms_) result.numerator += norm;
@@ -99,7 +99,7 @@ double ConeGrid::ratio(const Cut& cut, const Triple& K) const {
 }
 
 Cut ConeGrid::cut(std::size_t site, std::size_t demand, const Triple& K) const {
-  const Site& where = sites_[site];
+  const GridPoint& where = sites_[site];
   const double radius = radius_of(where, demands_[demand]);
   split_numerator(where, demand, K);
   Cut made{.site = site, .demand = demand};

@@ -20,7 +20,7 @@ std::vector<Complex> select(std::vector<Complex> poles, Moved moved, double pole
 
 }  // namespace
 
-std::vector<Complex> moved_poles(const LoopPlant& plant, const Factors& factors,
+std::vector<Complex> moved_poles(const Scenario& plant, const Factors& factors,
                                  const Setup& setup) {
   if (plant.model) return select(plant.model->poles(), factors.plant, factors.plant_pole, setup);
   std::vector<Complex> poles(std::max(plant.data->integrators(), 0), 0.0);
@@ -44,8 +44,7 @@ Complex stable_factor(const std::vector<Complex>& zeros, double pole, const Poin
 Reference coprime_reference(const Setup& setup, const ControllerFraction& fraction,
                             const Factors& factors) {
   std::vector<std::vector<Complex>> of_plant;
-  for (const LoopPlant& plant : setup.plants)
-    of_plant.push_back(moved_poles(plant, factors, setup));
+  for (const Scenario& plant : setup.plants) of_plant.push_back(moved_poles(plant, factors, setup));
   return [&fraction, factors, of_plant, of_controller = moved_poles(fraction, factors, setup)](
              std::size_t plant, const Point& at, Complex /*G*/) {
     const Complex M = factors.supplied.empty()

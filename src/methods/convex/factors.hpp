@@ -28,8 +28,7 @@ struct Factors {
 };
 
 /// The poles, as values of x, that are zeros of this plant's M.
-std::vector<Complex> moved_poles(const LoopPlant& plant, const Factors& factors,
-                                 const Setup& setup);
+std::vector<Complex> moved_poles(const Scenario& plant, const Factors& factors, const Setup& setup);
 /// The same for the fixed part of Y.
 std::vector<Complex> moved_poles(const ControllerFraction& fraction, const Factors& factors,
                                  const Setup& setup);

@@ -11,7 +11,7 @@ constexpr int kMostCandidatePoles = 12;
 constexpr int kMostMoves = 8;
 
 bool has_unstable_data(const Setup& setup, const FactorChoice& choice) {
-  return choice.supplied.empty() && std::ranges::any_of(setup.plants, [](const LoopPlant& plant) {
+  return choice.supplied.empty() && std::ranges::any_of(setup.plants, [](const Scenario& plant) {
            return plant.data && plant.data->unstable_poles() > 0;
          });
 }
@@ -19,7 +19,7 @@ bool has_unstable_data(const Setup& setup, const FactorChoice& choice) {
 /// A loop must be faster than its unstable poles; otherwise the middle of the band will do.
 double likely_bandwidth(const Setup& setup) {
   double fastest = 0;
-  for (const LoopPlant& plant : setup.plants) {
+  for (const Scenario& plant : setup.plants) {
     if (!plant.model) continue;
     for (const Complex x : plant.model->poles()) {
       if (lti::decay_rate(x, setup.sample_time) < 0) fastest = std::max(fastest, std::abs(x));
@@ -48,7 +48,7 @@ std::pair<std::size_t, std::size_t> count_moved(const Setup& setup,
                                                 const ControllerFraction& fraction,
                                                 const Factors& factors) {
   std::size_t of_plants = 0;
-  for (const LoopPlant& plant : setup.plants) {
+  for (const Scenario& plant : setup.plants) {
     if (factors.supplied.empty()) of_plants += moved_poles(plant, factors, setup).size();
   }
   return {of_plants,

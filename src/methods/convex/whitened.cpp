@@ -46,7 +46,7 @@ std::vector<Direction> orthonormalise(std::vector<Vector> columns) {
   return directions;
 }
 
-bool is_finite(const Vector& values) { return std::isfinite(inner(values, values)); }
+bool all_finite(const Vector& values) { return std::isfinite(inner(values, values)); }
 
 }  // namespace
 
@@ -75,7 +75,7 @@ void WhitenedProblem::add_scaled(conic::Cone cone, std::int64_t tag, Vector a, d
 }
 
 conic::Solution WhitenedProblem::solve() && {
-  if (!std::ranges::all_of(columns_, is_finite) || !is_finite(constants_)) return {};
+  if (!std::ranges::all_of(columns_, all_finite) || !all_finite(constants_)) return {};
   const std::size_t unknowns = columns_.size();
   const std::vector<Direction> directions = orthonormalise(std::move(columns_));
   const std::size_t rank = directions.size();
@@ -96,7 +96,7 @@ conic::Solution WhitenedProblem::solve() && {
 
   const Vector z = std::exchange(solution.x, {});
   const bool usable = solution.solved() || solution.status == conic::Status::kStalled;
-  if (!usable || z.size() != cost.size() || !is_finite(z)) return solution;
+  if (!usable || z.size() != cost.size() || !all_finite(z)) return solution;
   solution.x.resize(unknowns);
   for (std::size_t k = 0; k < rank; ++k) add_multiple(solution.x, z[k], directions[k].x);
   solution.value = z.back();

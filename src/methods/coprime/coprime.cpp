@@ -71,8 +71,8 @@ class MultiplierSearch {
     const ConeGrid& grid = program_->grid();
     const std::vector<convex::Triple> K = grid.controller(design.x);
     std::vector<std::vector<PhaseTarget>> all(multipliers_.size());
-    for (const ConeGrid::Site& site : grid.sites()) {
-      if (site.kind == ConeGrid::Site::Kind::kIntegralGain) continue;
+    for (const ConeGrid::GridPoint& site : grid.sites()) {
+      if (site.kind == ConeGrid::GridPoint::Kind::kIntegralGain) continue;
       const convex::Triple& here = K[site.frequency];
       double need = 0;
       for (std::size_t d = 0; d < grid.demands().size(); ++d) {
@@ -166,7 +166,7 @@ Proposal solve(const Task& task) {
       "Other poles, a multiplier of higher order or method minimax may still find a solution.");
   proposal.trace = std::move(trace);
   proposal.details.emplace_back("pole", pole_as_given(factors.pole, T));
-  const auto has_denominator = [&](const LoopPlant& plant) {
+  const auto has_denominator = [&](const Scenario& plant) {
     return !moved_poles(plant, factors, task.setup).empty();
   };
   if (factors.supplied.empty() && std::ranges::any_of(task.setup.plants, has_denominator)) {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "base/settings.hpp"
 #include "methods/method.hpp"
-#include "problem/settings.hpp"
 
 namespace loopwright::internal::coprime {
 namespace {
@@ -74,7 +74,7 @@ std::vector<Complex> read_samples(const SettingsReader& reader, const Setting::L
 
 /// Outside the data it continues as `model`, which has the plant's poles by number.
 Denominator from_samples(const SettingsReader& reader, std::vector<Complex> samples,
-                         const LoopPlant& plant, const Denominator& model, const Setup& setup) {
+                         const Scenario& plant, const Denominator& model, const Setup& setup) {
   if (!plant.data) {
     reader.refuse("denominator",
                   fmt::format("has samples, but '{}' is a model; give an expression", plant.name));
@@ -95,7 +95,7 @@ Denominator from_samples(const SettingsReader& reader, std::vector<Complex> samp
 }
 
 Denominator from_expression(const SettingsReader& reader, const Expression& expression,
-                            const LoopPlant& plant, const Denominator& model, const Setup& setup) {
+                            const Scenario& plant, const Denominator& model, const Setup& setup) {
   const lti::Formula formula(expression, lti::Grammar::kSystem);
   if (formula.uses_z() && setup.sample_time == 0) {
     reader.refuse("denominator", "uses z, but the problem has no sample_time");
@@ -115,7 +115,7 @@ Denominator from_expression(const SettingsReader& reader, const Expression& expr
 }
 
 Denominator read_denominator(const SettingsReader& reader, const Setting& entry,
-                             const LoopPlant& plant, const Setup& setup) {
+                             const Scenario& plant, const Setup& setup) {
   const double centre = setup.band.centre();
   const convex::Factors plain{.plant_pole = centre, .unstable_pole = centre};
   const Denominator model = [centre, zeros = moved_poles(plant, plain, setup)](const Point& at) {

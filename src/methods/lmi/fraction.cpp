@@ -18,14 +18,15 @@ Input input_of(Map map) {
 Fraction channels(Map map, const Loop& loop) {
   const Input input = input_of(map);
   const int p = loop.G().rows();
-  if (input == Input::kOpenLoop) return {{}, loop.G(), Gain::identity(p), Gain(p, loop.G().cols())};
+  if (input == Input::kOpenLoop)
+    return {{}, loop.G(), CMatrix::identity(p), CMatrix(p, loop.G().cols())};
   if (input == Input::kPerformance) {
     const PerformanceSample& P = *loop.plant().performance;
-    const Gain Q = loop.K() - P.offset;
-    const Gain S = inverse((-1.0 * (P.P22 * Q)).add_identity());
+    const CMatrix Q = loop.K() - P.offset;
+    const CMatrix S = inverse((-1.0 * (P.P22 * Q)).add_identity());
     return {{}, P.P12 * (Q * S * P.P22).add_identity(), S * P.P21, -1.0 * (S * P.P22)};
   }
-  const Gain GS = loop.map(Map::kGS);
+  const CMatrix GS = loop.map(Map::kGS);
   const bool to_control = map == Map::kKS || map == Map::kTur || map == Map::kSi || map == Map::kTi;
   const bool negated = map == Map::kS || map == Map::kTer || map == Map::kGS || map == Map::kSi;
   return {{},
@@ -42,14 +43,14 @@ bool shares_input(const LoopGoal& goal) {
   });
 }
 
-Fraction fraction_of(const LoopGoal& goal, const Loop& loop, std::span<const Gain> weights) {
+Fraction fraction_of(const LoopGoal& goal, const Loop& loop, std::span<const CMatrix> weights) {
   Fraction whole;
   whole.T = goal.stack(loop, weights);
-  whole.A = Gain(whole.T.rows(), loop.K().rows());
+  whole.A = CMatrix(whole.T.rows(), loop.K().rows());
   int row = 0;
   for (std::size_t k = 0; k < goal.terms.size(); ++k) {
     Fraction part = channels(goal.terms[k].on, loop);
-    const Gain weighted = weights[k].is_scalar() ? weights[k][0] * part.A : weights[k] * part.A;
+    const CMatrix weighted = weights[k].is_scalar() ? weights[k][0] * part.A : weights[k] * part.A;
     whole.A.set_block(row, 0, weighted);
     row += weighted.rows();
     whole.B = std::move(part.B);

@@ -8,7 +8,7 @@ namespace loopwright::internal::lmi {
 /// T + A D (I + C D)^-1 B. This is (6) with the present controller closed, so every part is a
 /// closed-loop map and stays moderate beside an integrator or a resonance.
 struct Fraction {
-  Gain T, A, B, C;
+  CMatrix T, A, B, C;
 
   [[nodiscard]] Fraction transposed() const {
     return {T.transpose(), B.transpose(), A.transpose(), C.transpose()};
@@ -19,6 +19,6 @@ struct Fraction {
 bool shares_input(const LoopGoal& goal);
 
 /// For a goal that `shares_input`, and a controller without a feedforward part.
-Fraction fraction_of(const LoopGoal& goal, const Loop& loop, std::span<const Gain> weights);
+Fraction fraction_of(const LoopGoal& goal, const Loop& loop, std::span<const CMatrix> weights);
 
 }  // namespace loopwright::internal::lmi

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "problem/require.hpp"
-#include "problem/spelling.hpp"
+#include "base/require.hpp"
+#include "base/spelling.hpp"
 
 namespace loopwright::internal::lmi {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "base/settings.hpp"
 #include "methods/convex/basis.hpp"
-#include "problem/settings.hpp"
 
 namespace loopwright::internal::lmi {
 

@@ -13,17 +13,17 @@ namespace loopwright::internal::lmi {
 ///
 /// That is the paper's form with rows and columns exchanged.
 struct Inequality {
-  Gain constant, linear, right, margin;
-  Gain concave;             ///< Has no rows in case 2.
+  CMatrix constant, linear, right, margin;
+  CMatrix concave;          ///< Has no rows in case 2.
   bool linearised = false;  ///< Cases 2 and 3: sufficient for the goal, but not necessary.
   bool transposed = false;  ///< The change is transposed first.
 
   /// The smallest eigenvalue of the left side less the right.
-  [[nodiscard]] double slack(const Gain& change, double t) const;
+  [[nodiscard]] double slack(const CMatrix& change, double t) const;
   /// The matrix of (20), (28) or (40) is the sum of these three, the last times t.
-  [[nodiscard]] Gain fixed_part() const;
-  [[nodiscard]] Gain change_part(const Gain& change) const;
-  [[nodiscard]] Gain margin_part() const;
+  [[nodiscard]] CMatrix fixed_part() const;
+  [[nodiscard]] CMatrix change_part(const CMatrix& change) const;
+  [[nodiscard]] CMatrix margin_part() const;
 };
 
 /// Whatever satisfies this with t >= 0 keeps the map's gain within `level`; to first order, within
@@ -33,6 +33,6 @@ std::optional<Inequality> goal_inequality(const Fraction& map, double level, dou
 
 /// Keeps I + C change invertible all along the step, so that no closed-loop pole crosses the axis
 /// here. Lemma 4 gives that only at frequencies where a goal sees every mode.
-Inequality stability_inequality(const Gain& C);
+Inequality stability_inequality(const CMatrix& C);
 
 }  // namespace loopwright::internal::lmi

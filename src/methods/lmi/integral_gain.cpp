@@ -7,13 +7,13 @@ namespace {
 
 constexpr double kKeptGain = 0.1;  ///< The share of the integral gain that a step keeps.
 
-Gain real_part(Gain a) {
+CMatrix real_part(CMatrix a) {
   for (int k = 0; k < a.size(); ++k) a[k] = a[k].real();
   return a;
 }
 
 /// The triples whose values are not negligible.
-std::vector<lti::SingularTriple> range_of(const Gain& a) {
+std::vector<lti::SingularTriple> range_of(const CMatrix& a) {
   std::vector<lti::SingularTriple> triples = lti::singular_triples(a, a.size());
   const double least = 1e-12 * triples.front().value;
   std::erase_if(triples, [&](const lti::SingularTriple& one) { return !(one.value > least); });
@@ -41,8 +41,8 @@ IntegralGain::IntegralGain(const Task& task, const convex::LinearBasis& basis) {
   rank_ = static_cast<int>(range_of(at(generic)).size());
 }
 
-Gain IntegralGain::at(ValuesView x) const {
-  Gain sum = parts_.back();
+CMatrix IntegralGain::at(ValuesView x) const {
+  CMatrix sum = parts_.back();
   for (std::size_t k = 0; k < x.size(); ++k) sum += x[k] * parts_[k];
   return sum;
 }
@@ -51,8 +51,8 @@ bool IntegralGain::has_full_rank(ValuesView x) const {
   return rank_ == 0 || std::cmp_greater_equal(range_of(at(x)).size(), rank_);
 }
 
-Values IntegralGain::nudged(Values x, const Gain& GS, double speed) const {
-  Gain target(GS.cols(), GS.rows());
+Values IntegralGain::nudged(Values x, const CMatrix& GS, double speed) const {
+  CMatrix target(GS.cols(), GS.rows());
   for (const lti::SingularTriple& triple : range_of(real_part(GS))) {
     target += (speed / triple.value) * (triple.v * triple.u.adjoint());
   }
@@ -86,8 +86,8 @@ void IntegralGain::bound(ValuesView x, ValuesView scale, bool growing,
     for (int i = j; i < r; ++i, row += n + 2) {
       const double unit = 2 * std::sqrt(axes[i].value * axes[j].value);
       for (std::size_t k = 0; k < n; ++k) {
-        const Gain both = axes[i].u.adjoint() * parts_[k] * axes[j].v +
-                          axes[j].u.adjoint() * parts_[k] * axes[i].v;
+        const CMatrix both = axes[i].u.adjoint() * parts_[k] * axes[j].v +
+                             axes[j].u.adjoint() * parts_[k] * axes[i].v;
         row[k] = scale[k] * both[0].real() / unit;
       }
       if (i != j) continue;

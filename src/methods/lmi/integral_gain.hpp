@@ -14,7 +14,7 @@ class IntegralGain {
   [[nodiscard]] bool has_full_rank(ValuesView x) const;
   /// x with a small integral gain added, in the direction that is stable on a loop whose map from
   /// the plant's input to its output is `GS` at low frequency. Its poles are near `speed` rad/s.
-  [[nodiscard]] Values nudged(Values x, const Gain& GS, double speed) const;
+  [[nodiscard]] Values nudged(Values x, const CMatrix& GS, double speed) const;
 
   /// Lemma 2 in the singular vectors of K_I(x), so that any sign, shape and pattern is served: the
   /// rank is kept on the way from x to x + scale d. The variables are d and then t.
@@ -23,10 +23,10 @@ class IntegralGain {
   void grow(ValuesView x, ValuesView scale, conic::Constraints& constraints) const;
 
  private:
-  [[nodiscard]] Gain at(ValuesView x) const;
+  [[nodiscard]] CMatrix at(ValuesView x) const;
   void bound(ValuesView x, ValuesView scale, bool growing, conic::Constraints& constraints) const;
 
-  std::vector<Gain> parts_;  ///< Real; one for each unknown, then the constant.
+  std::vector<CMatrix> parts_;  ///< Real; one for each unknown, then the constant.
   int rank_ = 0;
 };
 

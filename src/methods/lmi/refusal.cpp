@@ -10,14 +10,14 @@ namespace loopwright::internal::lmi {
 namespace {
 
 /// A rank may drop at one frequency, so several are tried.
-bool has_quadratic_form(const LoopGoal& goal, const LoopPlant& plant, const Setup& setup) {
+bool has_quadratic_form(const LoopGoal& goal, const Scenario& plant, const Setup& setup) {
   const Band band = plant.data
                         ? Band{plant.data->frequencies().front(), plant.data->frequencies().back()}
                         : setup.band;
   return std::ranges::any_of(std::vector{0.137, 0.519, 0.893}, [&](double fraction) {
     const Point at = setup.point(band.from * std::pow(band.to / band.from, fraction));
     const PlantSample sample = plant.sample(at);
-    const ControllerSample open{Gain(setup.controls(), setup.measurements()), {}};
+    const ControllerSample open{CMatrix(setup.controls(), setup.measurements()), {}};
     const Fraction map = fraction_of(goal, Loop(sample, open), goal.weights(at));
     return goal_inequality(map, 1 + lti::norm(map.T), 0).has_value();
   });
@@ -28,7 +28,7 @@ std::optional<std::string> goal_refusal(const LoopGoal& goal, const Setup& setup
   if (!shares_input(goal)) {
     return "stacks maps whose inputs enter the loop at different points; give each its own goal";
   }
-  for (const LoopPlant& plant : setup.plants) {
+  for (const Scenario& plant : setup.plants) {
     if (has_quadratic_form(goal, plant, setup)) continue;
     return fmt::format(
         "is singular on '{}': its inputs do not excite every measurement independently, nor do its "
@@ -53,7 +53,7 @@ std::optional<std::string> refusal(const Task& task) {
   if (structure.description().type == ControllerType::kRst && structure.description().t_terms > 0) {
     return "it tunes feedback only, and the controller has a feedforward part T";
   }
-  if (std::ranges::any_of(setup.plants, &LoopPlant::is_uncertain)) {
+  if (std::ranges::any_of(setup.plants, &Scenario::is_uncertain)) {
     return "it takes no plant uncertainty; list several plants, or bound the weighted T";
   }
   const Margins& margins = setup.margins;

@@ -22,8 +22,8 @@ std::vector<double> thinned(const std::vector<double>& all, int points) {
 
 }  // namespace
 
-Gain Sample::change(ValuesView x) const {
-  Gain sum(basis.back().K.rows(), basis.back().K.cols());
+CMatrix Sample::change(ValuesView x) const {
+  CMatrix sum(basis.back().K.rows(), basis.back().K.cols());
   for (std::size_t k = 0; k < x.size(); ++k) {
     for (int entry = 0; entry < sum.size(); ++entry) sum[entry] += x[k] * basis[k].K[entry];
   }
@@ -34,7 +34,7 @@ Samples::Samples(const Task& task, const convex::LinearBasis& basis, int points)
     : setup_(&task.setup), basis_(&basis), plants_(task.setup.plants.size()) {
   const double nyquist = lti::nyquist_frequency(setup_->sample_time);
   for (std::size_t k = 0; k < plants_.size(); ++k) {
-    const LoopPlant& plant = setup_->plants[k];
+    const Scenario& plant = setup_->plants[k];
     const std::vector<double> grid = convex::design_frequencies(task, plant, points);
     for (const double w : plant.data ? thinned(grid, points) : grid) at(k, w).permanent = true;
     if (plant.data) at(k, grid.back()).ends_data = grid.back() < 0.99 * nyquist;
@@ -49,7 +49,7 @@ Sample& Samples::at(std::size_t plant, double w) {
   sample.plant = setup_->plants[plant].sample(point);
   sample.basis = basis_->at(point);
   for (const LoopGoal& goal : setup_->goals) {
-    sample.weights.push_back(goal.band.contains(w) ? goal.weights(point) : std::vector<Gain>());
+    sample.weights.push_back(goal.band.contains(w) ? goal.weights(point) : std::vector<CMatrix>());
   }
   sample.last_active.assign(setup_->goals.size() + 1, -kMemory);
   return sample;

@@ -10,14 +10,14 @@ namespace loopwright::internal::lmi {
 struct Sample {
   PlantSample plant;
   std::vector<ControllerSample> basis;
-  std::vector<std::vector<Gain>> weights;  ///< For each goal; empty outside its band.
-  bool ends_data = false;                  ///< Nothing is known of the plant above it.
+  std::vector<std::vector<CMatrix>> weights;  ///< For each goal; empty outside its band.
+  bool ends_data = false;                     ///< Nothing is known of the plant above it.
   bool permanent = false;
   /// For each goal and then for stability, the last iteration in which it bound or peaked here.
   std::vector<int> last_active;
 
   /// sum_k x_k K_k, without the constant part.
-  [[nodiscard]] Gain change(ValuesView x) const;
+  [[nodiscard]] CMatrix change(ValuesView x) const;
 };
 
 /// The design frequencies: a coarse grid, and the peaks that the verifier has found of late.

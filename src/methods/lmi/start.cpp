@@ -1,9 +1,9 @@
 #include "methods/lmi/start.hpp"
 
+#include "base/require.hpp"
 #include "methods/lmi/gain_constraints.hpp"
 #include "methods/method.hpp"
 #include "methods/minimax/seeds.hpp"
-#include "problem/require.hpp"
 
 namespace loopwright::internal::lmi {
 namespace {
@@ -29,7 +29,7 @@ Values family_sizes(const convex::LinearBasis& basis, const Values& x) {
 Values with_integrators(const Design& design, Values x) {
   if (design.integral.has_full_rank(x)) return x;
   const Setup& setup = design.task.setup;
-  const LoopPlant& plant = setup.plants.front();
+  const Scenario& plant = setup.plants.front();
   const double w = plant.data ? plant.data->frequencies().front() : kSlow * setup.band.from;
   const PlantSample sample = plant.sample(setup.point(w));
   const ControllerSample K = design.task.structure->response(design.basis.theta(x), setup.point(w));
@@ -51,15 +51,15 @@ Proposal find_start(const Design& design) {
   const Task& task = design.task;
   const minimax::WorkingSet set(task);
   Random random(task.options.seed);
-  const std::optional<Values> given = minimax::Guesser(task, set).from_user(random);
+  const std::optional<Values> given = minimax::LoopShaper(task, set).from_user(random);
   Proposal best = admitted(design, given.value_or(design.basis.theta(Values(design.basis.size()))));
   if (given && is_stable(best)) return best;
 
-  minimax::Seeder seeder(task, set, random);
+  minimax::StartGenerator generator(task, set, random);
   const int wanted = task.options.starts > 0 ? task.options.starts : kGuesses;
   for (int k = 0; k < (is_stable(best) ? wanted : std::max(wanted, kMostGuesses)); ++k) {
     if (task.session.stopped() && (k > 0 || is_stable(best))) break;
-    Proposal guess = admitted(design, seeder.fresh());
+    Proposal guess = admitted(design, generator.fresh());
     if (is_better(guess, best)) best = std::move(guess);
   }
   if (given && is_stable(best)) {

@@ -14,7 +14,7 @@ constexpr std::size_t kAddedPerRound = 8;
 constexpr double kAccuracy = 1e-6;  ///< Of a step; the verifier judges where it leads.
 
 /// One inequality with its place.
-struct Site {
+struct ActivePoint {
   Inequality inequality;
   Sample* sample;
   std::size_t kind;  ///< The goal, or their number for stability.
@@ -23,12 +23,12 @@ struct Site {
 };
 
 /// Sites of one plant and kind follow each other, by frequency.
-std::vector<Site> form_sites(const Setup& setup, Samples& samples, const Values& x,
-                             const Demand& demand, double aim) {
+std::vector<ActivePoint> form_sites(const Setup& setup, Samples& samples, const Values& x,
+                                    const Demand& demand, double aim) {
   const std::size_t stability = setup.goals.size();
-  std::vector<Site> all;
+  std::vector<ActivePoint> all;
   for (std::map<double, Sample>& plant : samples.by_plant()) {
-    std::vector<std::vector<Site>> kinds(stability + 1);
+    std::vector<std::vector<ActivePoint>> kinds(stability + 1);
     for (auto& entry : plant) {
       Sample& sample = entry.second;
       const auto add = [&](std::optional<Inequality> inequality, std::size_t kind, double share) {
@@ -36,7 +36,7 @@ std::vector<Site> form_sites(const Setup& setup, Samples& samples, const Values&
       };
       const ControllerSample K{sample.change(x) + sample.basis.back().K, {}};
       const Loop loop(sample.plant, K);
-      const Gain GS = loop.map(Map::kGS);
+      const CMatrix GS = loop.map(Map::kGS);
       if (!std::isfinite(GS.squared_norm())) continue;
       add(stability_inequality(GS), stability, 0);
       for (std::size_t k = 0; k < setup.goals.size(); ++k) {
@@ -46,22 +46,22 @@ std::vector<Site> form_sites(const Setup& setup, Samples& samples, const Values&
         add(goal_inequality(map, level, share * aim), k, share);
       }
       if (sample.ends_data) {
-        const Fraction L = fraction_of(plain_goal(Map::kL), loop, std::vector{Gain(1.0)});
+        const Fraction L = fraction_of(plain_goal(Map::kL), loop, std::vector{CMatrix(1.0)});
         add(goal_inequality(L, std::max(kEndOfDataGain, lti::norm(L.T)), 0), stability, 0);
       }
     }
-    for (std::vector<Site>& sites : kinds) std::ranges::move(sites, std::back_inserter(all));
+    for (std::vector<ActivePoint>& sites : kinds) std::ranges::move(sites, std::back_inserter(all));
   }
   return all;
 }
 
 /// For each unknown, the change that alters the most sensitive inequality by about 1. It is 0 for
 /// an unknown that nothing depends on.
-Values natural_scales(const std::vector<Site>& sites, std::size_t unknowns) {
+Values natural_scales(const std::vector<ActivePoint>& sites, std::size_t unknowns) {
   Values scales(unknowns);
-  for (const Site& site : sites) {
+  for (const ActivePoint& site : sites) {
     for (std::size_t k = 0; k < unknowns; ++k) {
-      const Gain part = site.inequality.change_part(site.sample->basis[k].K);
+      const CMatrix part = site.inequality.change_part(site.sample->basis[k].K);
       scales[k] = std::max(scales[k], part.squared_norm());
     }
   }
@@ -73,7 +73,7 @@ Values natural_scales(const std::vector<Site>& sites, std::size_t unknowns) {
 /// bound lately or that a solution has violated.
 class Program {
  public:
-  Program(std::vector<Site> sites, std::size_t unknowns)
+  Program(std::vector<ActivePoint> sites, std::size_t unknowns)
       : sites_(std::move(sites)), scales_(natural_scales(sites_, unknowns)) {}
 
   [[nodiscard]] const Values& scales() const { return scales_; }
@@ -107,7 +107,7 @@ class Program {
     const Values step = change(solution);
     const double t = solution.back();
     Values slack;
-    for (const Site& site : sites_) {
+    for (const ActivePoint& site : sites_) {
       // Losing a little of the margin is cheaper than another round.
       const double asked = (t - 0.05 * std::abs(t)) * site.share;
       slack.push_back(site.held ? 0 : site.inequality.slack(site.sample->change(step), asked));
@@ -131,10 +131,10 @@ class Program {
 
  private:
   void hold(std::size_t index, conic::Constraints& constraints) {
-    Site& site = sites_[index];
+    ActivePoint& site = sites_[index];
     site.held = true;
     Values matrices;
-    const auto append = [&](const Gain& part) {
+    const auto append = [&](const CMatrix& part) {
       for (int k = 0; k < part.size(); ++k) {
         matrices.insert(matrices.end(), {part[k].real(), part[k].imag()});
       }
@@ -143,12 +143,12 @@ class Program {
       append(site.inequality.change_part(scales_[k] * site.sample->basis[k].K));
     }
     append(site.share * site.inequality.margin_part());
-    const Gain fixed = site.inequality.fixed_part();
+    const CMatrix fixed = site.inequality.fixed_part();
     append(fixed);
     constraints.add_hermitian(fixed.rows(), matrices, static_cast<std::int64_t>(index));
   }
 
-  std::vector<Site> sites_;
+  std::vector<ActivePoint> sites_;
   Values scales_;
 };
 

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "base/settings.hpp"
 #include "methods/lp/lines.hpp"
-#include "problem/settings.hpp"
 
 namespace loopwright::internal::lp {
 

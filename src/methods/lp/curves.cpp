@@ -10,10 +10,10 @@ constexpr int kPoints = 400;
 constexpr int kCoarsePoints = 100;
 constexpr std::size_t kCoarsePlants = 5;
 
-std::vector<const LoopPlant*> chosen_plants(const Setup& setup, Resolution resolution) {
+std::vector<const Scenario*> chosen_plants(const Setup& setup, Resolution resolution) {
   const std::size_t all = setup.plants.size();
   const std::size_t count = resolution == Resolution::kFull ? all : std::min(all, kCoarsePlants);
-  std::vector<const LoopPlant*> plants;
+  std::vector<const Scenario*> plants;
   for (std::size_t k = 0; k < count; ++k) {
     plants.push_back(&setup.plants[k * (all - 1) / std::max<std::size_t>(count - 1, 1)]);
   }
@@ -38,7 +38,7 @@ void fill(Curve& curve) {
   curve.ceilings = ceilings_of(curve.G);
 }
 
-void fill(Curve& curve, const LoopPlant& plant) {
+void fill(Curve& curve, const Scenario& plant) {
   PlantSeries series = plant.sample(curve.grid->points, false);
   curve.G = std::move(series.G);
   curve.radius = std::move(series.radii);
@@ -71,7 +71,7 @@ Samples::Samples(const Task& task, Values theta, Resolution resolution)
     : task_(&task),
       basis_(*task.structure, std::move(theta)),
       continuous_(resolution == Resolution::kFull && !task.options.grid) {
-  const std::vector<const LoopPlant*> plants = chosen_plants(task.setup, resolution);
+  const std::vector<const Scenario*> plants = chosen_plants(task.setup, resolution);
   plants_ = sample_plants(plants, resolution);
   tails_ = sample_tails(plants);
 }
@@ -92,13 +92,13 @@ std::shared_ptr<const BasisGrid> Samples::make_grid(std::vector<double> w) const
   return grid;
 }
 
-Curves Samples::sample_plants(const std::vector<const LoopPlant*>& plants,
+Curves Samples::sample_plants(const std::vector<const Scenario*>& plants,
                               Resolution resolution) const {
   const bool coarse = resolution == Resolution::kCoarse;
   std::vector<Curve> curves;
   std::shared_ptr<const BasisGrid> grid;
   bool on_users_grid = false;
-  for (const LoopPlant* plant : plants) {
+  for (const Scenario* plant : plants) {
     if (!on_users_grid || plant->data) {
       std::vector<double> w =
           convex::design_frequencies(*task_, *plant, coarse ? kCoarsePoints : kPoints);
@@ -119,10 +119,10 @@ Band Samples::upwards_from(double w, double last_feature) const {
   return {w, std::min(1e3 * last_feature, lti::nyquist_frequency(task_->setup.sample_time))};
 }
 
-Curves Samples::sample_tails(const std::vector<const LoopPlant*>& plants) const {
+Curves Samples::sample_tails(const std::vector<const Scenario*>& plants) const {
   std::vector<Curve> curves;
   std::shared_ptr<const BasisGrid> grid;
-  for (const LoopPlant* plant : plants) {
+  for (const Scenario* plant : plants) {
     if (!plant->data || plant->data->reaches_nyquist()) continue;
     const double last = plant->data->band().to;
     if (!grid || grid->w.front() != last) {
@@ -140,7 +140,7 @@ Curves Samples::sample_tails(const std::vector<const LoopPlant*>& plants) const 
 Curves Samples::weighted(const Weight& weight) const {
   Curve curve;
   curve.sample = [&weight](const Point& at) {
-    return PlantSample{Gain(Complex(lti::norm(weight.response(at)))), nullptr, 0};
+    return PlantSample{CMatrix(Complex(lti::norm(weight.response(at)))), nullptr, 0};
   };
   curve.grid = plants_->front().grid;
   if (!task_->options.grid) {

@@ -54,9 +54,9 @@ class Samples {
 
  private:
   [[nodiscard]] std::shared_ptr<const BasisGrid> make_grid(std::vector<double> w) const;
-  [[nodiscard]] Curves sample_plants(const std::vector<const LoopPlant*>& plants,
+  [[nodiscard]] Curves sample_plants(const std::vector<const Scenario*>& plants,
                                      Resolution resolution) const;
-  [[nodiscard]] Curves sample_tails(const std::vector<const LoopPlant*>& plants) const;
+  [[nodiscard]] Curves sample_tails(const std::vector<const Scenario*>& plants) const;
   /// From w to where any controller has settled.
   [[nodiscard]] Band upwards_from(double w, double last_feature) const;
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "verify/wording.hpp"
+#include "base/wording.hpp"
 
 namespace loopwright::internal::lp {
 namespace {

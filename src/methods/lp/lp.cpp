@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "base/wording.hpp"
 #include "methods/lp/explain.hpp"
-#include "verify/wording.hpp"
 
 namespace loopwright::internal::lp {
 namespace {
@@ -36,7 +36,7 @@ std::optional<std::string> structure_refusal(const Structure& structure) {
 std::optional<std::string> crossover_refusal(const Task& task, const Plan& plan) {
   if (!plan.crossover) return std::nullopt;
   if (plan.low_frequency() >= *plan.crossover) return "lp.low_frequency is not below the crossover";
-  for (const LoopPlant& plant : task.setup.plants) {
+  for (const Scenario& plant : task.setup.plants) {
     Band known{0, lti::nyquist_frequency(task.setup.sample_time)};
     if (plant.data) {
       known = plant.data->band();
@@ -89,7 +89,7 @@ Peak highest_reachable_peak(const Task& task, const Proposal& proposal, const Ef
     if (*effort.goal >= peaks.size()) continue;
     for (const Peak& peak : peaks[*effort.goal]) {
       const Point at = task.setup.point(peak.frequency);
-      const Gain L =
+      const CMatrix L =
           task.setup.plants[k].response(at) * task.structure->response(proposal.theta, at).K;
       const bool reachable = effort.band.contains(peak.frequency) || lti::norm(L) < 1;
       if (reachable && peak.value > highest.value) highest = peak;

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "base/wording.hpp"
 #include "methods/convex/basis.hpp"
-#include "verify/wording.hpp"
 
 namespace loopwright::internal::lp {
 namespace {
@@ -19,7 +19,7 @@ struct Asymptote {
   int integrators = 0;
 };
 
-Asymptote asymptote_of(const LoopPlant& plant, const Setup& setup) {
+Asymptote asymptote_of(const Scenario& plant, const Setup& setup) {
   const double w = kFarBelow * setup.band.from;
   const Complex G = plant.response(setup.point(w))[0];
   const double slope = std::log2(std::abs(G / plant.response(setup.point(2 * w))[0]));
@@ -39,7 +39,7 @@ std::optional<std::string> forbidden_pole(const lti::Model& model, const Setup& 
   return std::nullopt;
 }
 
-std::optional<std::string> plant_obstacle(const LoopPlant& plant, const Setup& setup) {
+std::optional<std::string> plant_obstacle(const Scenario& plant, const Setup& setup) {
   if (plant.data && plant.data->unstable_poles() > 0) return "unstable poles";
   if (plant.model) {
     if (auto pole = forbidden_pole(*plant.model, setup)) return pole;
@@ -69,7 +69,7 @@ std::optional<std::string> controller_obstacle(const Task& task, const Values& t
 
 Origin origin_of(const Task& task) {
   Origin origin;
-  for (const LoopPlant& plant : task.setup.plants) {
+  for (const Scenario& plant : task.setup.plants) {
     const Asymptote asymptote = asymptote_of(plant, task.setup);
     origin.sign = asymptote.sign;
     origin.integrators = std::max(origin.integrators, asymptote.integrators);
@@ -88,7 +88,7 @@ std::optional<std::string> obstacle(const Task& task, const Values& theta) {
                        setup.measurements(), setup.controls());
   }
   const Origin origin = origin_of(task);
-  for (const LoopPlant& plant : setup.plants) {
+  for (const Scenario& plant : setup.plants) {
     if (const auto fault = plant_obstacle(plant, setup)) {
       return fmt::format("'{}' has {}, and it needs stable or integrating plants with gain at 0 Hz",
                          plant.name, *fault);

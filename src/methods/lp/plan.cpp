@@ -21,10 +21,10 @@ constexpr double kLowGain = 0.5;
 static_assert(kLowGain * std::numbers::sqrt2 < Measured::kTrustedTailGain);
 
 void add_box(const std::string& name, const Curves& curves, Band band, double limit,
-             std::vector<Fence>& fences) {
+             std::vector<HalfPlane>& half_planes) {
   if (curves->empty()) return;
   for (const Complex side : {Complex(1, 0), Complex(-1, 0), Complex(0, 1), Complex(0, -1)}) {
-    fences.push_back({name, curves, band, side / limit, 1, 0, 1});
+    half_planes.push_back({name, curves, band, side / limit, 1, 0, 1});
   }
 }
 
@@ -35,11 +35,12 @@ bool pins_crossover(const Setup& setup, const Plan& plan) {
   return plan.margin_is_free && plan.choices.crossover && (one_curve || plan.choices.crossover_gap);
 }
 
-void add_lines(const Samples& samples, const Plan& plan, std::vector<Fence>& fences) {
+void add_lines(const Samples& samples, const Plan& plan, std::vector<HalfPlane>& half_planes) {
   const Lines& lines = plan.lines;
   const auto add_d1 = [&](Band band) {
-    fences.push_back({"keeping the Nyquist curve right of the margin line d1", samples.plants(),
-                      band, Complex(-1, 1 / std::tan(lines.alpha)), 1, -1, lines.margin});
+    half_planes.push_back({"keeping the Nyquist curve right of the margin line d1",
+                           samples.plants(), band, Complex(-1, 1 / std::tan(lines.alpha)), 1, -1,
+                           lines.margin});
   };
   if (!plan.crossover) {
     add_d1({});  // (22)
@@ -50,8 +51,8 @@ void add_lines(const Samples& samples, const Plan& plan, std::vector<Fence>& fen
   const Band high{kJustAbove * (*plan.crossover + gap)};
   const Complex up(std::sin(lines.beta), std::cos(lines.beta));
   add_d1(high);  // (23) and (32)
-  fences.push_back({"keeping the Nyquist curve below the crossover line d2", samples.plants(), low,
-                    up, -lines.distance, 0, lines.distance});
+  half_planes.push_back({"keeping the Nyquist curve below the crossover line d2", samples.plants(),
+                         low, up, -lines.distance, 0, lines.distance});
   // With fewer than two integrators the curve comes from the right of d1, and may stay there.
   if (low.from > 0 && plan.origin.integrators < 2) add_d1({0, low.from});
   // (32) leaves the curve free below w_l, and trusts whoever chose w_l that it does not wind round
@@ -59,14 +60,15 @@ void add_lines(const Samples& samples, const Plan& plan, std::vector<Fence>& fen
   if (plan.origin.integrators == 3 && !plan.choices.low_frequency) {
     const double distance =
         std::max(2.0, Demands(samples.task().setup).least_distance(90 * kDegree) + kClearance);
-    fences.push_back({"keeping the Nyquist curve left of -1 at low frequencies", samples.plants(),
-                      Band{0, low.from}, 1, -distance, 0, distance});
+    half_planes.push_back({"keeping the Nyquist curve left of -1 at low frequencies",
+                           samples.plants(), Band{0, low.from}, 1, -distance, 0, distance});
   }
   if (pins_crossover(samples.task().setup, plan)) {
     // Between grid points, both sides of d2 at one frequency would leave the program no interior.
     const double from = high.from * (samples.is_continuous() && gap == 0 ? 1.001 : 1);
-    fences.push_back({"keeping the Nyquist curve above the crossover line d2", samples.plants(),
-                      Band{from}, -up, lines.distance, 0, lines.distance});  // (21) and (36)
+    half_planes.push_back({"keeping the Nyquist curve above the crossover line d2",
+                           samples.plants(), Band{from}, -up, lines.distance, 0,
+                           lines.distance});  // (21) and (36)
   }
 }
 
@@ -159,15 +161,15 @@ double token_integral_gain(const Samples& samples, const Plan& plan) {
 Program program_of(const Samples& samples, const Plan& plan) {
   const Setup& setup = samples.task().setup;
   Program program;
-  add_lines(samples, plan, program.fences);
+  add_lines(samples, plan, program.half_planes);
   for (const Effort& effort : plan.efforts) {
-    add_box(effort.name, effort.weight, effort.band, effort.limit, program.fences);  // (26)
+    add_box(effort.name, effort.weight, effort.band, effort.limit, program.half_planes);  // (26)
   }
   add_box("a low loop gain beyond the end of the data", samples.tails(), {}, kLowGain,
-          program.fences);
+          program.half_planes);
   if (plan.roll_off) {
     add_box("a low loop gain far above the plant's dynamics", samples.plants(), {*plan.roll_off},
-            kLowGain, program.fences);
+            kLowGain, program.half_planes);
   }
 
   program.frequency = plan.crossover.value_or(setup.band.centre());

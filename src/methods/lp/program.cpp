@@ -46,13 +46,14 @@ class Exchange {
     conic::Constraints working(n_ + (t_is_free_ ? 1 : 0));
     add_fixed_rows(working);
     const Values no_controller(n_, 0.0);
-    for (const Cut& cut : first_cuts(*samples_, program_->fences)) add(cut, no_controller, working);
+    for (const Cut& cut : first_cuts(*samples_, program_->half_planes))
+      add(cut, no_controller, working);
 
     int rounds = 0;
     double excess = 0;
     const auto separate = [&](std::span<const double> y, conic::Constraints& violated) {
       const Values x = unknowns(y);
-      const std::vector<Cut> cuts = violated_cuts(*samples_, program_->fences, x, t_of(y));
+      const std::vector<Cut> cuts = violated_cuts(*samples_, program_->half_planes, x, t_of(y));
       excess = cuts.empty() ? 0 : cuts.front().excess;
       if (++rounds > kRounds) return;
       for (const Cut& cut : cuts) add(cut, x, violated);
@@ -120,20 +121,20 @@ class Exchange {
 
   /// Of an uncertain plant, it takes the member that is worst for the controller x.
   void add(const Cut& cut, std::span<const double> x, conic::Constraints& to) {
-    const Fence& fence = program_->fences[cut.fence];
+    const HalfPlane& half_plane = program_->half_planes[cut.half_plane];
     const Point at = samples_->task().setup.point(cut.w);
-    const Curve& curve = (*fence.curves)[cut.curve];
+    const Curve& curve = (*half_plane.curves)[cut.curve];
     const std::vector<Complex> phi = samples_->phi(at);
     const auto k = static_cast<std::size_t>(std::ranges::lower_bound(curve.grid->w, cut.w) -
                                             curve.grid->w.begin());
     const PlantSample plant = curve.sample(at);
     const bool on_grid = k < curve.G.length() && curve.grid->w[k] == cut.w;
-    Complex turned = std::conj(fence.normal) * (on_grid ? curve.G.entry(k, 0) : plant.G[0]);
+    Complex turned = std::conj(half_plane.normal) * (on_grid ? curve.G.entry(k, 0) : plant.G[0]);
     turned *= 1.0 + std::polar(plant.radius, -std::arg(turned * combine(phi.data(), x)));
     Values row;
     for (const Complex part : phi) row.push_back(-(turned * part).real());
-    row.back() += fence.offset;
-    add_row(row, fence.slope, static_cast<std::int64_t>(cuts_.size()), to);
+    row.back() += half_plane.offset;
+    add_row(row, half_plane.slope, static_cast<std::int64_t>(cuts_.size()), to);
     cuts_.push_back(cut);
   }
 
@@ -141,8 +142,8 @@ class Exchange {
     if (tag == kBoundsTag) return {"the parameters' bounds", "", {}};
     if (tag == kGainTag) return {"the least integral gain", "", {}};
     const Cut& cut = cuts_[tag];
-    const Fence& fence = program_->fences[cut.fence];
-    return {fence.name, (*fence.curves)[cut.curve].name, Band{cut.w, cut.w}};
+    const HalfPlane& half_plane = program_->half_planes[cut.half_plane];
+    return {half_plane.name, (*half_plane.curves)[cut.curve].name, Band{cut.w, cut.w}};
   }
 
   [[nodiscard]] Outcome read(const conic::Solution& solution) const {
@@ -186,9 +187,9 @@ Outcome solve_program(const Samples& samples, const Origin& origin, const Progra
 }
 
 Program relaxed(Program program) {
-  for (Fence& fence : program.fences) {
-    fence.offset += fence.slope * program.t_min;
-    fence.slope = fence.give;
+  for (HalfPlane& half_plane : program.half_planes) {
+    half_plane.offset += half_plane.slope * program.t_min;
+    half_plane.slope = half_plane.give;
   }
   program.least_gain_slope = -program.least_gain.value_or(0);
   program.gain_weight = 0;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "methods/lp/fence.hpp"
+#include "methods/lp/half_plane.hpp"
 #include "methods/lp/origin.hpp"
 
 namespace loopwright::internal::lp {
@@ -8,12 +8,12 @@ namespace loopwright::internal::lp {
 /// A linear program in the controller's unknowns and one further variable t:
 ///
 ///   maximise    gain_weight * (integral gain) + t_weight * t
-///   subject to  the fences, the parameters' bounds, t_min <= t <= t_max, and
+///   subject to  the half-planes, the parameters' bounds, t_min <= t <= t_max, and
 ///               integral gain >= least_gain + least_gain_slope * t.
 ///
 /// The integral gain has the plants' sign taken out. Without an integrator it is the gain at 0 Hz.
 struct Program {
-  std::vector<Fence> fences;
+  std::vector<HalfPlane> half_planes;
   double gain_weight = 0;
   double t_weight = 0;
   double t_min = 0;
@@ -46,7 +46,7 @@ struct Outcome {
 Outcome solve_program(const Samples& samples, const Origin& origin, const Program& program);
 
 /// The program of the controller that comes closest: t is held at its least value, and a new t, by
-/// which every fence and the least gain give way, is minimised.
+/// which every half-plane and the least gain give way, is minimised.
 Program relaxed(Program program);
 
 /// The root-mean-square size of the plants near w.

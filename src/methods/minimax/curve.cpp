@@ -1,11 +1,11 @@
 #include "methods/minimax/curve.hpp"
 
-#include "verify/between_samples.hpp"
+#include "measured/between_samples.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
 
-std::vector<double> moving_frequencies(const LoopPlant& plant, const lti::Model& K,
+std::vector<double> moving_frequencies(const Scenario& plant, const lti::Model& K,
                                        const std::vector<Complex>& closed_loop, Band band) {
   if (plant.data) return unresolved_frequencies(*plant.data, K);
   std::vector<double> frequencies;

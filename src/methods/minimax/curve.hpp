@@ -45,8 +45,9 @@ class Curve {
     return f(Loop(plant_sample, controller), point);
   }
 
-  [[nodiscard]] Site site(Site::Kind kind, bool hard, int index, double w, double value) const {
-    Site made;
+  [[nodiscard]] ActivePoint site(ActivePoint::Kind kind, bool hard, int index, double w,
+                                 double value) const {
+    ActivePoint made;
     made.kind = kind;
     made.hard = hard;
     made.plant = plant_index;
@@ -59,7 +60,7 @@ class Curve {
   const Setup& setup;
   const Structure& structure;
   const ValuesView theta;
-  const LoopPlant& plant;
+  const Scenario& plant;
   const int plant_index;  ///< In the working set.
 
  private:
@@ -81,11 +82,11 @@ class Curve {
 /// Re sum_ij weights_ij dK_ij.
 struct LogGain {
   double value = 0;
-  Gain weights;
+  CMatrix weights;
 };
-LogGain log_singular_value(const Gain& K, bool largest);
+LogGain log_singular_value(const CMatrix& K, bool largest);
 /// Of the smaller of G K and K G.
-LogGain log_gain(const Gain& G, const Gain& K, bool largest);
+LogGain log_gain(const CMatrix& G, const CMatrix& K, bool largest);
 
 /// Rows for [margins]' gain_db and phase_deg, one loop at a time.
 void add_margin_sites(const Curve& curve, bool hard, Evaluation& out);

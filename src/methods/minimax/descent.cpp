@@ -23,9 +23,9 @@ constexpr double kLeastProgress = 1e-5;
 
 }  // namespace
 
-Descent::Descent(Landscape& landscape, Evaluation start)
-    : landscape_(&landscape), current_(std::move(start)) {
-  const std::vector<ParameterSpec>& specs = landscape.structure().parameters();
+Descent::Descent(MinimaxProblem& problem, Evaluation start)
+    : problem_(&problem), current_(std::move(start)) {
+  const std::vector<ParameterSpec>& specs = problem.structure().parameters();
   for (std::size_t k = 0; k < specs.size(); ++k) {
     if (specs[k].fixed) continue;
     free_.push_back(k);
@@ -53,7 +53,7 @@ Values Descent::moved(const VectorXd& scaled) const {
     double& value = theta[free_[k]];
     value = logarithmic_[k] ? value * std::exp(change[k]) : value + change[k];
   }
-  landscape_->structure().clamp(theta);
+  problem_->structure().clamp(theta);
   return theta;
 }
 
@@ -76,14 +76,14 @@ void Descent::append(std::vector<Row> rows) {
 
 void Descent::linearise(std::vector<Row> kept) {
   sites_.clear();
-  append(landscape_->linearise(current_));
+  append(problem_->linearise(current_));
   append(std::move(kept));
 }
 
 /// Adds the cuts that would have ruled the step out. False if there are none: curvature did that.
 bool Descent::add_cuts(const Step& step, const Evaluation& trial) {
   const VectorXd change = J_ * step.scaled;
-  std::vector<Row> cuts = landscape_->cuts(current_, trial);
+  std::vector<Row> cuts = problem_->cuts(current_, trial);
   std::erase_if(cuts, [&](const Row& cut) {
     const double predicted =
         cut.site.value + in_coordinates(cut.gradient, current_.theta).dot(change);
@@ -98,7 +98,7 @@ bool Descent::add_cuts(const Step& step, const Evaluation& trial) {
 
 void Descent::reset_curvature() {
   const auto n = static_cast<Index>(free_.size());
-  const std::vector<Values> metric = landscape_->metric(current_);
+  const std::vector<Values> metric = problem_->metric(current_);
   MatrixXd vectors(n, static_cast<Index>(metric.size()));
   for (Index k = 0; k < vectors.cols(); ++k) {
     vectors.col(k) = in_coordinates(metric[k], current_.theta);
@@ -110,7 +110,7 @@ void Descent::reset_curvature() {
   VectorXd scale(n);
   for (Index k = 0; k < n; ++k) {
     const double size =
-        logarithmic_[k] ? 1 : landscape_->structure().typical_size(current_.theta, free_[k]);
+        logarithmic_[k] ? 1 : problem_->structure().typical_size(current_.theta, free_[k]);
     H(k, k) = H(k, k) * (1 + damping) + 100 * damping / (size * size);
     if (!(H(k, k) > 0)) H(k, k) = 1;
     scale[k] = 1 / std::sqrt(H(k, k));
@@ -146,7 +146,7 @@ Descent::Step Descent::solve(const VectorXd& values) const {
   normals(n, count) = -t_scale;
   limits[count++] = restoring_ ? 0 : 2;  // The rows say nothing about a larger fall.
   for (Index k = 0; k < n; ++k) {
-    const ParameterSpec& spec = landscape_->structure().parameters()[free_[k]];
+    const ParameterSpec& spec = problem_->structure().parameters()[free_[k]];
     const double value = current_.theta[free_[k]];
     for (const auto& [bound, side] : {std::pair{spec.min, -1.0}, {spec.max, 1.0}}) {
       if (!std::isfinite(bound)) continue;
@@ -198,7 +198,7 @@ std::optional<Descent::Step> Descent::corrected(const Step& step, const Evaluati
   bool any = false;
   for (Index k = 0; k < step.multipliers.size(); ++k) {
     if (step.multipliers[k] <= 0) continue;
-    const std::optional<Row> row = landscape_->follow(sites_[k], trial);
+    const std::optional<Row> row = problem_->follow(sites_[k], trial);
     if (!row || !std::isfinite(row->site.value)) continue;
     shifted[k] += row->site.value - predicted[k];
     any = true;
@@ -216,7 +216,7 @@ std::optional<Descent::Accepted> Descent::search(Step& step) {
   double length = 1;
   for (int trial = 0, null_steps = 0; trial < 12; ++trial) {
     VectorXd scaled = length * step.scaled + length * length * bend;
-    Evaluation next = landscape_->evaluate(moved(scaled));
+    Evaluation next = problem_->evaluate(moved(scaled));
     const double change = next.admissible ? merit(next) - before : lti::kInfinity;
     if (change <= -1e-3 * length * step.decrease)
       return Accepted{std::move(next), std::move(scaled)};
@@ -246,11 +246,11 @@ std::vector<Row> Descent::learn(const Step& step, const Accepted& accepted) {
   VectorXd change = VectorXd::Zero(J_.rows());
   for (Index k = 0; k < values_.size(); ++k) {
     if (step.multipliers[k] <= 0) continue;
-    const std::optional<Row> row = landscape_->follow(sites_[k], accepted.evaluation);
+    const std::optional<Row> row = problem_->follow(sites_[k], accepted.evaluation);
     if (!row) continue;
     change += step.multipliers[k] *
               (in_coordinates(row->gradient, accepted.evaluation.theta) - gradients_.col(k));
-    if (row->site.kind == Site::Kind::kCut) cuts.push_back(*row);
+    if (row->site.kind == ActivePoint::Kind::kCut) cuts.push_back(*row);
   }
   VectorXd s = accepted.scaled;
   VectorXd y = J_.transpose() * change;

@@ -11,18 +11,18 @@ namespace loopwright::internal::minimax {
 /// A hard row counts as met up to this; the rows aim inside the user's limits by as much.
 inline constexpr double kRowTolerance = 1e-6;
 
-/// Sequential quadratic programming on a landscape's rows. Each step solves
+/// Sequential quadratic programming on a problem's rows. Each step solves
 ///
 ///   min t + penalty s + d' H d / 2   with   soft_i + g_i d <= t,   hard_i + g_i d <= s,   s >= 0,
 ///
 /// within the parameters' bounds, and searches along d on objective + penalty * violation. H starts
-/// from the landscape's metric and learns the Lagrangian's curvature by damped BFGS updates. A
+/// from the problem's metric and learns the Lagrangian's curvature by damped BFGS updates. A
 /// trial point that is refused for a kink that the rows did not show adds rows for it, as in a
 /// bundle method.
 class Descent {
  public:
-  /// `start` must be admissible. The landscape must outlive this.
-  Descent(Landscape& landscape, Evaluation start);
+  /// `start` must be admissible. The problem must outlive this.
+  Descent(MinimaxProblem& problem, Evaluation start);
 
   /// Takes at most this many more steps, or until `stop` returns true.
   void run(int iterations, const std::function<bool()>& stop);
@@ -32,7 +32,7 @@ class Descent {
   [[nodiscard]] bool finished() const { return finished_; }
   [[nodiscard]] const Evaluation& current() const { return current_; }
   /// The rows that carried the last step.
-  [[nodiscard]] const std::vector<Site>& binding() const { return binding_; }
+  [[nodiscard]] const std::vector<ActivePoint>& binding() const { return binding_; }
 
  private:
   struct Step {
@@ -64,17 +64,17 @@ class Descent {
   [[nodiscard]] Values moved(const Eigen::VectorXd& scaled) const;
   [[nodiscard]] Eigen::VectorXd in_coordinates(const Values& gradient, const Values& theta) const;
 
-  Landscape* landscape_;
+  MinimaxProblem* problem_;
   /// The parameters that are not fixed. One whose bounds exclude 0 moves by its logarithm.
   std::vector<std::size_t> free_;
   std::vector<bool> logarithmic_;
 
   Evaluation current_;
-  std::vector<Site> sites_;    ///< Of the rows at `current_`.
-  Eigen::VectorXd values_;     ///< Of the same rows.
-  Eigen::MatrixXd gradients_;  ///< A column a row.
-  Eigen::MatrixXd J_;          ///< H^-1 = J J'.
-  std::vector<Site> binding_;
+  std::vector<ActivePoint> sites_;  ///< Of the rows at `current_`.
+  Eigen::VectorXd values_;          ///< Of the same rows.
+  Eigen::MatrixXd gradients_;       ///< A column a row.
+  Eigen::MatrixXd J_;               ///< H^-1 = J J'.
+  std::vector<ActivePoint> binding_;
   std::deque<std::pair<double, double>> history_;  ///< Objective and violation.
   double penalty_ = 3;
   double merit_at_reset_ = lti::kInfinity;

@@ -17,7 +17,8 @@ double log_of_smallest(const Loop& loop) {
 }
 
 /// The row offset + slope * log gain.
-Site gain_site(const Curve& curve, Site site, const Gain& G, bool largest, double slope) {
+ActivePoint gain_site(const Curve& curve, ActivePoint site, const CMatrix& G, bool largest,
+                      double slope) {
   site.at = curve.setup.point(site.where.imag());
   const LogGain gain = log_gain(G, curve.structure.response(curve.theta, site.at).K, largest);
   site.value += slope * gain.value;
@@ -27,13 +28,13 @@ Site gain_site(const Curve& curve, Site site, const Gain& G, bool largest, doubl
 
 }  // namespace
 
-LogGain log_singular_value(const Gain& K, bool largest) {
-  if (K.is_scalar()) return {0.5 * std::log(std::norm(K[0])), Gain(1.0 / K[0])};
+LogGain log_singular_value(const CMatrix& K, bool largest) {
+  if (K.is_scalar()) return {0.5 * std::log(std::norm(K[0])), CMatrix(1.0 / K[0])};
   const lti::SingularTriple triple = lti::singular_triples(K, largest ? 1 : K.rows()).back();
   return {std::log(triple.value), (1 / triple.value) * (triple.v * triple.u.adjoint()).transpose()};
 }
 
-LogGain log_gain(const Gain& G, const Gain& K, bool largest) {
+LogGain log_gain(const CMatrix& G, const CMatrix& K, bool largest) {
   const bool output_side = G.rows() <= G.cols();
   LogGain gain = log_singular_value(output_side ? G * K : K * G, largest);
   gain.weights = output_side ? G.transpose() * gain.weights : gain.weights * G.transpose();
@@ -45,7 +46,7 @@ void add_bandwidth_sites(const Curve& curve, double wanted, bool hard, Evaluatio
     return curve.at(w, [](const Loop& loop, const Point&) { return log_of_smallest(loop); });
   };
   const auto add = [&](bool is_hard, int index, double w, double offset, double slope) {
-    out.add(gain_site(curve, curve.site(Site::Kind::kBandwidth, is_hard, index, w, offset),
+    out.add(gain_site(curve, curve.site(ActivePoint::Kind::kBandwidth, is_hard, index, w, offset),
                       curve.plant.response(curve.setup.point(w)), false, slope));
   };
   const auto add_crossover = [&](Probe above, Probe below) {
@@ -91,8 +92,8 @@ void add_data_end_sites(const Curve& curve, const lti::Model& K, int integrators
     for (const double w : below) {
       if (!(w > 0 && w <= band.from)) continue;
       const double least = std::log(head_gain) + growth * std::log(band.from / w);
-      Site site = curve.site(Site::Kind::kLoopGain, true, 1, w, kPriority * least);
-      const Gain G = data.response(curve.setup.point(w));
+      ActivePoint site = curve.site(ActivePoint::Kind::kLoopGain, true, 1, w, kPriority * least);
+      const CMatrix G = data.response(curve.setup.point(w));
       out.add(gain_site(curve, std::move(site), G, false, -kPriority));
     }
   }
@@ -107,8 +108,8 @@ void add_data_end_sites(const Curve& curve, const lti::Model& K, int integrators
   }
   for (const double w : beyond) {
     if (w < band.to || w > top) continue;
-    Site site =
-        curve.site(Site::Kind::kLoopGain, true, 2, w, -kPriority * std::log(kLargestTailGain));
+    ActivePoint site = curve.site(ActivePoint::Kind::kLoopGain, true, 2, w,
+                                  -kPriority * std::log(kLargestTailGain));
     out.add(gain_site(curve, std::move(site), data.tail_bound(w), true, kPriority));
   }
 }

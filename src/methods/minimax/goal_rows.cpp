@@ -15,11 +15,11 @@ constexpr double kCluster =
     0.95;  ///< A singular value this near the largest is about to merge with it.
 
 /// Adds the derivative of u^H (weighted term) v, for the term's rows of u from `first_row`.
-int add_term(const GoalPoint& point, std::size_t index, const Gain& u, int first_row, const Gain& v,
-             int rows, ControllerSample& total) {
-  const Gain& weight = point.weights[index];
-  const Gain part = u.block(first_row, 0, rows, 1);
-  const Gain a = weight.is_scalar() ? std::conj(weight[0]) * part : weight.adjoint() * part;
+int add_term(const GoalPoint& point, std::size_t index, const CMatrix& u, int first_row,
+             const CMatrix& v, int rows, ControllerSample& total) {
+  const CMatrix& weight = point.weights[index];
+  const CMatrix part = u.block(first_row, 0, rows, 1);
+  const CMatrix a = weight.is_scalar() ? std::conj(weight[0]) * part : weight.adjoint() * part;
   const ControllerSample derivative = point.loop.derivative(point.goal.terms[index].on, a, v);
   total.K = total.K.size() == 0 ? derivative.K : total.K + derivative.K;
   if (derivative.F.size() > 0)
@@ -28,12 +28,12 @@ int add_term(const GoalPoint& point, std::size_t index, const Gain& u, int first
 }
 
 /// The derivative of u^H (stack) v.
-ControllerSample stack_derivative(const GoalPoint& point, const Gain& u, const Gain& v) {
+ControllerSample stack_derivative(const GoalPoint& point, const CMatrix& u, const CMatrix& v) {
   ControllerSample total;
   const std::size_t terms = point.goal.terms.size();
   int row = 0;
   for (std::size_t k = 0; k < terms; ++k) {
-    const Gain& weight = point.weights[k];
+    const CMatrix& weight = point.weights[k];
     const int rows =
         weight.is_scalar() ? point.loop.rows_of(point.goal.terms[k].on) : weight.rows();
     row = add_term(point, k, u, row, v, rows, total);
@@ -41,7 +41,8 @@ ControllerSample stack_derivative(const GoalPoint& point, const Gain& u, const G
   return total;
 }
 
-Row make_row(const GoalPoint& point, Site site, double gain, const ControllerSample& derivative) {
+Row make_row(const GoalPoint& point, ActivePoint site, double gain,
+             const ControllerSample& derivative) {
   thread_local std::vector<Complex> gradient;
   gradient.assign(point.theta.size(), 0.0);
   point.structure.pull_back(point.theta, point.at, derivative, gradient);
@@ -52,15 +53,15 @@ Row make_row(const GoalPoint& point, Site site, double gain, const ControllerSam
 }
 
 /// The row of |M v| for a unit v: a lower bound on the largest singular value.
-Row row_along(const GoalPoint& point, Site site, const Gain& M, const Gain& v) {
-  Gain u = M * v;
+Row row_along(const GoalPoint& point, ActivePoint site, const CMatrix& M, const CMatrix& v) {
+  CMatrix u = M * v;
   const double gain = lti::norm(u);
   u *= 1 / gain;
   site.direction = v;
   return make_row(point, std::move(site), gain, stack_derivative(point, u, v));
 }
 
-Row sum_row(const GoalPoint& point, const Site& site) {
+Row sum_row(const GoalPoint& point, const ActivePoint& site) {
   ControllerSample total;
   double gain = 0;
   for (std::size_t k = 0; k < point.goal.terms.size(); ++k) {
@@ -72,19 +73,20 @@ Row sum_row(const GoalPoint& point, const Site& site) {
   return make_row(point, site, gain, total);
 }
 
-Row error_disc_row(const GoalPoint& point, const Site& site) {
-  const Gain KS = point.loop.map(Map::kKS);
+Row error_disc_row(const GoalPoint& point, const ActivePoint& site) {
+  const CMatrix KS = point.loop.map(Map::kKS);
   const PerronRoot root = perron_root(point.loop.plant().error, KS);
   ControllerSample total;
   for (int j = 0; j < KS.cols(); ++j) {
-    const Gain a = root.slopes.block(0, j, KS.rows(), 1).adjoint().transpose();
-    add_term(point, 0, a, 0, Gain::identity(KS.cols()).block(0, j, KS.cols(), 1), a.rows(), total);
+    const CMatrix a = root.slopes.block(0, j, KS.rows(), 1).adjoint().transpose();
+    add_term(point, 0, a, 0, CMatrix::identity(KS.cols()).block(0, j, KS.cols(), 1), a.rows(),
+             total);
   }
   return make_row(point, site, root.value, total);
 }
 
 /// Unset unless the gain depends on the plant's uncertainty or error.
-std::optional<Row> uncertain_row(const GoalPoint& point, const Site& site) {
+std::optional<Row> uncertain_row(const GoalPoint& point, const ActivePoint& site) {
   if (point.goal.scope == LoopGoal::Scope::kErrorDiscs) return error_disc_row(point, site);
   const double radius = point.loop.plant().radius;
   if (radius == 0 || point.goal.scope == LoopGoal::Scope::kNominal) return std::nullopt;
@@ -110,40 +112,42 @@ std::optional<Row> uncertain_row(const GoalPoint& point, const Site& site) {
 
 }  // namespace
 
-void add_goal_rows(const GoalPoint& point, const Site& site, double least, std::vector<Row>& rows) {
+void add_goal_rows(const GoalPoint& point, const ActivePoint& site, double least,
+                   std::vector<Row>& rows) {
   if (std::optional<Row> row = uncertain_row(point, site)) return rows.push_back(std::move(*row));
   if (point.goal.sum) return rows.push_back(sum_row(point, site));
-  const Gain M = point.goal.stack(point.loop, point.weights);
-  if (M.cols() == 1) return rows.push_back(row_along(point, site, M, Gain(1.0)));
+  const CMatrix M = point.goal.stack(point.loop, point.weights);
+  if (M.cols() == 1) return rows.push_back(row_along(point, site, M, CMatrix(1.0)));
 
   const std::vector<SingularTriple> triples =
       lti::leading_triples(M, kSingularValues, std::exp(least + point.log_limit));
   // Only the largest is at its peak here, so the others stay at this frequency.
-  Site still = site;
-  still.kind = Site::Kind::kSample;
+  ActivePoint still = site;
+  still.kind = ActivePoint::Kind::kSample;
   for (std::size_t i = 0; i < triples.size(); ++i) {
     rows.push_back(row_along(point, i == 0 ? site : still, M, triples[i].v));
-    if (site.kind != Site::Kind::kPeak || triples[i].value < kCluster * triples[0].value) continue;
+    if (site.kind != ActivePoint::Kind::kPeak || triples[i].value < kCluster * triples[0].value)
+      continue;
     for (std::size_t j = 0; j < i; ++j) {
       for (const Complex turn : {Complex(1), Complex(-1), Complex(0, 1), Complex(0, -1)}) {
-        const Gain mixture = std::sqrt(0.5) * (triples[j].v + turn * triples[i].v);
+        const CMatrix mixture = std::sqrt(0.5) * (triples[j].v + turn * triples[i].v);
         rows.push_back(row_along(point, still, M, mixture));
       }
     }
   }
 }
 
-Gain worst_direction(const GoalPoint& point) {
+CMatrix worst_direction(const GoalPoint& point) {
   if (point.goal.sum) return {};
   return lti::singular_triples(point.goal.stack(point.loop, point.weights), 1).front().v;
 }
 
-Row follow_goal_row(const GoalPoint& point, const Site& site) {
+Row follow_goal_row(const GoalPoint& point, const ActivePoint& site) {
   if (std::optional<Row> row = uncertain_row(point, site)) return std::move(*row);
   if (point.goal.sum) return sum_row(point, site);
-  const Gain M = point.goal.stack(point.loop, point.weights);
-  if (M.cols() == 1) return row_along(point, site, M, Gain(1.0));
-  if (site.kind == Site::Kind::kCut) return row_along(point, site, M, site.direction);
+  const CMatrix M = point.goal.stack(point.loop, point.weights);
+  if (M.cols() == 1) return row_along(point, site, M, CMatrix(1.0));
+  if (site.kind == ActivePoint::Kind::kCut) return row_along(point, site, M, site.direction);
 
   const std::vector<SingularTriple> triples =
       lti::leading_triples(M, kSingularValues, kCluster * lti::norm(M * site.direction) / 2);
@@ -153,7 +157,7 @@ Row follow_goal_row(const GoalPoint& point, const Site& site) {
   }
   const double own =
       triples[std::ranges::max_element(shares, {}, lti::magnitude) - shares.begin()].value;
-  Gain v(M.cols(), 1);
+  CMatrix v(M.cols(), 1);
   for (std::size_t k = 0; k < triples.size(); ++k) {
     const double value = triples[k].value;
     if (std::min(value, own) >= kCluster * std::max(value, own)) v += shares[k] * triples[k].v;
@@ -165,11 +169,11 @@ Row follow_goal_row(const GoalPoint& point, const Site& site) {
 void add_goal_metric(const GoalPoint& point, double level, int probes, Random& random,
                      std::vector<Values>& metric) {
   for (std::size_t k = 0; k < point.goal.terms.size(); ++k) {
-    const Gain M = point.goal.term(k, point.loop, point.weights[k]);
+    const CMatrix M = point.goal.term(k, point.loop, point.weights[k]);
     const int count = std::min(probes, M.size());
     for (int probe = 0; probe < count; ++probe) {
       ControllerSample derivative;
-      const Gain u = random_direction(M.rows(), random);
+      const CMatrix u = random_direction(M.rows(), random);
       add_term(point, k, u, 0, random_direction(M.cols(), random), M.rows(), derivative);
       add_to_metric(point.structure, point.theta, point.at, derivative,
                     std::sqrt(static_cast<double>(M.size()) / count) / level, metric);

@@ -134,8 +134,8 @@ void add_goal_sites(std::span<const GoalCurve> curves, std::size_t budget, Evalu
     if (pick.is_peak ? pick.share < least_share : until_sample-- > 0) continue;
     if (!pick.is_peak) until_sample = stride - 1;
     const GoalCurve& curve = *pick.curve;
-    out.add(curve.curve->site(pick.is_peak ? Site::Kind::kPeak : Site::Kind::kSample, curve.hard,
-                              curve.goal, pick.gain.w,
+    out.add(curve.curve->site(pick.is_peak ? ActivePoint::Kind::kPeak : ActivePoint::Kind::kSample,
+                              curve.hard, curve.goal, pick.gain.w,
                               std::log(std::max(pick.gain.value, kLeastGain)) - curve.log_limit));
     out.sites.back().refined = pick.refined;
   }

@@ -2,7 +2,7 @@
 
 namespace loopwright::internal::minimax {
 
-Row direct_row(const Structure& structure, ValuesView theta, const Site& site) {
+Row direct_row(const Structure& structure, ValuesView theta, const ActivePoint& site) {
   Row row{site, Values(theta.size(), 0.0)};
   if (site.weights.size() == 0) return row;
   std::vector<Complex> gradient(theta.size());
@@ -11,9 +11,9 @@ Row direct_row(const Structure& structure, ValuesView theta, const Site& site) {
   return row;
 }
 
-const Site* nearest_site(const Site& site, const Evaluation& among) {
-  const Site* nearest = nullptr;
-  for (const Site& other : among.sites) {
+const ActivePoint* nearest_site(const ActivePoint& site, const Evaluation& among) {
+  const ActivePoint* nearest = nullptr;
+  for (const ActivePoint& other : among.sites) {
     if (other.kind != site.kind || other.plant != site.plant || other.index != site.index ||
         other.hard != site.hard) {
       continue;
@@ -41,9 +41,9 @@ void add_to_metric(const Structure& structure, ValuesView theta, const Point& at
   metric.push_back(std::move(imaginary));
 }
 
-Gain random_direction(int size, Random& random) {
-  if (size == 1) return Gain(1.0);
-  Gain column(size, 1);
+CMatrix random_direction(int size, Random& random) {
+  if (size == 1) return CMatrix(1.0);
+  CMatrix column(size, 1);
   for (int k = 0; k < size; ++k) column[k] = {random.uniform(-1, 1), random.uniform(-1, 1)};
   return (1 / lti::norm(column)) * column;
 }

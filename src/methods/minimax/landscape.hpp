@@ -5,14 +5,14 @@
 #include <optional>
 #include <vector>
 
-#include "problem/structure.hpp"
+#include "problem/blocks/structure.hpp"
 
 /// The minimax method minimises the largest of many smooth functions, the soft rows, while the hard
 /// rows stay at or below zero. Rows are logarithms or ratios, so they have no units.
 namespace loopwright::internal::minimax {
 
 /// What a row measures, and where: enough to find it again after a step.
-struct Site {
+struct ActivePoint {
   enum class Kind : std::uint8_t {
     kSample,        ///< A goal at a fixed frequency.
     kPeak,          ///< A goal at a local maximum.
@@ -37,10 +37,10 @@ struct Site {
   double spacing = 0;     ///< Of a pole, from the nearest other one.
   double multiplier = 0;  ///< In the last step, for a site that is `Descent::binding`.
   /// For a goal, the right singular vector that this row follows. Empty: the largest.
-  Gain direction;
+  CMatrix direction;
   /// For the other kinds, the gradient is Re sum_ij weights_ij dK_ij at `at`.
   Point at;
-  Gain weights;
+  CMatrix weights;
 
   [[nodiscard]] bool is_goal() const {
     return kind == Kind::kSample || kind == Kind::kPeak || kind == Kind::kCut;
@@ -53,9 +53,9 @@ struct Evaluation {
   bool admissible = false;             ///< A step may end here: the loop is stable.
   double objective = -lti::kInfinity;  ///< The largest soft row.
   double violation = 0;                ///< The largest hard row, or 0.
-  std::vector<Site> sites;
+  std::vector<ActivePoint> sites;
 
-  void add(Site site) {
+  void add(ActivePoint site) {
     double& worst = site.hard ? violation : objective;
     if (std::isnan(site.value)) admissible = false;
     worst = std::max(worst, site.value);
@@ -64,23 +64,24 @@ struct Evaluation {
 };
 
 struct Row {
-  Site site;
+  ActivePoint site;
   Values gradient;  ///< By each parameter.
 };
 
-class Landscape {
+class MinimaxProblem {
  public:
-  Landscape() = default;
-  Landscape(const Landscape&) = delete;
-  Landscape& operator=(const Landscape&) = delete;
-  virtual ~Landscape() = default;
+  MinimaxProblem() = default;
+  MinimaxProblem(const MinimaxProblem&) = delete;
+  MinimaxProblem& operator=(const MinimaxProblem&) = delete;
+  virtual ~MinimaxProblem() = default;
 
   [[nodiscard]] virtual const Structure& structure() const = 0;
   [[nodiscard]] virtual Evaluation evaluate(Values theta) = 0;
   /// The rows that could become the largest, with their gradients.
   [[nodiscard]] virtual std::vector<Row> linearise(const Evaluation& at) = 0;
   /// An earlier point's row at this one, if it is still there.
-  [[nodiscard]] virtual std::optional<Row> follow(const Site& site, const Evaluation& at) = 0;
+  [[nodiscard]] virtual std::optional<Row> follow(const ActivePoint& site,
+                                                  const Evaluation& at) = 0;
   /// Further rows at `at`, for what rose above its level at a refused trial point.
   [[nodiscard]] virtual std::vector<Row> cuts(const Evaluation& /*at*/,
                                               const Evaluation& /*trial*/) {
@@ -92,16 +93,16 @@ class Landscape {
 };
 
 /// The row of a site that carries its own `weights`.
-Row direct_row(const Structure& structure, ValuesView theta, const Site& site);
+Row direct_row(const Structure& structure, ValuesView theta, const ActivePoint& site);
 
 /// The site of the same kind, plant and index that is nearest to `site`, or null.
-const Site* nearest_site(const Site& site, const Evaluation& among);
+const ActivePoint* nearest_site(const ActivePoint& site, const Evaluation& among);
 
 /// Appends the real and imaginary parts of a complex gradient, scaled, to a metric.
 void add_to_metric(const Structure& structure, ValuesView theta, const Point& at,
                    const ControllerSample& weights, double scale, std::vector<Values>& metric);
 
 /// A unit column of pseudo-random direction.
-Gain random_direction(int size, Random& random);
+CMatrix random_direction(int size, Random& random);
 
 }  // namespace loopwright::internal::minimax

@@ -53,7 +53,7 @@ class Channel {
     // At 0, infinity and Nyquist the loop is real, so it can end on the gain margin's arm.
     for (const std::size_t k : {std::size_t{0}, samples.size() - 1}) {
       if (across.imag() != 0 && std::abs(logs_[k].imag()) < 0.01 && is_near(k)) {
-        add(arm, Site::Kind::kGainMargin, samples[k], logs_[k], 0, 0, out);
+        add(arm, ActivePoint::Kind::kGainMargin, samples[k], logs_[k], 0, 0, out);
       }
     }
   }
@@ -89,8 +89,9 @@ class Channel {
     if (std::abs(part(here, arm.across)) > 1e-3) return;  // A jump of the phase, not a crossing.
     // The crossing slides along the curve to stay on the line.
     const double slide = std::clamp(part(slope, arm.along) / part(slope, arm.across), -1e3, 1e3);
-    add(arm, arm.across.real() != 0 ? Site::Kind::kPhaseMargin : Site::Kind::kGainMargin, w, here,
-        slide, 0, out);
+    add(arm,
+        arm.across.real() != 0 ? ActivePoint::Kind::kPhaseMargin : ActivePoint::Kind::kGainMargin,
+        w, here, slide, 0, out);
   }
 
   void add_turn(const Arm& arm, std::array<Probe, 3> bracket, Evaluation& out) const {
@@ -111,25 +112,25 @@ class Channel {
       add_crossing(arm, find_zero(distance, bracket[0], turn), out);
       add_crossing(arm, find_zero(distance, turn, bracket[2]), out);
     } else {
-      add(arm, Site::Kind::kNearMiss, w, here, 0, side * kSharpness, out);
+      add(arm, ActivePoint::Kind::kNearMiss, w, here, 0, side * kSharpness, out);
     }
   }
 
   /// The row 1 - |along| / reach - steepness * across.
-  void add(const Arm& arm, Site::Kind kind, double w, Complex log, double slide, double steepness,
-           Evaluation& out) const {
+  void add(const Arm& arm, ActivePoint::Kind kind, double w, Complex log, double slide,
+           double steepness, Evaluation& out) const {
     const double along = part(log, arm.along);
     const double value =
         1 + kRowTolerance - std::abs(along) / arm.reach - steepness * part(log, arm.across);
     const Complex coefficient =
         -std::copysign(1 / arm.reach, along) * std::conj(arm.along - slide * arm.across) -
         steepness * std::conj(arm.across);
-    Site site =
+    ActivePoint site =
         curve_->site(kind, arm.hard, 2 * index_ + (arm.across.real() != 0 ? 0 : 1), w, value);
     site.at = curve_->setup.point(w);
     site.weights = curve_->at(w, [&](const Loop& loop, const Point&) {
       // l = T / S on the diagonal and dS = -dT, so d log l = dT / (T S).
-      Gain unit(at_input_ ? loop.G().cols() : loop.G().rows(), 1);
+      CMatrix unit(at_input_ ? loop.G().cols() : loop.G().rows(), 1);
       unit[entry_] = 1;
       const Complex scale = diagonal(loop, Map::kT, Map::kTi) * diagonal(loop, Map::kS, Map::kSi);
       return (coefficient / scale) * loop.derivative(at_input_ ? Map::kTi : Map::kT, unit, unit).K;

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
+#include "base/wording.hpp"
 #include "methods/minimax/search.hpp"
-#include "problem/require.hpp"
-#include "verify/wording.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
@@ -25,20 +25,21 @@ void check_objective(const Task& task) {
 int next_order(int order, int last) { return std::min(order + (order < 10 ? 1 : order / 4), last); }
 
 void explain_guards(const Outcome& outcome, std::vector<std::string>& warnings) {
-  if (outcome.is_bound_by(Site::Kind::kPole) || outcome.is_bound_by(Site::Kind::kIntegralGain)) {
+  if (outcome.is_bound_by(ActivePoint::Kind::kPole) ||
+      outcome.is_bound_by(ActivePoint::Kind::kIntegralGain)) {
     warnings.emplace_back(
         "The optimum lies at the stability boundary: a closed-loop mode that the goals do not see "
         "is "
         "barely damped or very slow. Add a goal that sees it, such as one on GS, or drop an "
         "integrator that is not needed.");
   }
-  if (outcome.is_bound_by(Site::Kind::kLoopGain, 1)) {
+  if (outcome.is_bound_by(ActivePoint::Kind::kLoopGain, 1)) {
     warnings.emplace_back(
         "The data's lowest frequency limits the design: the loop gain is held above 1 there, so "
         "that the crossover lies inside the data. Measure to a lower frequency to allow a slower "
         "loop.");
   }
-  if (outcome.is_bound_by(Site::Kind::kLoopGain, 2)) {
+  if (outcome.is_bound_by(ActivePoint::Kind::kLoopGain, 2)) {
     warnings.emplace_back(
         "The data's highest frequency limits the design: the loop gain is held under 0.5 from "
         "there "
@@ -49,7 +50,7 @@ void explain_guards(const Outcome& outcome, std::vector<std::string>& warnings) 
 
 void explain_resonances(const Outcome& outcome, const WorkingSet& set,
                         std::vector<std::string>& warnings) {
-  const auto site = std::ranges::find_if(outcome.binding, [&](const Site& each) {
+  const auto site = std::ranges::find_if(outcome.binding, [&](const ActivePoint& each) {
     return each.is_goal() && set.is_implied(each.where.imag());
   });
   if (site == outcome.binding.end()) return;
@@ -60,7 +61,7 @@ void explain_resonances(const Outcome& outcome, const WorkingSet& set,
 }
 
 /// A free order is reached by steps, each grown from the best controllers of the two below it.
-Champion climb(const Task& task, WorkingSet& set, const Starts& starts) {
+Incumbent climb(const Task& task, WorkingSet& set, const Starts& starts) {
   const int last = task.structure->free_order();
   std::vector<Ancestor> parents;
   std::vector<Ancestor> grandparents;
@@ -86,11 +87,11 @@ Champion climb(const Task& task, WorkingSet& set, const Starts& starts) {
 Proposal solve(const Task& task, const Starts& starts) {
   check_objective(task);
   WorkingSet set(task);
-  std::optional<Champion> scouted;
+  std::optional<Incumbent> on_target;
   if (task.options.target && task.structure->free_order() > 0) {
-    scouted = Search(task, set, {}, 0, false).scout();
+    on_target = Search(task, set, {}, 0, false).try_for_target();
   }
-  Champion best = scouted ? std::move(*scouted) : climb(task, set, starts);
+  Incumbent best = on_target ? std::move(*on_target) : climb(task, set, starts);
   explain_guards(best.outcome, best.proposal.warnings);
   explain_resonances(best.outcome, set, best.proposal.warnings);
   if (best.proposal.met() && is_bound_by_error(best.outcome, set)) {

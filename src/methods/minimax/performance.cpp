@@ -25,7 +25,7 @@ Performance::Performance(const Task& task, const WorkingSet& set, Guards guards)
                                                                    [](const LoopGoal& goal) {
                                                                      return goal.limit.has_value();
                                                                    }))),
-      watches_(set.views().size()) {}
+      trackers_(set.views().size()) {}
 
 double Performance::log_limit(const LoopGoal& goal) const {
   if (goal.scope == LoopGoal::Scope::kErrorDiscs) return std::log(guards_.error_share);
@@ -34,15 +34,16 @@ double Performance::log_limit(const LoopGoal& goal) const {
 
 Stability Performance::assess(const Curve& curve, const lti::Model& K) {
   const WorkingSet::View& view = set_->views()[curve.plant_index];
-  StabilityWatch& watch = watches_[curve.plant_index];
-  Stability stability = watch.assess(*set_, view, K, curve.fixed_loop());
-  work_ += watch.work();
+  StabilityTracker& tracker = trackers_[curve.plant_index];
+  Stability stability = tracker.assess(*set_, view, K, curve.fixed_loop());
+  work_ += tracker.work();
   return stability;
 }
 
 Stability Performance::assess(const WorkingSet::View& view, const lti::Model& K) {
   const lti::Model& G = *view.plant->model;
-  Stability stability = view.doubted ? assess_stability(*view.plant, K) : estimate_stability(G, K);
+  Stability stability =
+      view.misjudged ? assess_stability(*view.plant, K) : estimate_stability(G, K);
   const auto n = static_cast<double>(stability.poles.size());
   work_ += 10 + 0.3 * n * n + 0.004 * n * n * n;
   return stability;
@@ -86,10 +87,10 @@ void Performance::add_pole_sites(int plant, const std::vector<Complex>& poles, E
     const double decay = lti::decay_rate(poles[k], T);
     const double margin = guards_.decay * size_of(poles[k]);
     // Linear in the decay rate, so a step sees the boundary from afar.
-    Site site = pole_site(plant, poles, k);
+    ActivePoint site = pole_site(plant, poles, k);
     site.hard = true;
     site.value = (margin - decay) / std::max(margin, decay);
-    site.weights = Gain(1 / std::max(margin, decay));
+    site.weights = CMatrix(1 / std::max(margin, decay));
     out.add(std::move(site));
   }
 }
@@ -99,21 +100,21 @@ void Performance::add_controller_sites(bool has_all_poles, Evaluation& out) cons
   const Point top = setup.point(0.93 * set_->band().to);
   const LogGain loop_gain = log_gain(set_->views().front().plant->response(top),
                                      structure().response(out.theta, top).K, true);
-  out.add({.kind = Site::Kind::kLoopGain,
+  out.add({.kind = ActivePoint::Kind::kLoopGain,
            .hard = true,
            .value = loop_gain.value - std::log(kLargestLoopGain),
            .at = top,
            .weights = loop_gain.weights});
   // Twice the room that the limits ask for is enough.
-  if (only_limits_) out.add({.kind = Site::Kind::kConstant, .value = std::log(0.5)});
+  if (only_limits_) out.add({.kind = ActivePoint::Kind::kConstant, .value = std::log(0.5)});
   if (integral_.order == 0) return;
 
-  const Gain K = structure().response(out.theta, integral_.at).K;
+  const CMatrix K = structure().response(out.theta, integral_.at).K;
   const LogGain gain = log_singular_value(integral_.scale * K, false);
-  Site site{.kind = Site::Kind::kIntegralGain,
-            .value = -gain.value,
-            .at = integral_.at,
-            .weights = -integral_.scale * gain.weights};
+  ActivePoint site{.kind = ActivePoint::Kind::kIntegralGain,
+                   .value = -gain.value,
+                   .at = integral_.at,
+                   .weights = -integral_.scale * gain.weights};
   if (setup.maximize == Maximize::kIntegralGain && !only_limits_) return out.add(std::move(site));
   if (has_all_poles) return;
   // Without poles to watch, this keeps the integral gain from being pushed through zero.
@@ -159,7 +160,7 @@ Evaluation Performance::evaluate(Values theta) {
 
   add_controller_sites(has_all_poles, out);
   for (const Curve& curve : curves) {
-    const LoopPlant& plant = curve.plant;
+    const Scenario& plant = curve.plant;
     work_ += views[curve.plant_index].sample_cost * static_cast<double>(curve.frequencies().size());
     if (plant.data) {
       add_data_end_sites(curve, controller->K, plant.data->integrators() + integral_.order,
@@ -188,7 +189,7 @@ Evaluation Performance::admit(Values theta) {
 }
 
 template <typename Function>
-auto Performance::at_goal(const Site& site, ValuesView theta, const Function& f) {
+auto Performance::at_goal(const ActivePoint& site, ValuesView theta, const Function& f) {
   const WorkingSet::View& view = set_->views()[site.plant];
   const LoopGoal& goal = set_->goals()[site.index];
   const double w = site.where.imag();
@@ -208,15 +209,15 @@ auto Performance::at_goal(const Site& site, ValuesView theta, const Function& f)
       GoalPoint{structure(), theta, goal, Loop(plant, controller), at, weights_, log_limit(goal)});
 }
 
-std::optional<Row> Performance::guard_row(const Site& site, const Evaluation& at) {
-  if (site.kind != Site::Kind::kPole) return direct_row(structure(), at.theta, site);
+std::optional<Row> Performance::guard_row(const ActivePoint& site, const Evaluation& at) {
+  if (site.kind != ActivePoint::Kind::kPole) return direct_row(structure(), at.theta, site);
   return pole_row(structure(), at.theta, site, *set_->views()[site.plant].plant->model);
 }
 
 std::vector<Row> Performance::linearise(const Evaluation& at) {
   std::vector<Row> rows;
   rows.reserve(at.sites.size());
-  for (const Site& site : at.sites) {
+  for (const ActivePoint& site : at.sites) {
     if (site.is_goal()) {
       const double least = (site.hard ? at.violation : at.objective) - kSampleReach;
       at_goal(site, at.theta,
@@ -231,30 +232,30 @@ std::vector<Row> Performance::linearise(const Evaluation& at) {
 }
 
 std::vector<Row> Performance::cuts(const Evaluation& at, const Evaluation& trial) {
-  std::vector<std::pair<double, const Site*>> risen;
-  for (const Site& site : trial.sites) {
+  std::vector<std::pair<double, const ActivePoint*>> risen;
+  for (const ActivePoint& site : trial.sites) {
     const double rise = site.value - (site.hard ? at.violation : at.objective);
-    if (trial.admissible && site.kind == Site::Kind::kPeak && rise > 0)
+    if (trial.admissible && site.kind == ActivePoint::Kind::kPeak && rise > 0)
       risen.emplace_back(-rise, &site);
   }
-  std::ranges::stable_sort(risen, {}, &std::pair<double, const Site*>::first);
+  std::ranges::stable_sort(risen, {}, &std::pair<double, const ActivePoint*>::first);
   risen.resize(std::min(risen.size(), kCutsAtOnce));
   std::vector<Row> rows;
   for (const auto& [rise, peak] : risen) {
-    Site cut = *peak;
-    cut.kind = Site::Kind::kCut;
+    ActivePoint cut = *peak;
+    cut.kind = ActivePoint::Kind::kCut;
     cut.direction = at_goal(cut, trial.theta, worst_direction);
     rows.push_back(*follow(cut, at));
   }
   return rows;
 }
 
-std::optional<Row> Performance::follow(const Site& site, const Evaluation& at) {
-  const Site* same =
-      site.is_goal() && site.kind != Site::Kind::kPeak ? nullptr : nearest_site(site, at);
+std::optional<Row> Performance::follow(const ActivePoint& site, const Evaluation& at) {
+  const ActivePoint* same =
+      site.is_goal() && site.kind != ActivePoint::Kind::kPeak ? nullptr : nearest_site(site, at);
   if (!site.is_goal()) return same == nullptr ? std::nullopt : guard_row(*same, at);
   if (!at.admissible) return std::nullopt;
-  Site moved = site;
+  ActivePoint moved = site;
   if (same != nullptr && site.refined &&
       std::abs(std::log(same->where.imag() / site.where.imag())) < 0.3) {
     moved.where = same->where;
@@ -272,7 +273,7 @@ std::vector<Values> Performance::metric(const Evaluation& at) {
   constexpr double kShare = 0.5;
   std::vector<Values> metric;
   Random random(0);
-  const auto add = [&](const Site& site, bool with_loop) {
+  const auto add = [&](const ActivePoint& site, bool with_loop) {
     // Its map is not in its units.
     if (goals[site.index].scope == LoopGoal::Scope::kErrorDiscs) return;
     at_goal(site, at.theta, [&](const GoalPoint& point) {
@@ -286,14 +287,14 @@ std::vector<Values> Performance::metric(const Evaluation& at) {
     });
   };
   for (std::size_t k = 0; k < kFrequencies; ++k) {
-    Site site;
+    ActivePoint site;
     site.plant = static_cast<int>(k % views);
     const WorkingSet::View& view = set_->views()[site.plant];
     const std::size_t sample = (2 * k + 1) * view.w.size() / (2 * kFrequencies);
     const Point& point = view.points.each[sample];
     const PlantSample plant{view.series.G.at(sample), nullptr};
     const ControllerSample controller = structure().response(at.theta, point);
-    const Gain GS = Loop(plant, controller).map(Map::kGS);
+    const CMatrix GS = Loop(plant, controller).map(Map::kGS);
     add_to_metric(structure(), at.theta, point, {GS.transpose(), {}}, 0.5 * kShare, metric);
     site.where = point.s;
     for (site.index = 0; site.index < std::ssize(goals); ++site.index) {
@@ -301,10 +302,11 @@ std::vector<Values> Performance::metric(const Evaluation& at) {
     }
   }
   int peaks = 0;
-  for (const Site& site : at.sites) {
+  for (const ActivePoint& site : at.sites) {
     const double below = (site.hard ? at.violation : at.objective) - site.value;
-    if (site.kind == Site::Kind::kPeak && below < kSampleReach && peaks++ < 20) add(site, true);
-    if (site.kind == Site::Kind::kIntegralGain && !site.hard) {
+    if (site.kind == ActivePoint::Kind::kPeak && below < kSampleReach && peaks++ < 20)
+      add(site, true);
+    if (site.kind == ActivePoint::Kind::kIntegralGain && !site.hard) {
       add_to_metric(structure(), at.theta, site.at, {site.weights, {}}, kShare, metric);
     }
   }

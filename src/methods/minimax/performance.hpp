@@ -5,7 +5,7 @@
 #include "lti/realisation.hpp"
 #include "methods/minimax/curve.hpp"
 #include "methods/minimax/goal_rows.hpp"
-#include "methods/minimax/watch.hpp"
+#include "methods/minimax/stability_tracker.hpp"
 
 namespace loopwright::internal::minimax {
 
@@ -21,14 +21,14 @@ struct Guards {
 };
 
 /// The user's problem on a working set, for stable loops. One thread at a time.
-class Performance final : public Landscape {
+class Performance final : public MinimaxProblem {
  public:
   Performance(const Task& task, const WorkingSet& set, Guards guards);
 
   [[nodiscard]] const Structure& structure() const override { return *task_->structure; }
   [[nodiscard]] Evaluation evaluate(Values theta) override;
   [[nodiscard]] std::vector<Row> linearise(const Evaluation& at) override;
-  [[nodiscard]] std::optional<Row> follow(const Site& site, const Evaluation& at) override;
+  [[nodiscard]] std::optional<Row> follow(const ActivePoint& site, const Evaluation& at) override;
   [[nodiscard]] std::vector<Row> cuts(const Evaluation& at, const Evaluation& trial) override;
   [[nodiscard]] std::vector<Values> metric(const Evaluation& at) override;
 
@@ -54,8 +54,8 @@ class Performance final : public Landscape {
   void add_pole_sites(int plant, const std::vector<Complex>& poles, Evaluation& out);
   void add_controller_sites(bool has_all_poles, Evaluation& out) const;
   template <typename Function>
-  auto at_goal(const Site& site, ValuesView theta, const Function& f);
-  [[nodiscard]] std::optional<Row> guard_row(const Site& site, const Evaluation& at);
+  auto at_goal(const ActivePoint& site, ValuesView theta, const Function& f);
+  [[nodiscard]] std::optional<Row> guard_row(const ActivePoint& site, const Evaluation& at);
 
   const Task* task_;
   const WorkingSet* set_;
@@ -63,9 +63,9 @@ class Performance final : public Landscape {
   IntegralAction integral_;
   /// With nothing to minimise, the limits themselves are the soft rows.
   bool only_limits_;
-  std::vector<StabilityWatch> watches_;     ///< For each view.
+  std::vector<StabilityTracker> trackers_;  ///< For each view.
   std::vector<std::vector<double>> gains_;  ///< Scratch for `add_goals`.
-  std::vector<Gain> weights_;               ///< Scratch for `at_goal`.
+  std::vector<CMatrix> weights_;            ///< Scratch for `at_goal`.
   double least_decay_ = lti::kInfinity;     ///< Of the last evaluation, measured like the guard.
   std::size_t last_sites_ = 0;              ///< Room for as many is reserved.
   double work_ = 0;

@@ -14,7 +14,7 @@ constexpr std::size_t kRowsForEachPlant = 8;
 /// The largest real part of the closed-loop poles. Where poles meet it has a cusp, on which a
 /// search sticks; its soft maximum has none, since symmetric functions of a cluster of poles are
 /// tame.
-class Abscissa final : public Landscape {
+class Abscissa final : public MinimaxProblem {
  public:
   Abscissa(const Task& task, const WorkingSet& set, double w) : task_(&task), w_(w) {
     for (const WorkingSet::View& view : set.views()) {
@@ -31,7 +31,7 @@ class Abscissa final : public Landscape {
   /// The width of the soft maximum; 0 for the plain one.
   void soften(double width) { softness_ = width; }
   [[nodiscard]] static double abscissa(const Evaluation& at) {
-    return std::ranges::max(at.sites, {}, &Site::value).value;
+    return std::ranges::max(at.sites, {}, &ActivePoint::value).value;
   }
   [[nodiscard]] bool has_models() const { return !plants_.empty(); }
   [[nodiscard]] const Structure& structure() const override { return *task_->structure; }
@@ -42,25 +42,25 @@ class Abscissa final : public Landscape {
     const std::vector<lti::MatrixXd> loops = close(result.theta);
     result.admissible = !loops.empty();
     for (std::size_t p = 0; p < loops.size(); ++p) {
-      std::vector<Site> sites;
+      std::vector<ActivePoint> sites;
       const std::vector<Complex> poles = lti::eigenvalues(loops[p]);
       for (std::size_t k = 0; k < poles.size(); ++k) {
         if (poles[k].imag() < 0) continue;
         // asinh is the abscissa near the boundary, and its logarithm far from it.
         const double decay = lti::decay_rate(poles[k], task_->setup.sample_time) / unit();
-        Site& site = sites.emplace_back(pole_site(static_cast<int>(p), poles, k));
+        ActivePoint& site = sites.emplace_back(pole_site(static_cast<int>(p), poles, k));
         site.value = std::isfinite(decay) ? -std::asinh(decay) : lti::kInfinity;
-        site.weights = Gain(1 / (unit() * std::hypot(1.0, decay)));
+        site.weights = CMatrix(1 / (unit() * std::hypot(1.0, decay)));
       }
-      std::ranges::stable_sort(sites, std::greater(), &Site::value);
+      std::ranges::stable_sort(sites, std::greater(), &ActivePoint::value);
       sites.resize(
           std::min(sites.size(), softness_ > 0 ? 4 * kRowsForEachPlant : kRowsForEachPlant));
-      for (Site& site : sites) result.add(std::move(site));
+      for (ActivePoint& site : sites) result.add(std::move(site));
     }
     result.admissible = result.admissible && std::isfinite(result.objective);
     if (softness_ > 0 && result.admissible) {
       double sum = 0;
-      for (const Site& site : result.sites) sum += share(site, result.objective);
+      for (const ActivePoint& site : result.sites) sum += share(site, result.objective);
       result.objective += softness_ * std::log(sum);
     }
     return result;
@@ -69,16 +69,16 @@ class Abscissa final : public Landscape {
   [[nodiscard]] std::vector<Row> linearise(const Evaluation& at) override {
     if (softness_ > 0) return {soft_row(at)};
     std::vector<Row> rows;
-    for (const Site& site : at.sites) {
+    for (const ActivePoint& site : at.sites) {
       if (site.value > at.objective - 1.5) rows.push_back(row_of(site, at));
     }
     return rows;
   }
 
-  [[nodiscard]] std::optional<Row> follow(const Site& site, const Evaluation& at) override {
+  [[nodiscard]] std::optional<Row> follow(const ActivePoint& site, const Evaluation& at) override {
     if (!at.admissible) return std::nullopt;
     if (softness_ > 0) return soft_row(at);
-    const Site* same = nearest_site(site, at);
+    const ActivePoint* same = nearest_site(site, at);
     return same == nullptr ? std::nullopt : std::optional(row_of(*same, at));
   }
 
@@ -91,11 +91,11 @@ class Abscissa final : public Landscape {
       const Point point = Point::at_s({0.3 * w, w}, T);
       const PlantSample plant{models_.front().response(point), nullptr};
       const ControllerSample controller = structure().response(at.theta, point);
-      const Gain weights = Loop(plant, controller).map(Map::kGS).transpose();
+      const CMatrix weights = Loop(plant, controller).map(Map::kGS).transpose();
       add_to_metric(structure(), at.theta, point, {weights, {}}, 0.3, metric);
       // Each entry on its own too, since the determinant sees only one combination of them.
       for (int k = 0; !weights.is_scalar() && k < weights.size(); ++k) {
-        Gain one(weights.rows(), weights.cols());
+        CMatrix one(weights.rows(), weights.cols());
         one[k] = weights[k];
         add_to_metric(structure(), at.theta, point, {one, {}}, 0.1, metric);
       }
@@ -106,13 +106,13 @@ class Abscissa final : public Landscape {
  private:
   [[nodiscard]] double unit() const { return 0.1 * w_; }
 
-  [[nodiscard]] double share(const Site& site, double level) const {
+  [[nodiscard]] double share(const ActivePoint& site, double level) const {
     return (site.where.imag() > 0 ? 2 : 1) * std::exp((site.value - level) / softness_);
   }
 
   Row soft_row(const Evaluation& at) {
     Row total{{.value = at.objective}, Values(at.theta.size(), 0.0)};
-    for (const Site& site : at.sites) {
+    for (const ActivePoint& site : at.sites) {
       const double weight = share(site, at.objective);
       if (weight < 1e-4) continue;
       const Values part = row_of(site, at).gradient;
@@ -139,7 +139,7 @@ class Abscissa final : public Landscape {
     return loops;
   }
 
-  [[nodiscard]] Row row_of(const Site& site, const Evaluation& at) const {
+  [[nodiscard]] Row row_of(const ActivePoint& site, const Evaluation& at) const {
     return pole_row(structure(), at.theta, site, plants_[site.plant]);
   }
 
@@ -152,7 +152,7 @@ class Abscissa final : public Landscape {
 
 }  // namespace
 
-Site pole_site(int plant, const std::vector<Complex>& poles, std::size_t index) {
+ActivePoint pole_site(int plant, const std::vector<Complex>& poles, std::size_t index) {
   double nearest = lti::kInfinity;
   double largest = 0;
   for (std::size_t k = 0; k < poles.size(); ++k) {
@@ -161,10 +161,12 @@ Site pole_site(int plant, const std::vector<Complex>& poles, std::size_t index) 
   }
   // Poles that rounding cannot tell apart are taken together.
   const double spacing = std::sqrt(std::clamp(nearest, 1e-18 * largest, largest));
-  return {.kind = Site::Kind::kPole, .plant = plant, .where = poles[index], .spacing = spacing};
+  return {
+      .kind = ActivePoint::Kind::kPole, .plant = plant, .where = poles[index], .spacing = spacing};
 }
 
-Row pole_row(const Structure& structure, ValuesView theta, const Site& site, const lti::Model& G) {
+Row pole_row(const Structure& structure, ValuesView theta, const ActivePoint& site,
+             const lti::Model& G) {
   const double T = G.sample_time();
   // From the response on both sides of the pole, where the rest of it cancels to second order.
   const Complex offset = 1e-3 * site.spacing * Complex(0.6, 0.8);
@@ -172,23 +174,23 @@ Row pole_row(const Structure& structure, ValuesView theta, const Site& site, con
     const Point at = Point::at_x(site.where + side * offset, T);
     return Loop({G.response(at), nullptr}, structure.response(theta, at)).map(Map::kGS);
   };
-  const Gain residue = (0.5 * offset) * (beside(1) - beside(-1));
-  Site direct = site;
+  const CMatrix residue = (0.5 * offset) * (beside(1) - beside(-1));
+  ActivePoint direct = site;
   direct.at = Point::at_x(site.where, T);
   direct.weights = (-site.weights[0] * (1.0 + T * std::conj(site.where))) * residue.transpose();
   return {site, direct_row(structure, theta, direct).gradient};
 }
 
 Values stabilise(const Task& task, const WorkingSet& set, Values theta, double w) {
-  Abscissa landscape(task, set, w);
-  if (!landscape.has_models()) return theta;
+  Abscissa problem(task, set, w);
+  if (!problem.has_models()) return theta;
   // A few steps past the boundary leave the next stage room to move.
   int stable_steps = 0;
   for (const double softness : {0.0, 0.4, 0.1, 0.02, 0.0}) {
-    landscape.soften(softness);
-    Evaluation start = landscape.evaluate(theta);
+    problem.soften(softness);
+    Evaluation start = problem.evaluate(theta);
     if (!start.admissible) break;
-    Descent descent(landscape, std::move(start));
+    Descent descent(problem, std::move(start));
     descent.run((softness > 0 ? 60 : 25) + 3 * static_cast<int>(theta.size()), [&] {
       const double abscissa = Abscissa::abscissa(descent.current());
       stable_steps += abscissa < 0 ? 1 : 0;

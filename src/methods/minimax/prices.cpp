@@ -9,13 +9,13 @@ namespace loopwright::internal::minimax {
 namespace {
 
 /// Empty for the search's own guards.
-std::string name_of(const Site& site, const Setup& setup, const WorkingSet& set) {
+std::string name_of(const ActivePoint& site, const Setup& setup, const WorkingSet& set) {
   switch (site.kind) {
-    case Site::Kind::kPhaseMargin:
-    case Site::Kind::kGainMargin:
-    case Site::Kind::kNearMiss:
+    case ActivePoint::Kind::kPhaseMargin:
+    case ActivePoint::Kind::kGainMargin:
+    case ActivePoint::Kind::kNearMiss:
       return site.index % 2 == 0 ? "phase_deg" : "gain_db";
-    case Site::Kind::kBandwidth:
+    case ActivePoint::Kind::kBandwidth:
       return setup.margins.crossover_rad_s ? "crossover" : "";
     default:
       break;
@@ -36,10 +36,10 @@ std::vector<Price> prices(const Task& task, const Proposal& optimum) {
   for (int round = 0; round < 4; ++round) {
     if (!set.absorb(optimum.verification, optimum.cost() - kUnder, violation - kUnder)) break;
   }
-  Performance landscape(task, set, {});
-  Evaluation start = landscape.admit(optimum.theta);
+  Performance problem(task, set, {});
+  Evaluation start = problem.admit(optimum.theta);
   if (!start.admissible) return {};
-  Descent descent(landscape, std::move(start));
+  Descent descent(problem, std::move(start));
   descent.run(optimum.met() ? 6 : 30, [] { return false; });
 
   // With nothing to optimise, the limits are the soft rows.
@@ -47,7 +47,7 @@ std::vector<Price> prices(const Task& task, const Proposal& optimum) {
       std::ranges::none_of(setup.goals, [](const LoopGoal& goal) { return !goal.limit; }) &&
       setup.maximize == Maximize::kNothing;
   std::vector<Price> found;
-  for (const Site& site : descent.binding()) {
+  for (const ActivePoint& site : descent.binding()) {
     const std::string name = name_of(site, setup, set);
     if ((!site.hard && !only_limits) || name.empty() || site.value < violation - 0.01) continue;
     const bool is_own = site.is_goal() && site.index < std::ssize(setup.goals);

@@ -17,14 +17,14 @@ double Outcome::score() const {
   return violation > 0.02 ? 1e3 + violation : objective + 10 * violation;
 }
 
-bool Outcome::is_bound_by(Site::Kind kind, int index) const {
-  return std::ranges::any_of(binding, [&](const Site& site) {
+bool Outcome::is_bound_by(ActivePoint::Kind kind, int index) const {
+  return std::ranges::any_of(binding, [&](const ActivePoint& site) {
     return site.kind == kind && site.index == index && site.hard && site.value > -0.5;
   });
 }
 
 bool is_bound_by_error(const Outcome& outcome, const WorkingSet& set) {
-  return std::ranges::any_of(outcome.binding, [&](const Site& site) {
+  return std::ranges::any_of(outcome.binding, [&](const ActivePoint& site) {
     return site.is_goal() && site.value > -0.02 &&
            set.goals()[site.index].scope == LoopGoal::Scope::kErrorDiscs;
   });
@@ -38,10 +38,10 @@ Run::Run(const Task& task, const WorkingSet& set, Values start, Guards guards)
 
 void Run::begin(Values theta, Guards guards) {
   descent_.reset();
-  if (landscape_) earlier_work_ += landscape_->work();
-  landscape_ = std::make_unique<Performance>(*task_, *set_, guards);
-  Evaluation start = landscape_->admit(std::move(theta));
-  if (start.admissible) descent_.emplace(*landscape_, std::move(start));
+  if (problem_) earlier_work_ += problem_->work();
+  problem_ = std::make_unique<Performance>(*task_, *set_, guards);
+  Evaluation start = problem_->admit(std::move(theta));
+  if (start.admissible) descent_.emplace(*problem_, std::move(start));
 }
 
 bool Run::must_stop() const {
@@ -80,8 +80,8 @@ void Run::finish(double rival, double work) {
   converge(rival);
   // An optimum on the stability boundary is approached in stages: a wide margin is easy to slide
   // along.
-  while (outcome().is_bound_by(Site::Kind::kPole) && landscape_->guards().decay > kLeastDecay &&
-         !must_stop()) {
+  while (outcome().is_bound_by(ActivePoint::Kind::kPole) &&
+         problem_->guards().decay > kLeastDecay && !must_stop()) {
     const Outcome before = outcome();
     Guards eased = before.guards;
     eased.decay /= 32;
@@ -93,7 +93,7 @@ void Run::finish(double rival, double work) {
 }
 
 Outcome Run::outcome() const {
-  Outcome result{.origin = origin_, .theta = origin_, .guards = landscape_->guards()};
+  Outcome result{.origin = origin_, .theta = origin_, .guards = problem_->guards()};
   if (!descent_) return result;
   const Evaluation& at = descent_->current();
   result.theta = at.theta;

@@ -15,13 +15,13 @@ struct Outcome {
   double objective = lti::kInfinity;
   double violation = lti::kInfinity;
   Guards guards;
-  std::vector<Site> binding;
+  std::vector<ActivePoint> binding;
   bool converged = false;
   std::vector<double> trace;  ///< The objective before each step.
 
   /// Lower is better; any point that meets the hard rows beats any that does not.
   [[nodiscard]] double score() const;
-  [[nodiscard]] bool is_bound_by(Site::Kind kind, int index = 0) const;
+  [[nodiscard]] bool is_bound_by(ActivePoint::Kind kind, int index = 0) const;
 };
 
 /// True if the data's error discs hold the outcome back.
@@ -39,7 +39,7 @@ class Run {
   void finish(double rival, double work);
 
   [[nodiscard]] Outcome outcome() const;
-  [[nodiscard]] double work() const { return earlier_work_ + landscape_->work(); }
+  [[nodiscard]] double work() const { return earlier_work_ + problem_->work(); }
 
  private:
   void begin(Values theta, Guards guards);
@@ -52,7 +52,7 @@ class Run {
   const WorkingSet* set_;
   Values origin_;
   std::vector<double> trace_;
-  std::unique_ptr<Performance> landscape_;
+  std::unique_ptr<Performance> problem_;
   std::optional<Descent> descent_;  ///< Unset if the start is unstable.
   double earlier_work_ = 0;
   double work_limit_ = lti::kInfinity;

@@ -8,8 +8,8 @@ namespace {
 
 constexpr std::size_t kRoundSize = 8;
 constexpr std::size_t kFinalists = 4;
-constexpr std::size_t kScouts = 4;
-constexpr std::uint64_t kScoutStream = 1U << 31U;
+constexpr std::size_t kTargetTries = 4;
+constexpr std::uint64_t kTargetStream = 1U << 31U;
 constexpr int kExchanges = 30;
 /// Scores this close belong to the same optimum.
 constexpr double kSameScore = 2e-4;
@@ -33,28 +33,28 @@ Search::Search(const Task& task, WorkingSet& set, std::vector<Ancestor> ancestor
       budget_(kWorkBudget / (1 + task.structure->free_order())) {}
 
 double Search::best_score() const {
-  return champion_ ? champion_->outcome.score() : lti::kInfinity;
+  return incumbent_ ? incumbent_->outcome.score() : lti::kInfinity;
 }
 
 bool Search::is_on_target() const {
-  return champion_ && champion_->proposal.met() &&
-         champion_->proposal.cost() <= target_cost(*task_);
+  return incumbent_ && incumbent_->proposal.met() &&
+         incumbent_->proposal.cost() <= target_cost(*task_);
 }
 
-Values Search::seed(std::size_t number, Seeder& seeder) const {
+Values Search::seed(std::size_t number, StartGenerator& generator) const {
   if (number == 0) {
-    if (std::optional<Values> theta = seeder.from_user()) return std::move(*theta);
+    if (std::optional<Values> theta = generator.from_user()) return std::move(*theta);
   }
   const std::size_t slot = number % kRoundSize;
-  const bool is_met = champion_ && champion_->proposal.met();
-  if (slot == kScouts && ancestors_.empty() && !is_met) return seeder.cautious();
-  if (slot >= 6 && number >= kRoundSize && champion_ && champion_->outcome.stable) {
-    return seeder.shaken(champion_->outcome.theta);
+  const bool is_met = incumbent_ && incumbent_->proposal.met();
+  if (slot == kTargetTries && ancestors_.empty() && !is_met) return generator.cautious();
+  if (slot >= 6 && number >= kRoundSize && incumbent_ && incumbent_->outcome.stable) {
+    return generator.shaken(incumbent_->outcome.theta);
   }
   if (slot >= 2 && !ancestors_.empty()) {
-    return seeder.grown(ancestors_[(slot - 2 + number / kRoundSize) % ancestors_.size()]);
+    return generator.grown(ancestors_[(slot - 2 + number / kRoundSize) % ancestors_.size()]);
   }
-  return seeder.fresh();
+  return generator.fresh();
 }
 
 std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& given) {
@@ -63,12 +63,12 @@ std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& 
   std::vector<double> seeding(runs.size());
   session.for_each(runs.size(), [&](std::size_t k) {
     if (k > 0 && session.stopped()) return;
-    Seeder seeder(*task_, *set_, Random(task_->options.seed, stream_ + started_ + k));
+    StartGenerator generator(*task_, *set_, Random(task_->options.seed, stream_ + started_ + k));
     runs[k].emplace(*task_, *set_,
-                    k < count ? seed(started_ + k, seeder)
-                              : seeder.stabilised(given[k - count], set_->band().centre()));
+                    k < count ? seed(started_ + k, generator)
+                              : generator.stabilised(given[k - count], set_->band().centre()));
     runs[k]->sprint();
-    seeding[k] = seeder.work();
+    seeding[k] = generator.work();
   });
   started_ += count;
   std::erase_if(runs, [](const std::optional<Run>& run) { return !run; });
@@ -91,7 +91,7 @@ std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& 
 }
 
 void Search::offer(Proposal proposal, const Outcome& outcome) {
-  if (champion_ && !is_better(proposal, champion_->proposal)) return;
+  if (incumbent_ && !is_better(proposal, incumbent_->proposal)) return;
   if (proposal.met()) {
     task_->session.progress().best =
         proposal.maximized ? proposal.maximized : proposal.verification.gamma;
@@ -99,7 +99,7 @@ void Search::offer(Proposal proposal, const Outcome& outcome) {
   if (proposal.met() || proposal.verification.status == Status::kUnmet) {
     set_->set_stabilising(task_->structure->realise(proposal.theta).K);
   }
-  champion_ = {std::move(proposal), outcome};
+  incumbent_ = {std::move(proposal), outcome};
 }
 
 /// Verifies on the whole problem and searches again on what the verifier adds, until it adds
@@ -114,7 +114,7 @@ void Search::exchange(Outcome outcome) {
     if (!grew || is_on_target()) return;
 
     // On the larger set the answer may be unstable; then retreat towards the start.
-    Seeder seeder(*task_, *set_, Random(task_->options.seed, stream_ - 1 - round));
+    StartGenerator generator(*task_, *set_, Random(task_->options.seed, stream_ - 1 - round));
     std::optional<Run> run;
     for (const double share : {1.0, 0.9, 0.7, 0.4, 0.0}) {
       Values theta = outcome.theta;
@@ -124,19 +124,19 @@ void Search::exchange(Outcome outcome) {
       run.emplace(*task_, *set_, std::move(theta), outcome.guards);
       if (run->outcome().stable) break;
     }
-    if (!run->outcome().stable) run.emplace(*task_, *set_, seeder.fresh(), outcome.guards);
-    run->finish(champion_->proposal.met() ? best_score() + 0.02 : lti::kInfinity, 0.25 * budget_);
+    if (!run->outcome().stable) run.emplace(*task_, *set_, generator.fresh(), outcome.guards);
+    run->finish(incumbent_->proposal.met() ? best_score() + 0.02 : lti::kInfinity, 0.25 * budget_);
     work_ += run->work();
     const std::vector<double> earlier = std::exchange(outcome, run->outcome()).trace;
     outcome.trace.insert(outcome.trace.begin(), earlier.begin(), earlier.end());
-    if (champion_->proposal.met() && outcome.score() > best_score()) return;
+    if (incumbent_->proposal.met() && outcome.score() > best_score()) return;
   }
 }
 
 void Search::certify(Outcome outcome) {
   exchange(outcome);
   // Where the goals leave the error discs less room, the verifier accepts any share under 1.
-  if (!champion_->proposal.met() && outcome.stable && is_bound_by_error(outcome, *set_)) {
+  if (!incumbent_->proposal.met() && outcome.stable && is_bound_by_error(outcome, *set_)) {
     outcome.guards.error_share = 0.98;
     Run run(*task_, *set_, outcome.theta, outcome.guards);
     run.finish(lti::kInfinity, 0.25 * budget_);
@@ -144,7 +144,7 @@ void Search::certify(Outcome outcome) {
   }
   // The verifier accepts less gain at the first sample where the plant has clearly settled.
   for (const double head_gain : {1.6, 1.25, 0.0}) {
-    if (is_on_target() || !outcome.is_bound_by(Site::Kind::kLoopGain, 1)) return;
+    if (is_on_target() || !outcome.is_bound_by(ActivePoint::Kind::kLoopGain, 1)) return;
     outcome.guards.head_gain = head_gain;
     Run run(*task_, *set_, outcome.theta, outcome.guards);
     run.finish(lti::kInfinity, 0.25 * budget_);
@@ -155,30 +155,31 @@ void Search::certify(Outcome outcome) {
 
 /// A winner that the race cut short gets a budget of its own.
 void Search::polish() {
-  const Outcome& best = champion_->outcome;
+  const Outcome& best = incumbent_->outcome;
   if (!best.stable || best.converged || is_on_target() || task_->session.stopped()) return;
   Run run(*task_, *set_, best.theta, best.guards);
   run.finish(lti::kInfinity, budget_);
   if (run.outcome().score() < best.score() - 1e-6) exchange(run.outcome());
 }
 
-std::optional<Champion> Search::scout() {
+std::optional<Incumbent> Search::try_for_target() {
   const double target = target_cost(*task_);
-  for (std::size_t k = 0; k < kScouts && !is_on_target() && !task_->session.stopped(); ++k) {
-    Seeder seeder(*task_, *set_, Random(task_->options.seed, stream_ + kScoutStream + k));
-    Run run(*task_, *set_, seed(ancestors_.empty() ? k : k + 2, seeder));
+  for (std::size_t k = 0; k < kTargetTries && !is_on_target() && !task_->session.stopped(); ++k) {
+    StartGenerator generator(*task_, *set_,
+                             Random(task_->options.seed, stream_ + kTargetStream + k));
+    Run run(*task_, *set_, seed(ancestors_.empty() ? k : k + 2, generator));
     run.finish(target, 0.1 * budget_);
     if (const Outcome outcome = run.outcome(); outcome.score() <= target) certify(outcome);
   }
-  return is_on_target() ? champion_ : std::nullopt;
+  return is_on_target() ? incumbent_ : std::nullopt;
 }
 
 /// Where the limits are missed, a much lower gain may lie in a region of its own that meets them.
 std::vector<Values> Search::quieter() const {
   std::vector<Values> starts;
-  if (champion_->proposal.met() || !champion_->outcome.stable) return starts;
+  if (incumbent_->proposal.met() || !incumbent_->outcome.stable) return starts;
   for (const double share : {0.1, 1e-3}) {
-    Values theta = champion_->outcome.theta;
+    Values theta = incumbent_->outcome.theta;
     for (std::size_t k = 0; k < theta.size(); ++k) {
       if (task_->structure->parameters()[k].linear) theta[k] *= share;
     }
@@ -191,10 +192,10 @@ std::vector<Values> Search::quieter() const {
 /// Where the limits are still missed, slow integral action may meet them, even with its crossover
 /// below the data. The verifier decides that.
 void Search::fall_back() {
-  if (champion_->proposal.met()) return;
+  if (incumbent_->proposal.met()) return;
   Random random(task_->options.seed, stream_);
-  std::vector<Values> guesses = Guesser(*task_, *set_).integral_guesses(random);
-  for (; !guesses.empty() && !champion_->proposal.met() && !task_->session.stopped();
+  std::vector<Values> guesses = LoopShaper(*task_, *set_).integral_guesses(random);
+  for (; !guesses.empty() && !incumbent_->proposal.met() && !task_->session.stopped();
        guesses.pop_back()) {
     const Outcome start = Run(*task_, *set_, guesses.back(), {.head_gain = 0}).outcome();
     if (start.violation <= kRowTolerance) offer(judge(*task_, start.theta), start);
@@ -203,31 +204,32 @@ void Search::fall_back() {
 
 bool Search::is_settled(int rounds, int idle_rounds) const {
   if (task_->options.starts > 0) return std::cmp_greater_equal(started_, task_->options.starts);
-  if (!champion_->outcome.stable) {
+  if (!incumbent_->outcome.stable) {
     return is_step_ || rounds >= 16 || (rounds >= 2 && work_ > kWorkBudget);
   }
-  if (!champion_->proposal.met() && rounds < 2) return false;
+  if (!incumbent_->proposal.met() && rounds < 2) return false;
   const auto agreeing = std::ranges::count_if(finished_, [&](const Outcome& each) {
     return each.score() < best_score() + kSameScore && each.score() > best_score() - kRefuted;
   });
   const bool simple = task_->structure->is_linear() && task_->setup.is_siso();
   if (!task_->setup.is_siso() && work_ < kMatrixWork && rounds < 16) return false;
-  if (champion_->proposal.met() && agreeing >= (simple ? 3 : 6)) return true;
+  if (incumbent_->proposal.met() && agreeing >= (simple ? 3 : 6)) return true;
   return work_ > budget_ || idle_rounds >= (ancestors_.empty() ? 4 : 2) || rounds >= 24;
 }
 
-Champion Search::run(const Starts& given) {
+Incumbent Search::run(const Starts& given) {
   Session& session = task_->session;
   if (!ancestors_.empty()) {
     // The lower order's best is one of this order's controllers, so a higher order never does
     // worse.
     Outcome inherited = ancestors_.front().outcome;
     inherited.theta = inherited.origin =
-        Seeder(*task_, *set_, Random(task_->options.seed, stream_)).grown(ancestors_.front());
+        StartGenerator(*task_, *set_, Random(task_->options.seed, stream_))
+            .grown(ancestors_.front());
     offer(judge(*task_, inherited.theta), inherited);
   }
-  if (task_->options.target) scout();
-  for (int rounds = 1, idle_rounds = 0; !is_on_target() && !(champion_ && session.stopped());
+  if (task_->options.target) try_for_target();
+  for (int rounds = 1, idle_rounds = 0; !is_on_target() && !(incumbent_ && session.stopped());
        ++rounds) {
     const auto asked = static_cast<std::size_t>(task_->options.starts);
     // Threads wait for each other at the end of a round, so many starts make long rounds.
@@ -240,8 +242,8 @@ Champion Search::run(const Starts& given) {
     double last = -lti::kInfinity;
     for (std::size_t k = 0; k < std::min(kFinalists, outcomes.size()); ++k) {
       const double score = outcomes[k].score();
-      const bool promising =
-          !champion_ || score < best_score() - 1e-6 || (!champion_->proposal.met() && score < 1e3);
+      const bool promising = !incumbent_ || score < best_score() - 1e-6 ||
+                             (!incumbent_->proposal.met() && score < 1e3);
       if (!promising || score < last + kSameScore || is_on_target()) continue;
       certify(outcomes[k]);
       last = score;
@@ -254,13 +256,13 @@ Champion Search::run(const Starts& given) {
   }
   fall_back();
   polish();
-  return *champion_;
+  return *incumbent_;
 }
 
 std::vector<Ancestor> Search::elite() const {
   std::vector<Ancestor> elite;
-  if (!champion_ || !champion_->outcome.stable) return elite;
-  elite.push_back({task_->structure, champion_->outcome});
+  if (!incumbent_ || !incumbent_->outcome.stable) return elite;
+  elite.push_back({task_->structure, incumbent_->outcome});
   for (const Outcome& outcome : finished_) {
     if (elite.size() < 2 && outcome.stable && outcome.score() > best_score() + 10 * kSameScore) {
       elite.push_back({task_->structure, outcome});

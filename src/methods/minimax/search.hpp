@@ -6,7 +6,7 @@
 namespace loopwright::internal::minimax {
 
 /// A verified controller, with the local search that led to it.
-struct Champion {
+struct Incumbent {
   Proposal proposal;
   Outcome outcome;
 };
@@ -21,14 +21,14 @@ class Search {
          bool is_step);
 
   /// `given` starts join the first round.
-  Champion run(const Starts& given);
+  Incumbent run(const Starts& given);
   /// One start often reaches a target, so this tries a few, one at a time. Unset if none does.
-  std::optional<Champion> scout();
+  std::optional<Incumbent> try_for_target();
   /// The best few distinct stable outcomes.
   [[nodiscard]] std::vector<Ancestor> elite() const;
 
  private:
-  [[nodiscard]] Values seed(std::size_t number, Seeder& seeder) const;
+  [[nodiscard]] Values seed(std::size_t number, StartGenerator& generator) const;
   [[nodiscard]] std::vector<Values> quieter() const;
   std::vector<Outcome> race(std::size_t count, const std::vector<Values>& given);
   void certify(Outcome outcome);
@@ -49,7 +49,7 @@ class Search {
   std::size_t started_ = 0;
   double work_ = 0;
   std::vector<Outcome> finished_;  ///< Best first.
-  std::optional<Champion> champion_;
+  std::optional<Incumbent> incumbent_;
 };
 
 }  // namespace loopwright::internal::minimax

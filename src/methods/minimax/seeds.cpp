@@ -13,33 +13,33 @@ double merit_of(const Evaluation& at) {
 
 }  // namespace
 
-Seeder::Seeder(const Task& task, const WorkingSet& set, Random random)
+StartGenerator::StartGenerator(const Task& task, const WorkingSet& set, Random random)
     : task_(&task),
       set_(&set),
       random_(random),
-      guesser_(task, set),
-      landscape_(task, set, {.decay = 0, .robustness_first = is_uncertain()}) {}
+      shaper_(task, set),
+      problem_(task, set, {.decay = 0, .robustness_first = is_uncertain()}) {}
 
-bool Seeder::is_uncertain() const {
-  return std::ranges::any_of(task_->setup.plants, &LoopPlant::is_uncertain);
+bool StartGenerator::is_uncertain() const {
+  return std::ranges::any_of(task_->setup.plants, &Scenario::is_uncertain);
 }
 
-Values Seeder::made_robust(Values theta) {
+Values StartGenerator::made_robust(Values theta) {
   if (!is_uncertain()) return theta;
-  Evaluation start = landscape_.evaluate(theta);
+  Evaluation start = problem_.evaluate(theta);
   if (!start.admissible) return theta;
-  Descent descent(landscape_, std::move(start));
+  Descent descent(problem_, std::move(start));
   descent.run(100, [&] { return descent.current().objective < -0.2 || task_->session.stopped(); });
   return descent.current().theta;
 }
 
-Values Seeder::fresh() {
+Values StartGenerator::fresh() {
   // Data has no poles to push, so there only more guesses help.
   const bool has_data = std::ranges::any_of(
       set_->views(), [](const WorkingSet::View& view) { return view.plant->data.has_value(); });
   // Loop shaping says less about a matrix loop, so some of its starts are left to chance.
   if (!has_data && !task_->setup.is_siso() && random_.chance(0.35)) {
-    Guesser::Guess guess = guesser_.guess(random_);
+    LoopShaper::Guess guess = shaper_.guess(random_);
     const double louder = random_.log_uniform(0.1, 100);
     for (std::size_t k = 0; k < guess.theta.size(); ++k) {
       if (task_->structure->parameters()[k].linear)
@@ -50,12 +50,12 @@ Values Seeder::fresh() {
   }
   const int most = has_data ? 400 : 24;
   const int wanted = random_.chance(0.5) ? 2 : 8;
-  Guesser::Guess best;
+  LoopShaper::Guess best;
   double best_merit = lti::kInfinity;
   int stable = 0;
   for (int k = 0; k < most && stable < wanted; ++k) {
-    Guesser::Guess guess = guesser_.guess(random_);
-    const Evaluation at = landscape_.evaluate(guess.theta);
+    LoopShaper::Guess guess = shaper_.guess(random_);
+    const Evaluation at = problem_.evaluate(guess.theta);
     const double merit = merit_of(at);
     stable += at.admissible ? 1 : 0;
     if (k == 0 || merit < best_merit) {
@@ -67,11 +67,11 @@ Values Seeder::fresh() {
   return stable > 0 ? made_robust(best.theta) : stabilised(std::move(best.theta), best.crossover);
 }
 
-Values Seeder::cautious() {
+Values StartGenerator::cautious() {
   std::optional<Values> best;
   double best_merit = lti::kInfinity;
-  for (Values& theta : guesser_.integral_guesses(random_)) {
-    const Evaluation at = landscape_.evaluate(theta);
+  for (Values& theta : shaper_.integral_guesses(random_)) {
+    const Evaluation at = problem_.evaluate(theta);
     if (!at.admissible) break;
     // Its use is to start within the limits.
     const double merit = merit_of(at) + 30 * at.violation;
@@ -82,30 +82,30 @@ Values Seeder::cautious() {
   return best ? made_robust(std::move(*best)) : fresh();
 }
 
-Values Seeder::stabilised(Values theta, double crossover) {
-  const double before = landscape_.work();
-  if (landscape_.evaluate(theta).admissible) return made_robust(std::move(theta));
-  stabilising_work_ += 200 * (landscape_.work() - before);
+Values StartGenerator::stabilised(Values theta, double crossover) {
+  const double before = problem_.work();
+  if (problem_.evaluate(theta).admissible) return made_robust(std::move(theta));
+  stabilising_work_ += 200 * (problem_.work() - before);
   return made_robust(stabilise(*task_, *set_, std::move(theta), crossover));
 }
 
-std::optional<Values> Seeder::from_user() {
+std::optional<Values> StartGenerator::from_user() {
   std::optional<Values> theta;
   for (int k = 0; k < 20; ++k) {
-    theta = guesser_.from_user(random_);
+    theta = shaper_.from_user(random_);
     if (!theta) return theta;
-    if (landscape_.evaluate(*theta).admissible) break;
+    if (problem_.evaluate(*theta).admissible) break;
   }
-  return stabilised(std::move(*theta), guesser_.crossovers().centre());
+  return stabilised(std::move(*theta), shaper_.crossovers().centre());
 }
 
-Values Seeder::grown(const Ancestor& ancestor) {
+Values StartGenerator::grown(const Ancestor& ancestor) {
   const double T = task_->setup.sample_time;
-  const Band band{guesser_.crossovers().from,
+  const Band band{shaper_.crossovers().from,
                   std::min(3 * set_->band().to, 0.95 * lti::nyquist_frequency(T))};
   std::vector<double> limiting;
-  for (const Site& site : ancestor.outcome.binding) {
-    if (site.kind != Site::Kind::kPole && site.where.imag() > 0)
+  for (const ActivePoint& site : ancestor.outcome.binding) {
+    if (site.kind != ActivePoint::Kind::kPole && site.where.imag() > 0)
       limiting.push_back(site.where.imag());
   }
   const auto source = [&](int degree) {
@@ -126,7 +126,7 @@ Values Seeder::grown(const Ancestor& ancestor) {
   return task_->structure->extend(*ancestor.structure, ancestor.outcome.theta, source, random_);
 }
 
-Values Seeder::shaken(const Values& theta) {
+Values StartGenerator::shaken(const Values& theta) {
   for (double size = random_.log_uniform(0.1, 1.5); size > 0.01; size *= 0.7) {
     Values moved = theta;
     for (double& value : moved) {
@@ -134,7 +134,7 @@ Values Seeder::shaken(const Values& theta) {
           random_.chance(0.8) ? std::exp(size * random_.normal()) : 1 + 2 * size * random_.normal();
     }
     task_->structure->clamp(moved);
-    if (landscape_.evaluate(moved).admissible) return made_robust(std::move(moved));
+    if (problem_.evaluate(moved).admissible) return made_robust(std::move(moved));
   }
   return fresh();
 }

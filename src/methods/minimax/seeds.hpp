@@ -12,9 +12,9 @@ struct Ancestor {
 };
 
 /// Makes starts that are stable on the working set, when it can. One thread at a time.
-class Seeder {
+class StartGenerator {
  public:
-  Seeder(const Task& task, const WorkingSet& set, Random random);
+  StartGenerator(const Task& task, const WorkingSet& set, Random random);
 
   /// The best of several guesses; if none is stable, one pushed towards stability.
   [[nodiscard]] Values fresh();
@@ -28,7 +28,7 @@ class Seeder {
   [[nodiscard]] Values stabilised(Values theta, double crossover);
   [[nodiscard]] std::optional<Values> from_user();
 
-  [[nodiscard]] double work() const { return landscape_.work() + stabilising_work_; }
+  [[nodiscard]] double work() const { return problem_.work() + stabilising_work_; }
 
  private:
   /// Stable for the whole uncertainty set, if a short search finds that.
@@ -38,8 +38,8 @@ class Seeder {
   const Task* task_;
   const WorkingSet* set_;
   Random random_;
-  Guesser guesser_;
-  Performance landscape_;
+  LoopShaper shaper_;
+  Performance problem_;
   double stabilising_work_ = 0;
 };
 

@@ -14,12 +14,12 @@ using Eigen::VectorXd;
 struct Target {
   std::vector<Point> points;
   std::vector<Complex> shape;
-  Gain direction;  ///< K is shape * direction.
-  Gain scale;      ///< The natural size of each entry of K.
+  CMatrix direction;  ///< K is shape * direction.
+  CMatrix scale;      ///< The natural size of each entry of K.
 };
 
 /// 1 / (the size of G's row and column) for each entry of K, after evening out G's units.
-Gain natural_scale(const Gain& G) {
+CMatrix natural_scale(const CMatrix& G) {
   Values row(G.rows(), 1.0);
   Values col(G.cols(), 1.0);
   const auto normalise = [&](bool rows) {
@@ -32,26 +32,26 @@ Gain natural_scale(const Gain& G) {
     }
   };
   for (int pass = 0; pass < 8; ++pass) normalise(pass % 2 == 0);
-  Gain scale(G.cols(), G.rows());
+  CMatrix scale(G.cols(), G.rows());
   for (int k = 0; k < scale.size(); ++k) scale[k] = col[k / G.rows()] * row[k % G.rows()];
   return scale;
 }
 
 /// The inverse of G in units of `scale`, turned as near to real as it goes. Directions of G whose
 /// squared gain is under `damping` are left out.
-Gain even_inverse(const Gain& G, const Gain& scale, double damping) {
-  Gain even = G;  // G in units that make its rows and columns alike.
+CMatrix even_inverse(const CMatrix& G, const CMatrix& scale, double damping) {
+  CMatrix even = G;  // G in units that make its rows and columns alike.
   for (int k = 0; k < G.size(); ++k) even[k] *= scale(k % G.cols(), k / G.cols());
-  Gain inverse = even.adjoint() * lti::inverse((even * even.adjoint()).add_identity(damping));
+  CMatrix inverse = even.adjoint() * lti::inverse((even * even.adjoint()).add_identity(damping));
   Complex twice_phase = 0;
   for (int k = 0; k < inverse.size(); ++k) twice_phase += inverse[k] * inverse[k];
   return std::polar(1.0, -0.5 * std::arg(twice_phase)) * inverse;
 }
 
 /// A real matrix with about the directions of G's inverse, or random ones.
-Gain draw_direction(const Gain& G, const Gain& scale, Random& random) {
+CMatrix draw_direction(const CMatrix& G, const CMatrix& scale, Random& random) {
   if (G.is_scalar()) return random.sign() * scale;
-  Gain direction = even_inverse(G, scale, random.log_uniform(1e-3, 1));
+  CMatrix direction = even_inverse(G, scale, random.log_uniform(1e-3, 1));
   direction *= random.sign();
   const double noise = random.chance(0.5) ? 0 : random.log_uniform(0.1, 3);
   for (int k = 0; k < direction.size(); ++k) {
@@ -60,7 +60,7 @@ Gain draw_direction(const Gain& G, const Gain& scale, Random& random) {
   return direction;
 }
 
-Target draw_target(const Gain& G, double crossover, int integrators, double T, Random& random) {
+Target draw_target(const CMatrix& G, double crossover, int integrators, double T, Random& random) {
   const double corner = crossover * random.log_uniform(0.02, 2);
   const double lead = std::sqrt(random.log_uniform(0.5, 40));
   const int leads = random.chance(0.2) ? 2 : 1;
@@ -99,7 +99,8 @@ void fit_step(const Structure& structure, const Target& target, bool all, Values
       const bool feedforward = k >= now.K.size();
       const int entry = k % now.K.size();
       const Complex weight = 1.0 / (target.shape[p] * target.scale[entry]);
-      ControllerSample unit{Gain(now.K.rows(), now.K.cols()), Gain(now.F.rows(), now.F.cols())};
+      ControllerSample unit{CMatrix(now.K.rows(), now.K.cols()),
+                            CMatrix(now.F.rows(), now.F.cols())};
       (feedforward ? unit.F : unit.K)[entry] = weight;
       std::ranges::fill(derivative, 0.0);
       structure.pull_back(theta, target.points[p], unit, derivative);
@@ -136,7 +137,7 @@ void fit_step(const Structure& structure, const Target& target, bool all, Values
 
 }  // namespace
 
-Guesser::Guesser(const Task& task, const WorkingSet& set)
+LoopShaper::LoopShaper(const Task& task, const WorkingSet& set)
     : task_(&task),
       set_(&set),
       integrators_(integral_action(*task.structure, task.setup).order),
@@ -155,13 +156,13 @@ Guesser::Guesser(const Task& task, const WorkingSet& set)
   crossovers_.from = std::min(crossovers_.from, 0.3 * crossovers_.to);
 }
 
-Guesser::Guess Guesser::guess(Random& random) const {
+LoopShaper::Guess LoopShaper::guess(Random& random) const {
   const Structure& structure = *task_->structure;
   // Sometimes far slower: a lightly damped plant may allow nothing else.
   const double slower = random.chance(0.1) ? random.log_uniform(1e-3, 1) : 1;
   const double crossover = slower * random.log_uniform(crossovers_.from, crossovers_.to);
-  const LoopPlant& plant = *set_->views()[random.index(set_->views().size())].plant;
-  const Gain G = plant.response(task_->setup.point(crossover));
+  const Scenario& plant = *set_->views()[random.index(set_->views().size())].plant;
+  const CMatrix G = plant.response(task_->setup.point(crossover));
   const Target target = draw_target(G, crossover, integrators_, task_->setup.sample_time, random);
 
   Values theta = structure.draw(crossover, lti::norm(target.scale), random);
@@ -175,11 +176,11 @@ Guesser::Guess Guesser::guess(Random& random) const {
   return {std::move(theta), crossover};
 }
 
-std::vector<Values> Guesser::integral_guesses(Random& random) const {
+std::vector<Values> LoopShaper::integral_guesses(Random& random) const {
   std::vector<Values> guesses;
   if (integrators_ != 1) return guesses;
   const Setup& setup = task_->setup;
-  const Gain G = set_->views().front().plant->response(setup.point(1e-3 * crossovers_.from));
+  const CMatrix G = set_->views().front().plant->response(setup.point(1e-3 * crossovers_.from));
   Target target{.scale = natural_scale(G)};
   target.direction = even_inverse(G, target.scale, 1e-12);
   for (int k = 0; k < target.direction.size(); ++k) {
@@ -199,7 +200,7 @@ std::vector<Values> Guesser::integral_guesses(Random& random) const {
   return guesses;
 }
 
-std::optional<Values> Guesser::from_user(Random& random) const {
+std::optional<Values> LoopShaper::from_user(Random& random) const {
   const std::vector<ParameterSpec>& specs = task_->structure->parameters();
   if (std::ranges::none_of(specs,
                            [](const ParameterSpec& spec) { return spec.start && !spec.fixed; })) {

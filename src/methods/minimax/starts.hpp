@@ -6,14 +6,14 @@ namespace loopwright::internal::minimax {
 
 /// Makes first guesses by loop shaping: it draws a crossover, a sign and some lead and lag, and
 /// fits the structure to the controller that would give them. Nothing depends on units.
-class Guesser {
+class LoopShaper {
  public:
   struct Guess {
     Values theta;
     double crossover = 0;
   };
 
-  Guesser(const Task& task, const WorkingSet& set);
+  LoopShaper(const Task& task, const WorkingSet& set);
 
   [[nodiscard]] Guess guess(Random& random) const;
   /// Pure integral action through the inverse of the static gain, at rising crossovers. The slow

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "measured/between_samples.hpp"
 #include "problem/margin_goals.hpp"
-#include "verify/between_samples.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
@@ -16,10 +16,10 @@ constexpr double kPerDecade = 8;
 
 std::vector<LoopGoal> working_goals(const Setup& setup) {
   std::vector<LoopGoal> goals = goals_with_margins(setup);
-  if (std::ranges::any_of(setup.plants, &LoopPlant::is_uncertain)) {
+  if (std::ranges::any_of(setup.plants, &Scenario::is_uncertain)) {
     goals.push_back(robust_stability_goal(0.99));
   }
-  if (std::ranges::any_of(setup.plants, [](const LoopPlant& plant) { return !!plant.discs; })) {
+  if (std::ranges::any_of(setup.plants, [](const Scenario& plant) { return !!plant.discs; })) {
     goals.push_back(error_disc_goal(kErrorShare));
   }
   return goals;
@@ -67,10 +67,10 @@ std::vector<std::size_t> thinned(const Measured& data) {
   std::vector<std::size_t> kept;
   for (double change = w.size() <= kDataSamples ? -1 : 0.1;; change *= 1.6) {
     kept = {0};
-    Gain last = data.sample(0);
+    CMatrix last = data.sample(0);
     const double spacing = std::pow(w.back() / w.front(), 3.0 / kDataSamples);
     for (std::size_t k = 1; k < w.size() && kept.size() <= kDataSamples; ++k) {
-      const Gain next = data.sample(k);
+      const CMatrix next = data.sample(k);
       const double size = std::min(next.squared_norm(), last.squared_norm());
       if (change < 0 || k + 1 == w.size() || w[k] > spacing * w[kept.back()] ||
           (change < 1e3 && (next - last).squared_norm() > change * change * size)) {
@@ -119,7 +119,7 @@ WorkingSet::WorkingSet(const Task& task)
 }
 
 void WorkingSet::choose(std::size_t plant) {
-  const LoopPlant& source = setup_->plants[plant];
+  const Scenario& source = setup_->plants[plant];
   Choice& choice = chosen_[plant];
   if (source.data) {
     const std::span<const double> w = source.data->frequencies();
@@ -160,22 +160,22 @@ bool WorkingSet::add_frequency(std::size_t plant, double w) {
 
 bool WorkingSet::is_implied(double w) const {
   return std::ranges::any_of(chosen_, [w](const auto& entry) {
-    return std::ranges::count(entry.second.implied, w, &std::pair<double, Gain>::first) > 0;
+    return std::ranges::count(entry.second.implied, w, &std::pair<double, CMatrix>::first) > 0;
   });
 }
 
 void WorkingSet::sample() {
   std::vector<View> earlier = std::exchange(views_, {});
   for (const auto& [index, choice] : chosen_) {
-    const LoopPlant& plant = setup_->plants[index];
+    const Scenario& plant = setup_->plants[index];
     const auto same = std::ranges::find(earlier, &plant, &View::plant);
     if (same != earlier.end() && same->w.size() == choice.frequencies.size() &&
-        same->doubted == choice.doubted) {
+        same->misjudged == choice.misjudged) {
       views_.push_back(std::move(*same));
       continue;
     }
     View view{
-        &plant, plant, choice.doubted, {choice.frequencies.begin(), choice.frequencies.end()}};
+        &plant, plant, choice.misjudged, {choice.frequencies.begin(), choice.frequencies.end()}};
     view.points = {view.w, setup_->sample_time};
     view.series = plant.sample(view.points);
     for (const auto& [w, G] : choice.implied) {
@@ -183,7 +183,7 @@ void WorkingSet::sample() {
     }
     for (const LoopGoal& goal : goals_) view.weights.push_back(goal.weights(view.points));
     view.sample_cost = sample_cost(view.series, goals_);
-    if (plant.data && !choice.doubted) {
+    if (plant.data && !choice.misjudged) {
       const std::span<const double> own = plant.data->frequencies();
       std::vector<std::size_t> kept;
       for (const double w : view.w) {
@@ -241,7 +241,7 @@ bool WorkingSet::absorb(const Verification& verification, double objective, doub
       choose(finding.plant);
       changed = true;
     } else if (!verification.plants[finding.plant].stability.stable_if_extended) {
-      changed = !std::exchange(chosen_[finding.plant].doubted, true) || changed;
+      changed = !std::exchange(chosen_[finding.plant].misjudged, true) || changed;
     }
     for (const double w : finding.frequencies) changed = add_frequency(finding.plant, w) || changed;
   }

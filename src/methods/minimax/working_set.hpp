@@ -17,10 +17,10 @@ inline constexpr double kErrorShare = 0.7;
 class WorkingSet {
  public:
   struct View {
-    const LoopPlant* plant = nullptr;
-    LoopPlant stand_in;     ///< For stability: long data is thinned until that is seen to mislead.
-    bool doubted = false;   ///< The verifier has refused a loop that the search took for stable.
-    std::vector<double> w;  ///< Rising.
+    const Scenario* plant = nullptr;
+    Scenario stand_in;       ///< For stability: long data is thinned until that is seen to mislead.
+    bool misjudged = false;  ///< The verifier has refused a loop that the search took for stable.
+    std::vector<double> w;   ///< Rising.
     Points points;
     PlantSeries series;
     std::vector<std::vector<Series>> weights;  ///< For each goal.
@@ -51,9 +51,9 @@ class WorkingSet {
  private:
   struct Choice {
     std::set<double> frequencies;
-    bool doubted = false;
+    bool misjudged = false;
     /// The goals also hold round the resonances that lie between the samples of data.
-    std::vector<std::pair<double, Gain>> implied;
+    std::vector<std::pair<double, CMatrix>> implied;
   };
 
   void choose(std::size_t plant);

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "base/require.hpp"
 #include "methods/convex/answer.hpp"
 #include "methods/convex/factors.hpp"
-#include "problem/require.hpp"
 
 namespace loopwright::internal::nyquist {
 namespace {
@@ -19,7 +19,7 @@ int surplus_turns(const Setup& setup, const convex::ControllerFraction& fraction
                                 .unstable_pole = centre,
                                 .controller = convex::Moved::kUnstable};
   const convex::Reference stable = coprime_reference(setup, fraction, factors);
-  const LoopPlant& source = setup.plants[plant];
+  const Scenario& source = setup.plants[plant];
   if (source.model) std::ranges::copy(source.model->features(), std::back_inserter(features));
   const auto quotient = [&](const Point& at) {
     const Complex G = source.response(at)[0];
@@ -42,7 +42,7 @@ convex::Reference loop_of_controller(const Task& task, const convex::ControllerF
   const double T = setup.sample_time;
   const lti::Model K = lti::Model::from_entries(
       1, 1, {controller_rational({controller, lti::Grammar::kSystem}, T)}, T);
-  for (const LoopPlant& plant : setup.plants) {
+  for (const Scenario& plant : setup.plants) {
     require(assess_stability(plant, K).stable_if_extended, controller.source,
             "nyquist.controller does not stabilise '{}', so its loop does not encircle -1 as the "
             "desired loop must",

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "base/settings.hpp"
 #include "methods/convex/answer.hpp"
 #include "methods/convex/pole_search.hpp"
 #include "methods/nyquist/desired_loop.hpp"
-#include "problem/settings.hpp"
 
 namespace loopwright::internal::nyquist {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "verify/sweep.hpp"
+#include "problem/sweep.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -15,10 +15,10 @@ constexpr double kMostAtEnd = 0.2;
 /// within this share of its asymptote.
 constexpr double kMostAtStart = 0.35;
 
-bool stops_short(const LoopPlant& plant) { return plant.data && !plant.data->reaches_nyquist(); }
+bool stops_short(const Scenario& plant) { return plant.data && !plant.data->reaches_nyquist(); }
 
 /// Data fades out above its last sample: its trend there has no causal phase.
-Series plant_at(const LoopPlant& plant, const Points& at) {
+Series plant_at(const Scenario& plant, const Points& at) {
   Series G = plant.sample(at, false).G;
   for (std::size_t k = 0; stops_short(plant) && k < at.size(); ++k) {
     const double beyond = at.each[k].s.imag() / plant.data->band().to - 1;
@@ -39,22 +39,22 @@ void pick(const LoopSeries& loop, const std::vector<StepChannel>& channels,
   }
 }
 
-Gain undelayed_feedthrough(const lti::Model& model) {
+CMatrix undelayed_feedthrough(const lti::Model& model) {
   for (const lti::Model::Feedthrough& part : model.feedthrough()) {
     if (part.delay == 0) return part.D;
   }
   return {model.outputs(), model.inputs()};
 }
 
-std::vector<double> jumps(const LoopPlant& plant, const Candidate& controller,
+std::vector<double> jumps(const Scenario& plant, const Candidate& controller,
                           const std::vector<StepChannel>& channels) {
   std::vector<double> result(channels.size());
   if (controller.K.sample_time() > 0) return result;
   const PlantSample G{
-      plant.model ? undelayed_feedthrough(*plant.model) : Gain(plant.outputs(), plant.inputs()),
+      plant.model ? undelayed_feedthrough(*plant.model) : CMatrix(plant.outputs(), plant.inputs()),
       nullptr};
   const ControllerSample K{undelayed_feedthrough(controller.K),
-                           controller.F ? undelayed_feedthrough(*controller.F) : Gain()};
+                           controller.F ? undelayed_feedthrough(*controller.F) : CMatrix()};
   std::ranges::transform(channels, result.begin(), [loop = Loop(G, K)](const StepChannel& channel) {
     return loop.map(channel.map)(channel.row, channel.col).real();
   });
@@ -75,15 +75,15 @@ double apparent_delay(const Measured& data) {
 
 bool starts_too_high(const Setup& setup, const Measured& data, const Candidate& controller) {
   const Point first = setup.point(data.band().from);
-  const Gain G = data.response(first);
-  const Gain S = lti::inverse((G * controller.K.response(first)).add_identity());
+  const CMatrix G = data.response(first);
+  const CMatrix S = lti::inverse((G * controller.K.response(first)).add_identity());
   if (lti::norm(S) <= kMostAtStart) return false;
-  const Gain below = data.response(setup.point(data.band().from / 100));
-  const Gain turned = (1 / lti::norm(G)) * G - (1 / lti::norm(below)) * below;
+  const CMatrix below = data.response(setup.point(data.band().from / 100));
+  const CMatrix turned = (1 / lti::norm(G)) * G - (1 / lti::norm(below)) * below;
   return lti::norm(turned) > kMostAtStart;
 }
 
-std::string reason_for_none(const Setup& setup, const LoopPlant& plant, const Candidate& controller,
+std::string reason_for_none(const Setup& setup, const Scenario& plant, const Candidate& controller,
                             const Stability& stability) {
   if (plant.generalised) return "A generalised plant has no set-point or load to step.";
   if (stability.verdict == Verdict::kUnstable) return "The loop is unstable.";
@@ -95,7 +95,7 @@ std::string reason_for_none(const Setup& setup, const LoopPlant& plant, const Ca
   return "";
 }
 
-std::vector<double> survey_frequencies(const Setup& setup, const LoopPlant& plant,
+std::vector<double> survey_frequencies(const Setup& setup, const Scenario& plant,
                                        const Candidate& controller, const Stability& stability) {
   std::vector<double> w = make_sweep(setup, plant, controller, stability).w;
   if (!plant.data) return w;
@@ -127,7 +127,7 @@ void leave_out(ChannelSteps& result, Map map, const std::string& because) {
 }
 
 /// `at_end` is the value of `map` at the last sample.
-bool outlasts_data(const ChannelSteps& result, Map map, const Gain& at_end) {
+bool outlasts_data(const ChannelSteps& result, Map map, const CMatrix& at_end) {
   double size = 0;
   double left = 0;
   for (std::size_t i = 0; i < result.channels.size(); ++i) {
@@ -154,7 +154,7 @@ bool is_resolved(const ChannelSteps& result, Map map) {
 
 }  // namespace
 
-ChannelSteps channel_steps(const Setup& setup, const LoopPlant& plant, const Candidate& controller,
+ChannelSteps channel_steps(const Setup& setup, const Scenario& plant, const Candidate& controller,
                            const Stability& stability, std::vector<StepChannel> channels) {
   if (std::string reason = reason_for_none(setup, plant, controller, stability); !reason.empty()) {
     return {{}, {}, std::move(reason)};

@@ -24,7 +24,7 @@ struct ChannelSteps {
 };
 
 /// One plant's loop after unit steps.
-ChannelSteps channel_steps(const Setup& setup, const LoopPlant& plant, const Candidate& controller,
+ChannelSteps channel_steps(const Setup& setup, const Scenario& plant, const Candidate& controller,
                            const Stability& stability, std::vector<StepChannel> channels);
 
 }  // namespace loopwright::internal

@@ -41,7 +41,7 @@ void keep_worst(std::optional<StepFigures>& worst, const StepFigures& next) {
   }
 }
 
-void fill(const Setup& setup, const LoopPlant& plant, const Candidate& controller,
+void fill(const Setup& setup, const Scenario& plant, const Candidate& controller,
           PlantVerification& verified) {
   const ChannelSteps found = channel_steps(setup, plant, controller, verified.stability,
                                            judged_channels(plant.outputs(), plant.inputs()));

@@ -1,0 +1,172 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+#include <set>
+
+#include "base/document/document.hpp"
+#include "base/files.hpp"
+#include "formats/formats.hpp"
+#include "io/plants/cleanup.hpp"
+#include "io/plants/loop_names.hpp"
+#include "io/plants/plant_data.hpp"
+#include "io/plants/plant_formats.hpp"
+#include "io/plants/plant_models.hpp"
+#include "loopwright/data.hpp"
+#include "loopwright/io.hpp"
+#include "loopwright/limits.hpp"
+
+namespace loopwright {
+namespace io {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool is_glob(const std::string& path) { return path.find_first_of("*?[") != std::string::npos; }
+
+/// Once a plant is read, errors about it name its own file. So the keys that came from the problem
+/// file are checked first, while their lines are still known.
+void check_keys(const Plant& plant) {
+  if (plant.delay < 0) throw InputError(plant.source.at("delay"), "'delay' must not be negative");
+  for (const auto& [key, count] : {std::pair{"integrators", plant.integrators},
+                                   std::pair{"unstable_poles", plant.unstable_poles}}) {
+    if (count && (*count < 0 || *count > limits::kStates)) {
+      throw InputError(plant.source.at(key),
+                       fmt::format("'{}' must be from 0 to {}", key, limits::kStates));
+    }
+  }
+}
+
+void load_run(std::vector<Sweep> run, Notes notes, const PlantFile& request, const Reading& reading,
+              Plant& plant) {
+  const auto rows = select_channels(channel_names(run), request.channels, reading.path,
+                                    plant.source.at("channels"));
+  std::vector<size_t> positions;
+  for (const auto& row : rows) positions.insert(positions.end(), row.begin(), row.end());
+  Sweep sweep = gather(run, positions, reading.path);
+  run.clear();
+  if (!plant.measured && reading.signal_names().empty()) refuse_loop_names(sweep, reading.path);
+  if (plant.measured.value_or(Measurement::kPlant) == Measurement::kPlant) {
+    plant.delay += sweep.delay_s;
+  } else {
+    for (Channel& channel : sweep.channels) delay_by(sweep.delay_s, sweep.frequency_rad_s, channel);
+  }
+  keep_wanted(sweep, reading, notes);
+  put_in_order(sweep, reading.path, notes);
+  // A record's estimate has discs, which say the same more exactly.
+  if (reading.signal_names().empty()) note_suspect_samples(sweep, notes);
+  plant.model = as_matrix(std::move(sweep), static_cast<int>(rows.size()), std::move(notes));
+  // Errors in the data name its file; those in what was said of a loop keep their line.
+  if (plant.measured_with.empty() && !plant.measured) plant.source = Source{reading.path};
+}
+
+/// Adds the plants of one file, or the one plant of several experiments.
+void append_file(const Plant& entry, const std::vector<std::string>& files, double sample_time,
+                 std::vector<Plant>& plants) {
+  const auto& request = std::get<PlantFile>(entry.model);
+  const internal::SettingsReader settings = reading_settings(request.reading);
+  const std::string& path = files[0];
+  if (extension_of(path) == ".json") {
+    load_json_model(path, request, plants.emplace_back(entry));
+    return;
+  }
+  auto [data, fit] = read_plant_data(files, settings, entry);
+  if (!data.models.empty()) {
+    load_model(data.models, path, request, sample_time, plants.emplace_back(entry));
+    return;
+  }
+  auto runs = by_run(std::move(data.sweeps));
+  for (std::vector<Sweep>& run : runs) {
+    Plant& plant = plants.emplace_back(entry);
+    if (runs.size() > 1) plant.name += "/" + run[0].name;
+    load_run(std::move(run), data.notes, request, {path, settings}, plant);
+    // A part of the response is used as a table.
+    if (request.channels.empty() && settings.find("band") == nullptr &&
+        settings.find("min_coherence") == nullptr) {
+      std::get<FrequencyData>(plant.model).fit = fit;
+    }
+  }
+}
+
+void append_plants(const Plant& entry, const PlantFile& request, double sample_time,
+                   std::vector<Plant>& plants) {
+  check_keys(entry);
+  const std::vector<std::string> files = files_of(request, entry.source.at("file"));
+  const bool together = are_experiments(reading_settings(request.reading));
+  const size_t count = together ? 1 : files.size();
+  const std::vector<std::string> names = distinct_names(files);
+  for (size_t i = 0; i < count; ++i) {
+    Plant named = entry;
+    if (entry.name.empty()) {
+      named.name = names[i];
+    } else if (count > 1) {
+      named.name += "/" + names[i];
+    }
+    append_file(named, together ? files : std::vector{files[i]}, sample_time, plants);
+    if (plants.size() + count - i - 1 > limits::kPlants) {
+      throw InputError(entry.source.at("file"),
+                       fmt::format("more than the limit of {} plants", limits::kPlants));
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> files_of(const PlantFile& file, const Source& request) {
+  std::vector<std::string> files = matching_files(file.path);
+  if (!files.empty()) return files;
+  throw InputError(request,
+                   (is_glob(file.path) ? "no file matches " : "no such file: ") + file.path);
+}
+
+std::vector<std::string> distinct_names(const std::vector<std::string>& files) {
+  std::vector<std::string> names;
+  std::vector<fs::path> folders;
+  for (const fs::path path : files) {
+    names.push_back(path.stem().string());
+    folders.push_back(path.parent_path());
+  }
+  while (std::set(names.begin(), names.end()).size() < names.size()) {
+    if (!folders[0].has_filename()) return files;
+    for (size_t i = 0; i < names.size(); ++i) {
+      names[i] = (folders[i].filename() / names[i]).string();
+      folders[i] = folders[i].parent_path();
+    }
+  }
+  return names;
+}
+
+}  // namespace io
+
+std::vector<Plant> read_plant_files(std::vector<Plant> plants, double sample_time) {
+  std::vector<Plant> loaded;
+  for (Plant& plant : plants) {
+    if (const auto* request = std::get_if<PlantFile>(&plant.model)) {
+      io::append_plants(plant, *request, sample_time, loaded);
+      continue;
+    }
+    if (auto* data = std::get_if<FrequencyData>(&plant.model))
+      io::put_in_order(*data, plant.source.file);
+    loaded.push_back(std::move(plant));
+  }
+  return loaded;
+}
+
+std::vector<Plant> read_plant_files(std::vector<Plant> plants) {
+  return read_plant_files(std::move(plants), 0);
+}
+
+bool is_plant_file(const std::string& path) {
+  const std::string extension = io::extension_of(path);
+  if (extension != ".json") return !extension.empty() && extension != ".toml";
+  const std::vector<std::string> files = io::matching_files(path);
+  if (files.empty() || io::is_stream(files[0])) return false;
+  const io::Node document = io::load_document(files[0]);
+  const auto* members = document.as<io::Node::Members>();
+  return members != nullptr && std::ranges::any_of(*members, [](const auto& member) {
+           return member.key == "A" || member.key == "D";
+         });
+}
+
+}  // namespace loopwright
