@@ -8,6 +8,7 @@
 #include "commands.hpp"
 #include "export_command.hpp"
 #include "loopwright/data.hpp"
+#include "loopwright/export.hpp"
 #include "loopwright/loopwright.hpp"
 #include "sweep_command.hpp"
 
@@ -213,7 +214,7 @@ CLI::App* add_export(CLI::App& app, ExportArguments& arguments) {
   CLI::App& command = *app.add_subcommand("export", "Write a controller as code, and verify that");
   command.add_option("RESULT", arguments.result, "A result file")->type_name("")->required();
   Group output(command, "Output");
-  output.text("--to", "LANGUAGE", arguments.language, "c, matlab, python or st (Structured Text)");
+  output.text("--to", "LANGUAGE", arguments.language, language_names());
   output.text("-o,--output", "PATH", arguments.output, "For C, ctl gives ctl.h and ctl.c");
   output.flag("--force", arguments.force, "Write the code even if the loop is unstable");
   output.flag("-q,--quiet", arguments.quiet, "Print no summary");

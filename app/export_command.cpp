@@ -33,7 +33,7 @@ std::vector<double> limit_values(const std::string& option,
 }
 
 ExportOptions options_of(const ExportArguments& arguments) {
-  if (!arguments.language) throw InputError("give a language with --to: c, matlab, python or st");
+  if (!arguments.language) throw InputError("give a language with --to: " + language_names());
   if (!arguments.output) throw InputError("give the file to write with -o");
   ExportOptions options;
   options.language = language_named(*arguments.language);

@@ -16,6 +16,8 @@ enum class ExportForm : std::uint8_t { kAuto, kPid, kRst, kSections, kStateSpace
 
 /// From "c", "matlab" (or "octave"), "python" or "st". Throws `InputError` for any other name.
 Language language_named(const std::string& name);
+/// The languages' names, as a list for a message.
+std::string language_names();
 /// From "auto", "pid", "rst", "sections" or "ss". Throws `InputError` for any other name.
 ExportForm export_form_named(const std::string& name);
 std::string to_string(ExportForm form);

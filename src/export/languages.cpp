@@ -43,14 +43,21 @@ std::vector<ExportedFile> print(const Program& program, const Document& document
 
 }  // namespace exporting
 
-Language language_named(const std::string& name) {
+std::string language_names() {
   std::string known;
   for (const exporting::LanguageEntry& entry : exporting::languages()) {
-    if (std::ranges::count(entry.names, name) > 0) return entry.language;
     if (!known.empty()) known += &entry == &exporting::languages().back() ? " or " : ", ";
     known += entry.names.front();
   }
-  throw InputError(fmt::format("the language must be {}, not {}", known, io::in_quotes(name)));
+  return known;
+}
+
+Language language_named(const std::string& name) {
+  for (const exporting::LanguageEntry& entry : exporting::languages()) {
+    if (std::ranges::count(entry.names, name) > 0) return entry.language;
+  }
+  throw InputError(
+      fmt::format("the language must be {}, not {}", language_names(), io::in_quotes(name)));
 }
 
 }  // namespace loopwright

@@ -1,18 +1,26 @@
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/document/builder.hpp"
 #include "base/text.hpp"
-#include "io/controller_forms.hpp"
 #include "io/problem_tables.hpp"
+#include "problem/blocks/types.hpp"
 
 namespace loopwright::io {
 namespace {
 
+using internal::block_types;
+using internal::BlockType;
+
+bool takes(const BlockType& type, const std::string& key) {
+  return std::ranges::count(type.keys, key) > 0;
+}
+
 std::vector<std::string> all_keys() {
   std::vector<std::string> keys = {"type", "factor", "pattern", "parameters"};
-  for (const ControllerForm& form : controller_forms()) {
+  for (const BlockType& form : block_types()) {
     keys.insert(keys.end(), form.keys.begin(), form.keys.end());
   }
   return keys;
@@ -21,11 +29,11 @@ std::vector<std::string> all_keys() {
 /// The controller's type, after refusing the keys of other types.
 ControllerType read_type(const Table& table) {
   std::vector<std::string> names;
-  for (const ControllerForm& form : controller_forms()) names.push_back(form.name);
-  const ControllerForm& chosen = controller_forms()[table.require("type").choice(names)];
-  for (const ControllerForm& other : controller_forms()) {
+  for (const BlockType& form : block_types()) names.push_back(form.name);
+  const BlockType& chosen = block_types()[table.require("type").choice(names)];
+  for (const BlockType& other : block_types()) {
     for (const std::string& key : other.keys) {
-      if (!table.has(key) || chosen.takes(key)) continue;
+      if (!table.has(key) || takes(chosen, key)) continue;
       table.require(key).refuse(
           fmt::format("is a key of type \"{}\", not of type \"{}\"", other.name, chosen.name));
     }
@@ -76,33 +84,32 @@ Node parameter_node(const Parameter& parameter) {
 }
 
 /// The keys of the structure's own type; the fields of other types are not read by anyone.
-void add_type_keys(const ControllerStructure& structure, const ControllerForm& form,
+void add_type_keys(const ControllerStructure& structure, const BlockType& form,
                    TableBuilder& table) {
-  if (form.takes("terms")) table.add("terms", structure.terms);
-  if (form.takes("filter")) table.add_unless("filter", structure.filter);
-  if (form.takes("leak")) table.add_unless("leak", structure.leak);
-  if (form.takes("order")) table.add_rows("order", structure.order);
-  if (form.takes("integrators")) table.add_rows("integrators", structure.integrators);
-  if (form.takes("functions") && !structure.functions.empty()) {
+  if (takes(form, "terms")) table.add("terms", structure.terms);
+  if (takes(form, "filter")) table.add_unless("filter", structure.filter);
+  if (takes(form, "leak")) table.add_unless("leak", structure.leak);
+  if (takes(form, "order")) table.add_rows("order", structure.order);
+  if (takes(form, "integrators")) table.add_rows("integrators", structure.integrators);
+  if (takes(form, "functions") && !structure.functions.empty()) {
     table.add("functions", structure.functions);
   }
-  if (form.takes("laguerre") && structure.laguerre) {
+  if (takes(form, "laguerre") && structure.laguerre) {
     TableBuilder laguerre;
     laguerre.add("order", structure.laguerre->order);
     laguerre.add("pole", structure.laguerre->pole);
     table.add("laguerre", laguerre.take());
   }
-  if (form.takes("r")) table.add_unless("r", structure.r);
-  if (form.takes("s_terms")) table.add_unless("s_terms", structure.s_terms);
-  if (form.takes("t_terms")) table.add_unless("t_terms", structure.t_terms);
-  if (form.takes("tf")) table.add_rows("tf", structure.tf);
+  if (takes(form, "r")) table.add_unless("r", structure.r);
+  if (takes(form, "s_terms")) table.add_unless("s_terms", structure.s_terms);
+  if (takes(form, "t_terms")) table.add_unless("t_terms", structure.t_terms);
+  if (takes(form, "tf")) table.add_rows("tf", structure.tf);
 }
 
 }  // namespace
 
 Node structure_node(const ControllerStructure& structure) {
-  const ControllerForm& form =
-      *std::ranges::find(controller_forms(), structure.type, &ControllerForm::type);
+  const BlockType& form = internal::block_type(structure.type);
   TableBuilder table;
   table.add("type", form.name);
   add_type_keys(structure, form, table);

@@ -17,6 +17,7 @@ struct Setup {
   /// Finite and positive: where the plants, the weights and the goals' bands have their features.
   Band band;
   std::vector<std::string> assumptions;
+  bool needs_strictly_proper = false;  ///< A goal is infinite if the controller has feedthrough.
 
   [[nodiscard]] int measurements() const { return plants.front().outputs(); }
   [[nodiscard]] int controls() const { return plants.front().inputs(); }

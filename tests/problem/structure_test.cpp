@@ -116,7 +116,7 @@ TEST(Structure, GrowingTheOrderKeepsTheResponse) {
   for_each_structure(
       [](const internal::Setup& setup, const Structure& structure, const Values&, Random& random) {
         if (structure.free_order() == 0) return;
-        const auto lower = structure.truncated(1, setup);
+        const auto lower = structure.truncated(1);
         const Values small = lower->draw(1, 1, random);
         const Values grown = structure.extend(
             *lower, small,

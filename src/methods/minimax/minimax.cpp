@@ -72,8 +72,7 @@ Incumbent climb(const Task& task, WorkingSet& set, const Starts& starts) {
   };
   for (int order = 0; order < last && !task.session.stopped(); order = next_order(order, last)) {
     task.session.progress().stage = fmt::format("{} of {} free poles", order, last);
-    const Task lower{task.setup, task.structure->truncated(order, task.setup), task.options,
-                     task.session};
+    const Task lower{task.setup, task.structure->truncated(order), task.options, task.session};
     Search search(lower, set, ancestors(), order + 1, true);
     search.run({});
     grandparents = std::exchange(parents, search.elite());

@@ -25,16 +25,6 @@ class Form {
                     Random& random) const = 0;
 };
 
-/// The index of each parameter of kp + ki/(s + leak) + kd s/(filter s + 1), or -1 if it has none.
-struct PidIndices {
-  int kp = -1;
-  int ki = -1;
-  int kd = -1;
-  int filter = -1;
-  int leak = -1;
-};
-std::unique_ptr<Form> pid_form(PidIndices indices);
-
 /// (b_n s^n + ... + b_0) / (s^n + a_(n-1) s^(n-1) + ... + a_q s^q) with q integrators. From
 /// `first`, the parameters are b_0 to b_n, then a_q to a_(n-1).
 struct RatioLayout {
@@ -47,10 +37,6 @@ struct RatioLayout {
   void store(const lti::Polynomial& numerator, const lti::Polynomial& denominator,
              Values& theta) const;
 };
-std::unique_ptr<Form> ratio_form(RatioLayout layout);
-
-/// The coefficients of the constant and of each Laguerre function are the parameters from `first`.
-std::unique_ptr<Form> laguerre_form(int first, Laguerre basis, double T);
 
 /// `indices[k]` is the structure's index of the formula's parameter k.
 std::unique_ptr<Form> formula_form(lti::Formula formula, std::vector<int> indices);

@@ -4,19 +4,10 @@
 #include "base/require.hpp"
 #include "loopwright/limits.hpp"
 #include "problem/blocks/forms.hpp"
-#include "problem/blocks/kinds.hpp"
 #include "problem/given.hpp"
 
 namespace loopwright::internal {
 namespace {
-
-bool sees_reference(const Setup& setup) {
-  return std::ranges::any_of(setup.goals, [](const LoopGoal& goal) {
-    return std::ranges::any_of(goal.terms, [](const LoopGoal::Term& term) {
-      return term.on == Map::kTyr || term.on == Map::kTur || term.on == Map::kTer;
-    });
-  });
-}
 
 Complex horner(ValuesView p, Complex q) {
   Complex sum = 0;
@@ -26,10 +17,10 @@ Complex horner(ValuesView p, Complex q) {
 
 class Rst final : public Structure {
  public:
-  Rst(const ControllerStructure& rst, const Setup& setup) : Structure(rst, setup) {
+  Rst(const ControllerStructure& rst, const BlockContext& context) : Structure(rst, context) {
     const Source& source = rst.source;
-    require(setup.sample_time > 0, source.at("type"), "an RST controller needs a sample_time");
-    require(setup.is_siso(), source.at("type"),
+    require(context.sample_time > 0, source.at("type"), "an RST controller needs a sample_time");
+    require(context.outputs * context.inputs == 1, source.at("type"),
             "an RST controller needs a plant with one input and one output");
     require(!rst.r.empty() && rst.r.size() <= limits::kControllerOrder + 1 && rst.r[0] != 0 &&
                 std::ranges::all_of(rst.r, [](double c) { return std::isfinite(c); }),
@@ -47,7 +38,7 @@ class Rst final : public Structure {
     for (int k = 0; k < rst.s_terms; ++k) add_parameter(fmt::format("s{}", k), true);
     const bool t_is_set = std::ranges::any_of(
         rst.parameters, [](const auto& setting) { return setting.first.starts_with('t'); });
-    free_t_ = rst.t_terms > 0 && (sees_reference(setup) || t_is_set);
+    free_t_ = rst.t_terms > 0 && (context.sees_reference || t_is_set);
     for (int k = 0; free_t_ && k < rst.t_terms; ++k) add_parameter(fmt::format("t{}", k), true);
     apply_settings();
     over_r_ = rst_rational({1}, rst.r, sample_time());
@@ -130,8 +121,8 @@ class Rst final : public Structure {
 }  // namespace
 
 std::shared_ptr<const Structure> make_rst(const ControllerStructure& description,
-                                          const Setup& setup) {
-  return std::make_shared<Rst>(description, setup);
+                                          const BlockContext& context) {
+  return std::make_shared<Rst>(description, context);
 }
 
 }  // namespace loopwright::internal

@@ -3,7 +3,7 @@
 #include "base/require.hpp"
 #include "loopwright/limits.hpp"
 #include "lti/realisation.hpp"
-#include "problem/blocks/kinds.hpp"
+#include "problem/blocks/structure.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -14,8 +14,8 @@ using lti::Realisation;
 /// C (x I - A)^-1 B + D with every entry free; in delta form when sampled.
 class FreeStateSpace final : public Structure {
  public:
-  FreeStateSpace(const ControllerStructure& ss, const Setup& setup)
-      : Structure(ss, setup), m_(setup.controls()), p_(setup.measurements()) {
+  FreeStateSpace(const ControllerStructure& ss, const BlockContext& context)
+      : Structure(ss, context), m_(context.outputs), p_(context.inputs) {
     require(has_shape(ss.order, 1, 1), ss.source.at("order"),
             R"(a controller of type "ss" needs an order, as one number)");
     n_ = ss.order[0][0];
@@ -31,6 +31,9 @@ class FreeStateSpace final : public Structure {
     add_matrix("b", n_, p_, false);
     add_matrix("c", m_, n_, true);
     add_matrix("d", m_, p_, true);
+    for (int k = 1; drops_feedthrough() && n_ > 0 && k <= m_ * p_; ++k) {
+      fix(static_cast<int>(size()) - k, 0);
+    }
     apply_settings();
   }
 
@@ -54,6 +57,13 @@ class FreeStateSpace final : public Structure {
   }
 
   [[nodiscard]] int free_order() const override { return n_; }
+
+  [[nodiscard]] std::shared_ptr<const Structure> truncated(int order) const override {
+    ControllerStructure lower = description();
+    lower.parameters.clear();
+    lower.order = {{std::min(std::max(order, drops_feedthrough() ? 1 : 0), n_)}};
+    return make_structure(lower, context());
+  }
 
   [[nodiscard]] Values extend(const Structure& lower, ValuesView theta,
                               const PolynomialSource& source, Random& random) const override {
@@ -180,8 +190,8 @@ class FreeStateSpace final : public Structure {
 }  // namespace
 
 std::shared_ptr<const Structure> make_state_space(const ControllerStructure& description,
-                                                  const Setup& setup) {
-  return std::make_shared<FreeStateSpace>(description, setup);
+                                                  const BlockContext& context) {
+  return std::make_shared<FreeStateSpace>(description, context);
 }
 
 }  // namespace loopwright::internal

@@ -1,17 +1,14 @@
 #include "problem/blocks/structure.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "base/require.hpp"
 #include "loopwright/limits.hpp"
 #include "lti/realisation.hpp"
-#include "problem/blocks/kinds.hpp"
+#include "problem/blocks/types.hpp"
 
 namespace loopwright::internal {
 namespace {
-
-constexpr std::array kTypeNames = {"pid", "gain", "ss", "tf", "basis", "rst", "expression"};
 
 void apply(const Parameter& setting, ParameterSpec& spec) {
   const Source& source = setting.source;
@@ -77,10 +74,10 @@ lti::Polynomial random_stable_polynomial(int degree, double w, double spread, Ra
   return product;
 }
 
-Structure::Structure(ControllerStructure description, const Setup& setup)
-    : description_(std::move(description)), sample_time_(setup.sample_time) {
+Structure::Structure(ControllerStructure description, BlockContext context)
+    : description_(std::move(description)), context_(std::move(context)) {
   if (!description_.factor) return;
-  factor_ = controller_rational({*description_.factor, lti::Grammar::kSystem}, sample_time_);
+  factor_ = controller_rational({*description_.factor, lti::Grammar::kSystem}, sample_time());
   require(factor_.gain != 0, description_.factor->source, "the factor is zero");
 }
 
@@ -93,6 +90,15 @@ int Structure::add_parameter(const std::string& family, bool linear, int row, in
   spec.linear = linear;
   parameters_.push_back(std::move(spec));
   return static_cast<int>(parameters_.size()) - 1;
+}
+
+void Structure::fix(int index, double value) {
+  parameters_[index].start = value;
+  parameters_[index].fixed = true;
+}
+
+bool Structure::drops_feedthrough() const {
+  return context_.strictly_proper && factor_.zeros.size() == factor_.poles.size();
 }
 
 void Structure::apply_settings() {
@@ -110,8 +116,9 @@ void Structure::apply_settings() {
 }
 
 bool Structure::is_linear() const {
-  return std::ranges::all_of(parameters_,
-                             [](const ParameterSpec& spec) { return spec.linear || spec.fixed; });
+  return superposes() && std::ranges::all_of(parameters_, [](const ParameterSpec& spec) {
+           return spec.linear || spec.fixed;
+         });
 }
 
 void Structure::clamp(Values& theta) const {
@@ -124,10 +131,7 @@ void Structure::clamp(Values& theta) const {
 std::vector<Complex> Structure::fixed_features() const {
   std::vector<Complex> features;
   for (const auto* roots : {&factor_.poles, &factor_.zeros}) {
-    for (const Complex x : *roots) features.push_back(Point::at_x(x, sample_time_).s);
-  }
-  if (description_.type == ControllerType::kPid && description_.filter.value_or(0) > 0) {
-    features.emplace_back(-1 / *description_.filter);
+    for (const Complex x : *roots) features.push_back(Point::at_x(x, sample_time()).s);
   }
   return features;
 }
@@ -154,12 +158,12 @@ void Structure::pull_back(ValuesView theta, const Point& at, ControllerSample we
 
 Controller Structure::describe(ValuesView theta) const {
   Controller controller;
-  controller.type = kTypeNames.at(static_cast<std::size_t>(description_.type));
-  controller.sample_time = sample_time_;
+  controller.type = block_type(description_.type).name;
+  controller.sample_time = sample_time();
   for (std::size_t k = 0; k < size(); ++k) {
     controller.parameters.emplace_back(parameters_[k].name, theta[k]);
   }
-  controller.feedback = lti::to_public(*realise(theta).K.realisation(), sample_time_);
+  controller.feedback = lti::to_public(*realise(theta).K.realisation(), sample_time());
   if (description_.factor) controller.factor = description_.factor->text;
   describe_into(theta, controller);
   return controller;
@@ -176,23 +180,8 @@ double Structure::typical_size(ValuesView theta, std::size_t k) const {
   return parameters_[k].linear || theta[k] == 0 ? lti::kInfinity : std::abs(theta[k]);
 }
 
-std::shared_ptr<const Structure> Structure::truncated(int order, const Setup& setup) const {
-  ControllerStructure lower = description_;
-  lower.parameters.clear();
-  const int rows = setup.controls();
-  const int cols = setup.measurements();
-  if (description_.type == ControllerType::kStateSpace) {
-    lower.order = {{std::min(order, free_order())}};
-    return make_structure(lower, setup);
-  }
-  lower.order.assign(rows, std::vector<int>(cols));
-  for (int i = 0; i < rows; ++i) {
-    for (int j = 0; j < cols; ++j) {
-      lower.order[i][j] =
-          std::min(entry_of(description_.order, i, j), entry_of(lower.integrators, i, j) + order);
-    }
-  }
-  return make_structure(lower, setup);
+std::shared_ptr<const Structure> Structure::truncated(int /*order*/) const {
+  return make_structure(description_, context_);
 }
 
 Values Structure::extend(const Structure& /*lower*/, ValuesView theta,
@@ -201,15 +190,8 @@ Values Structure::extend(const Structure& /*lower*/, ValuesView theta,
 }
 
 std::shared_ptr<const Structure> make_structure(const ControllerStructure& description,
-                                                const Setup& setup) {
-  switch (description.type) {
-    case ControllerType::kStateSpace:
-      return make_state_space(description, setup);
-    case ControllerType::kRst:
-      return make_rst(description, setup);
-    default:
-      return make_entrywise(description, setup);
-  }
+                                                const BlockContext& context) {
+  return block_type(description.type).make(description, context);
 }
 
 }  // namespace loopwright::internal

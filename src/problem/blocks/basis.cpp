@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
-#include "problem/blocks/forms.hpp"
+#include "loopwright/limits.hpp"
+#include "problem/blocks/entrywise.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -86,10 +87,62 @@ class LaguerreForm final : public Form {
   double a_, alpha_, beta_, norm_, g_;
 };
 
+class BasisSum final : public Entrywise {
+ public:
+  BasisSum(const ControllerStructure& basis, const BlockContext& context)
+      : Entrywise(basis, context) {
+    require(basis.functions.empty() == basis.laguerre.has_value(), basis.source,
+            R"(a controller of type "basis" needs either functions or laguerre)");
+    if (basis.laguerre) {
+      build_laguerre(*basis.laguerre);
+    } else {
+      build_functions(basis);
+    }
+    finish();
+  }
+
+ private:
+  void build_functions(const ControllerStructure& basis) {
+    require(basis.functions.size() <= limits::kControllerOrder, at("functions"),
+            "there are {} functions; the limit is {}", basis.functions.size(),
+            limits::kControllerOrder);
+    std::vector<std::string> terms;
+    for (const Expression& function : basis.functions) {
+      controller_rational({function, lti::Grammar::kSystem}, sample_time());
+      terms.push_back(fmt::format("c{}*({})", terms.size() + 1, function.text));
+    }
+    const lti::Formula sum({sum_text(terms), at("functions")}, lti::Grammar::kParametric);
+    for (Entry& entry : entries_) {
+      std::vector<int> indices;
+      for (const std::string& name : sum.parameter_names())
+        indices.push_back(add(name, true, entry));
+      entry.form = formula_form(sum, std::move(indices));
+    }
+  }
+
+  void build_laguerre(const Laguerre& basis) {
+    require(basis.order >= 0 && basis.order <= limits::kControllerOrder, at("laguerre"),
+            "order must be from 0 to the limit of {}, not {}", limits::kControllerOrder,
+            basis.order);
+    if (sample_time() > 0) {
+      require(std::abs(basis.pole) < 1, at("laguerre"),
+              "with a sample time, the Laguerre pole is a z between -1 and 1, not {}", basis.pole);
+    } else {
+      require(basis.pole > 0 && std::isfinite(basis.pole), at("laguerre"),
+              "the Laguerre pole must be a positive frequency, not {}", basis.pole);
+    }
+    for (Entry& entry : entries_) {
+      entry.form = std::make_unique<LaguerreForm>(static_cast<int>(size()), basis, sample_time());
+      for (int k = 0; k <= basis.order; ++k) add(fmt::format("c{}", k), true, entry);
+    }
+  }
+};
+
 }  // namespace
 
-std::unique_ptr<Form> laguerre_form(int first, Laguerre basis, double T) {
-  return std::make_unique<LaguerreForm>(first, basis, T);
+std::shared_ptr<const Structure> make_basis(const ControllerStructure& description,
+                                            const BlockContext& context) {
+  return std::make_shared<BasisSum>(description, context);
 }
 
 }  // namespace loopwright::internal

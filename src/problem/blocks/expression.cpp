@@ -1,6 +1,8 @@
+#include <algorithm>
 #include <array>
+#include <map>
 
-#include "problem/blocks/forms.hpp"
+#include "problem/blocks/entrywise.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -64,7 +66,51 @@ class FormulaForm final : public Form {
   std::vector<int> indices_;
 };
 
+class Expressions final : public Entrywise {
+ public:
+  Expressions(const ControllerStructure& given, const BlockContext& context)
+      : Entrywise(given, context) {
+    require(!description().tf.empty(), description().source,
+            R"(a controller of type "expression" needs tf)");
+    require_controller_shape(description().tf, "tf");
+    std::map<std::string, int> known;
+    for (Entry& entry : entries_) {
+      const lti::Formula formula(description().tf[entry.row][entry.col], lti::Grammar::kParametric);
+      std::vector<int> indices;
+      for (const std::string& name : formula.parameter_names()) {
+        if (!known.contains(name)) known[name] = add_parameter(name, false);
+        indices.push_back(known[name]);
+      }
+      entry.form = formula_form(formula, indices);
+      formulas_.emplace_back(formula, std::move(indices));
+    }
+    finish();
+    flag_linear_parameters();
+  }
+
+ private:
+  /// Greedily, in the order written, so that a leading gain is always among them.
+  void flag_linear_parameters() {
+    const auto is_affine = [&](const auto& entry) {
+      std::vector<bool> flags;
+      for (const int index : entry.second) flags.push_back(parameters()[index].linear);
+      return entry.first.is_affine(flags);
+    };
+    for (int k = 0; k < static_cast<int>(size()); ++k) {
+      parameter(k).linear = !parameter(k).fixed;
+      if (!std::ranges::all_of(formulas_, is_affine)) parameter(k).linear = false;
+    }
+  }
+
+  std::vector<std::pair<lti::Formula, std::vector<int>>> formulas_;
+};
+
 }  // namespace
+
+std::shared_ptr<const Structure> make_expression(const ControllerStructure& description,
+                                                 const BlockContext& context) {
+  return std::make_shared<Expressions>(description, context);
+}
 
 std::unique_ptr<Form> formula_form(lti::Formula formula, std::vector<int> indices) {
   return std::make_unique<FormulaForm>(std::move(formula), std::move(indices));

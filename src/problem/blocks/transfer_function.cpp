@@ -1,6 +1,7 @@
 #include <algorithm>
 
-#include "problem/blocks/forms.hpp"
+#include "loopwright/limits.hpp"
+#include "problem/blocks/entrywise.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -71,6 +72,71 @@ class RatioForm final : public Form {
   RatioLayout layout_;
 };
 
+/// An entry of a table that may be empty (all 0) or 1 by 1 (all alike).
+int entry_of(const std::vector<std::vector<int>>& table, int row, int col) {
+  if (table.empty()) return 0;
+  return has_shape(table, 1, 1) ? table[0][0] : table[row][col];
+}
+
+class FreeRatios final : public Entrywise {
+ public:
+  FreeRatios(const ControllerStructure& tf, const BlockContext& context) : Entrywise(tf, context) {
+    require(!tf.order.empty(), tf.source, R"(a controller of type "tf" needs an order)");
+    if (!has_shape(tf.order, 1, 1)) require_controller_shape(tf.order, "order");
+    if (!tf.integrators.empty() && !has_shape(tf.integrators, 1, 1)) {
+      require_controller_shape(tf.integrators, "integrators");
+    }
+    for (Entry& entry : entries_) {
+      const int n = entry_of(tf.order, entry.row, entry.col);
+      const int q = entry_of(tf.integrators, entry.row, entry.col);
+      require(n >= 0 && n <= limits::kControllerOrder, at("order"),
+              "order must be from 0 to the limit of {}, not {}", limits::kControllerOrder, n);
+      require(q >= 0 && q <= n, at("integrators"),
+              "integrators must be from 0 to the order, {}, which includes them, not {}", n, q);
+      layouts_.push_back({static_cast<int>(size()), n, q});
+      for (int k = 0; k <= n; ++k) add(fmt::format("b{}", k), true, entry);
+      if (drops_feedthrough() && n > 0) fix(layouts_.back().first + n, 0);
+      for (int k = q; k < n; ++k) add(fmt::format("a{}", k), false, entry);
+      entry.form = std::make_unique<RatioForm>(layouts_.back());
+    }
+    finish();
+  }
+
+  [[nodiscard]] int free_order() const override {
+    int order = 0;
+    for (const RatioLayout& each : layouts_) order = std::max(order, each.order - each.integrators);
+    return order;
+  }
+
+  [[nodiscard]] std::shared_ptr<const Structure> truncated(int order) const override {
+    ControllerStructure lower = description();
+    lower.parameters.clear();
+    lower.order.assign(rows_, std::vector<int>(cols_));
+    for (std::size_t k = 0; k < entries_.size(); ++k) {
+      const int wanted = std::max(layouts_[k].integrators + order, drops_feedthrough() ? 1 : 0);
+      lower.order[entries_[k].row][entries_[k].col] = std::min(layouts_[k].order, wanted);
+    }
+    return make_structure(lower, context());
+  }
+
+  [[nodiscard]] Values extend(const Structure& lower, ValuesView theta,
+                              const PolynomialSource& source, Random& /*random*/) const override {
+    Values result(size(), 0.0);
+    const auto& smaller = dynamic_cast<const FreeRatios&>(lower).layouts_;
+    for (std::size_t k = 0; k < entries_.size(); ++k) {
+      const RatioLayout& from = smaller[k];
+      const lti::Polynomial common = source(layouts_[k].order - from.order);
+      layouts_[k].store(lti::multiply(from.numerator(theta), common),
+                        lti::multiply(from.denominator(theta), common), result);
+    }
+    clamp(result);
+    return result;
+  }
+
+ private:
+  std::vector<RatioLayout> layouts_;  ///< One an entry.
+};
+
 }  // namespace
 
 lti::Polynomial RatioLayout::numerator(ValuesView theta) const {
@@ -92,6 +158,9 @@ void RatioLayout::store(const lti::Polynomial& numerator, const lti::Polynomial&
             theta.begin() + first + order + 1);
 }
 
-std::unique_ptr<Form> ratio_form(RatioLayout layout) { return std::make_unique<RatioForm>(layout); }
+std::shared_ptr<const Structure> make_transfer_function(const ControllerStructure& description,
+                                                        const BlockContext& context) {
+  return std::make_shared<FreeRatios>(description, context);
+}
 
 }  // namespace loopwright::internal
