@@ -18,7 +18,10 @@ enum class ControllerType : std::uint8_t {
   kTransferFunction,
   kBasis,
   kRst,
-  kExpression
+  kExpression,
+  kNotch,
+  kLead,
+  kLowpass
 };
 
 /// Settings of one parameter. A matrix entry is named like "kp_1_2"; "kp" sets all its entries.
@@ -57,6 +60,12 @@ struct ControllerStructure {
 
   std::map<std::string, Parameter> parameters;
   Source source;
+
+  std::optional<double> n;  ///< pid: the filter is Td / n = |kd / kp| / n, in place of `filter`.
+  /// pid: also tune b and c in u = kp (b r - y) + ki/s (r - y) + kd s/(filter s + 1) (c r - y).
+  bool setpoint_weights = false;
+  int notches = 0;      ///< pid: so many notches in series with it, tuned together with it.
+  bool stable = false;  ///< No unstable pole in the controller, integrators aside.
 };
 
 /// A controller with numbers in it: u = K (r - y), or u = +K y on a generalised plant.
@@ -70,6 +79,10 @@ struct Controller {
   /// Empty for a free state space.
   std::vector<std::vector<std::string>> tf;
   std::string factor;  ///< The fixed series factor as it was given, or empty.
+  /// With set-point weights, F of u = F r - K y. Its poles are among those of K.
+  std::optional<StateSpace> feedforward;
+  /// K has an ideal derivative. `parameters` and `tf` are exact; `feedback` has a vanishing filter.
+  bool improper = false;
 
   /// The value of a parameter. Throws `InputError` if there is none of that name.
   [[nodiscard]] double parameter(const std::string& name) const;

@@ -19,7 +19,7 @@ bool takes(const BlockType& type, const std::string& key) {
 }
 
 std::vector<std::string> all_keys() {
-  std::vector<std::string> keys = {"type", "factor", "pattern", "parameters"};
+  std::vector<std::string> keys = {"type", "factor", "pattern", "stable", "parameters"};
   for (const BlockType& form : block_types()) {
     keys.insert(keys.end(), form.keys.begin(), form.keys.end());
   }
@@ -114,6 +114,7 @@ Node structure_node(const ControllerStructure& structure) {
   table.add("type", form.name);
   add_type_keys(structure, form, table);
   if (structure.factor) table.add("factor", *structure.factor);
+  table.add_unless("stable", structure.stable);
   if (!structure.pattern.empty()) {
     table.add("pattern", structure.pattern);
   } else if (structure.diagonal) {
@@ -138,6 +139,7 @@ ControllerStructure read_structure(const Field& field) {
   } else {
     table.read_rows("pattern", structure.pattern, &Field::whole);
   }
+  table.read("stable", structure.stable, &Field::flag);
   table.read("terms", structure.terms, &Field::text);
   structure.terms = lower_case(structure.terms);
   table.read("filter", structure.filter, &Field::number);

@@ -32,6 +32,7 @@ Setup make_setup(Problem problem);
 struct Candidate {
   lti::Model K;
   std::optional<lti::Model> F;  ///< Unset: F = K. Its modes are among K's.
+  bool improper = false;        ///< K stands for an ideal derivative, with a vanishing filter.
 
   [[nodiscard]] ControllerSample sample(const Point& at) const {
     return {K.response(at), F ? F->response(at) : CMatrix()};
