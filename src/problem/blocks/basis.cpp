@@ -140,6 +140,10 @@ class BasisSum final : public Entrywise {
 
 }  // namespace
 
+std::unique_ptr<Form> laguerre_form(int first, Laguerre basis, double T) {
+  return std::make_unique<LaguerreForm>(first, basis, T);
+}
+
 std::shared_ptr<const Structure> make_basis(const ControllerStructure& description,
                                             const BlockContext& context) {
   return std::make_shared<BasisSum>(description, context);

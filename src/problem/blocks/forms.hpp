@@ -38,6 +38,9 @@ struct RatioLayout {
              Values& theta) const;
 };
 
+/// The coefficients of the constant and of each Laguerre function are the parameters from `first`.
+std::unique_ptr<Form> laguerre_form(int first, Laguerre basis, double T);
+
 /// `indices[k]` is the structure's index of the formula's parameter k.
 std::unique_ptr<Form> formula_form(lti::Formula formula, std::vector<int> indices);
 
