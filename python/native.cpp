@@ -215,6 +215,8 @@ void define(nb::module_& module) {
     const std::optional<Problem> problem = load_result_problem(path);
     return problem ? std::optional(to_json(*problem)) : std::nullopt;
   });
+  module.def("is_better",
+             [](Text a, Text b) { return parse_result(a).is_better_than(parse_result(b)); });
   module.def("summary", [](Text text) { return summary(parse_result(text)); });
 }
 

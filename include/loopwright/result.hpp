@@ -20,6 +20,21 @@ enum class Status : std::uint8_t {
 /// "met", "unmet", "unstable" or "inconclusive".
 std::string to_string(Status status);
 
+/// Why a search ended.
+enum class Ending : std::uint8_t {
+  kNoSearch,  ///< The result of `check`, or of a version that did not say.
+  kConverged,
+  kTarget,
+  kWorkLimit,  ///< The method's own limit on work or iterations.
+  kTimeLimit,
+  kInterrupted,
+  kInfeasible,  ///< The method's own problem has no solution; the goals may be met all the same.
+  kNoStableStart
+};
+
+/// "no_search", "converged", "target", "work_limit" and so on.
+std::string to_string(Ending ending);
+
 /// A hard goal counts as met while value <= limit * (1 + kGoalTolerance); margins likewise.
 inline constexpr double kGoalTolerance = 1e-6;
 
@@ -119,7 +134,12 @@ struct Result {
   std::vector<double> trace;  ///< The method's own objective, step by step.
   /// Nothing limits the maximised figure, so the gains are arbitrary and the status is `kUnmet`.
   bool unbounded = false;
+  Ending ending = Ending::kNoSearch;
+  /// The method's own trouble, which has no bearing on the status. It is among `warnings` too.
+  std::vector<std::string> trouble;
 
+  /// By status, then by the plants that fail, then by the objective or the worst limit.
+  [[nodiscard]] bool is_better_than(const Result& other) const;
   /// False if the gains are only where the search happened to stop.
   [[nodiscard]] bool is_proposal() const;
 };

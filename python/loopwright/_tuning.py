@@ -46,17 +46,6 @@ def _tune_here(problem: Problem, progress: Callable[[Progress], object] | None =
     return Result(text, problem)
 
 
-def _badness(result: Result) -> tuple[int, float]:
-    rank = ["met", "unmet", "inconclusive", "unstable"].index(result.status)
-    if result.status == "met" and result.maximized_value is not None:
-        return rank, -result.maximized_value
-    if result.status == "met" and result.gamma is not None:
-        return rank, result.gamma
-    ratios = [goal.value / goal.limit for goal in result.goals if goal.limit]
-    ratios += [(m.limit or 0) / m.value if m.value > 0 else math.inf for m in result.margins]
-    return rank, max(ratios, default=0)
-
-
 def _tune_spread(problem: Problem, executor: Executor, batches: int) -> Result:
     if batches < 1:
         raise InputError(f"batches must be at least 1, not {batches}")
@@ -68,7 +57,10 @@ def _tune_spread(problem: Problem, executor: Executor, batches: int) -> Result:
     failures = [result for result in results if isinstance(result, Exception)]
     if not finished:
         raise failures[0]
-    document = min(finished, key=_badness).to_dict()
+    best = finished[0]
+    for result in finished[1:]:
+        best = result if _native.is_better(result._json, best._json) else best
+    document = best.to_dict()
     document["warnings"] += [f"A batch of starts failed: {failure!r}" for failure in failures]
     return Result(json.dumps(document), problem)
 

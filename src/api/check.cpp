@@ -1,3 +1,4 @@
+#include "api/objective.hpp"
 #include "api/result.hpp"
 #include "loopwright/loopwright.hpp"
 #include "methods/session.hpp"
@@ -6,11 +7,43 @@
 namespace loopwright {
 namespace {
 
+/// The problem's structure, if `controller` has its parameters and no others.
+std::shared_ptr<const internal::Structure> structure_behind(const Controller& controller,
+                                                            const Problem& problem,
+                                                            const internal::Setup& setup) {
+  if (!problem.controller || controller.parameters.empty()) return nullptr;
+  try {
+    auto structure = internal::make_structure(*problem.controller, setup);
+    const bool same =
+        std::ranges::equal(structure->parameters(), controller.parameters, {},
+                           &internal::ParameterSpec::name, &std::pair<std::string, double>::first);
+    return same ? structure : nullptr;
+  } catch (const InputError&) {
+    return nullptr;  // A check does not rest on the structure.
+  }
+}
+
 template <typename MakeController>
 Result check_with(const Problem& problem, const MakeController& make_controller) {
   internal::Session session(problem.options);
-  const internal::Setup setup = internal::prepare(problem);
-  Result result = internal::verified_result(setup, make_controller(setup), session);
+  internal::Setup setup = internal::prepare(problem);
+  const Controller controller = make_controller(setup);
+  for (const auto& [name, value] : controller.parameters) {
+    if (name == "leak" && controller.type == "pid") setup.leak = value;
+  }
+  // An answer to this very problem is judged as `tune` judged it.
+  const internal::Task task{setup, structure_behind(controller, problem, setup), problem.options,
+                            session};
+  if (task.structure) {
+    internal::settle_objective(task, internal::integral_action(*task.structure, setup).order > 0,
+                               setup);
+  }
+  Result result = internal::verified_result(setup, controller, session);
+  if (task.structure && result.status == Status::kMet && result.maximized_value) {
+    internal::Values theta;
+    for (const auto& parameter : controller.parameters) theta.push_back(parameter.second);
+    internal::judge_unlimited_gain(task, internal::judge(task, std::move(theta)), result);
+  }
   result.method = "check";
   result.seconds = session.seconds();
   return result;

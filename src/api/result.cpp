@@ -10,8 +10,9 @@
 #include "measured/bode_relation.hpp"
 #include "methods/advice.hpp"
 #include "problem/given.hpp"
+#include "requirements/kinds.hpp"
 #include "verify/old_loop.hpp"
-#include "verify/steps/plant_figures.hpp"
+#include "verify/step_figures.hpp"
 
 namespace loopwright::internal {
 
@@ -68,7 +69,9 @@ std::optional<std::string> coarse_record_warning(const Setup& setup, const Resul
 Setup prepare(Problem problem) {
   problem.plants = read_plant_files(std::move(problem.plants), problem.sample_time);
   for (Plant& plant : problem.plants) check_old_loop(plant, problem.sample_time);
-  return make_setup(std::move(problem));
+  Setup setup = make_setup(std::move(problem));
+  make_requirements(setup);
+  return setup;
 }
 
 Result verified_result(const Setup& setup, Controller controller, Session& session,
@@ -83,14 +86,9 @@ Result verified_result(const Setup& setup, Controller controller, Session& sessi
   result.status = verification.status;
   result.gamma = verification.gamma;
   result.maximized = setup.maximize;
-  if (result.status == Status::kMet || result.status == Status::kUnmet) {
-    if (setup.maximize == Maximize::kCrossover) {
-      result.maximized_value = lowest_bandwidth(verification);
-    } else if (const IntegralAction integral = integral_action(candidate.K, setup);
-               setup.maximize == Maximize::kIntegralGain && integral.order > 0) {
-      result.maximized_value = integral.gain(candidate.K.response(integral.at));
-    }
-  }
+  result.maximized_value = verification.maximized;
+  if (result.maximized_value == 0.0 && setup.maximize == Maximize::kIntegralGain)
+    result.maximized_value.reset();
   result.goals = std::move(verification.goals);
   result.margins = std::move(verification.margins);
   for (PlantVerification& plant : verification.plants) {

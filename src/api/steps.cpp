@@ -4,8 +4,8 @@
 
 #include "api/result.hpp"
 #include "problem/given.hpp"
-#include "verify/steps/figures.hpp"
-#include "verify/steps/loop_steps.hpp"
+#include "requirements/steps/figures.hpp"
+#include "requirements/steps/loop_steps.hpp"
 
 namespace loopwright {
 namespace internal {

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "api/limits.hpp"
+#include "api/objective.hpp"
 #include "api/result.hpp"
 #include "base/require.hpp"
 #include "loopwright/loopwright.hpp"
@@ -35,29 +36,6 @@ void check_options(const Options& options, double T) {
           "a grid has from 2 to {} points, not {}", limits::kSamples, grid.points);
 }
 
-bool has_soft_goal(const internal::Setup& setup) {
-  return std::ranges::any_of(setup.goals, [](const internal::LoopGoal& g) { return !g.limit; });
-}
-
-/// Checks what is to be optimised and, where the problem states only limits, chooses it.
-void settle_objective(internal::Setup& setup, const internal::Structure& structure,
-                      const Source& source) {
-  const bool integrates = internal::integral_action(structure, setup).order > 0;
-  require(setup.maximize == Maximize::kNothing || !has_soft_goal(setup), source,
-          "maximize takes the place of soft goals: give every goal a max, or leave maximize out");
-  require(setup.maximize != Maximize::kIntegralGain || integrates, source,
-          "the controller has no integrator, so it has no integral gain to maximize");
-  if (setup.maximize != Maximize::kNothing || has_soft_goal(setup)) return;
-  if (integrates) {
-    setup.maximize = Maximize::kIntegralGain;
-    setup.assumptions.emplace_back(
-        "The problem states only limits, so the integral gain is maximised within them.");
-  } else {
-    setup.assumptions.emplace_back(
-        "The problem states only limits, so the controller is tuned to keep well inside them.");
-  }
-}
-
 /// The integral gain is 1 / IE of a load step, which says little once the error swings both ways.
 void warn_of_hollow_integral_gain(Result& result) {
   if (result.maximized != Maximize::kIntegralGain) return;
@@ -73,14 +51,11 @@ void warn_of_hollow_integral_gain(Result& result) {
   }
 }
 
-/// A soft goal may well level off at high gain. A maximised figure that does not has no optimum.
-void judge_unlimited_gain(Result& result) {
-  result.unbounded = result.maximized != Maximize::kNothing && result.status == Status::kMet;
-  if (result.unbounded) result.status = Status::kUnmet;
-  result.warnings.emplace_back(
-      "Nothing limits the gain: ten times this controller does as well or better. Give the plant "
-      "the delay that the real one has, with `delay` (--delay), at least a sample if the "
-      "controller is digital; or add its roll-off, or a goal on KS or T.");
+Ending ending_of(const internal::Task& task, const internal::Proposal& proposal) {
+  if (task.session.interrupted()) return Ending::kInterrupted;
+  if (proposal.met() && proposal.cost() <= internal::target_cost(task)) return Ending::kTarget;
+  if (task.session.timed_out()) return Ending::kTimeLimit;
+  return proposal.infeasible ? Ending::kInfeasible : proposal.ending;
 }
 
 void append(std::vector<std::string>& to, const std::vector<std::string>& more) {
@@ -99,21 +74,25 @@ Result tune(const Problem& problem, const Options& options) {
           R"(tuning needs a [controller], such as type = "pid")");
   const internal::Task task{setup, internal::make_structure(*problem.controller, setup), options,
                             session};
-  settle_objective(setup, *task.structure, options.source.at("maximize"));
-  require(!options.target || setup.maximize != Maximize::kNothing || has_soft_goal(setup),
+  const bool integrates = internal::integral_action(*task.structure, setup).order > 0;
+  internal::check_objective(setup, integrates, options.source.at("maximize"));
+  internal::settle_objective(task, integrates, setup);
+  append(setup.assumptions, task.structure->assumptions());
+  require(!options.target || setup.maximize != Maximize::kNothing || setup.has_soft_goal(),
           options.source.at("target"), "a target needs a soft goal or a figure to maximize");
 
   internal::Proposal proposal = internal::run_without_slow_filter(task);
   const internal::bounds::Proof proof = internal::bounds::prove(task, proposal);
   Result result = internal::verified_result(setup, task.structure->describe(proposal.theta),
                                             session, proposal.verification);
-  if (proposal.maximized) result.maximized_value = proposal.maximized;
-  if (proposal.infeasible && result.status == Status::kMet) result.status = Status::kUnmet;
+  result.trouble = proposal.trouble;
+  append(result.warnings, proposal.trouble);
+  result.ending = ending_of(task, proposal);
   result.details = proposal.details;
   result.trace = proposal.trace;
   internal::explain_limits(task, proposal, proof, result);
   append(result.warnings, proposal.warnings);
-  if (internal::gain_is_unlimited(task, proposal)) judge_unlimited_gain(result);
+  internal::judge_unlimited_gain(task, proposal, result);
   append(result.warnings, internal::advise(task, proposal));
   warn_of_hollow_integral_gain(result);
   if (options.target && proposal.met() && proposal.cost() > internal::target_cost(task)) {

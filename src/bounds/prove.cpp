@@ -7,7 +7,7 @@
 #include "bounds/branch.hpp"
 #include "bounds/full_order.hpp"
 #include "bounds/interpolation.hpp"
-#include "problem/margin_goals.hpp"
+#include "requirements/kinds.hpp"
 
 namespace loopwright::internal::bounds {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "methods/minimax/projection.hpp"
-#include "problem/margin_goals.hpp"
+#include "requirements/kinds.hpp"
 
 namespace loopwright::internal::bounds {
 namespace {

@@ -91,11 +91,7 @@ Plant read_plant(const Field& field, const std::string& folder) {
   table.read("uncertainty", plant.uncertainty, &Field::expression);
   table.read_rows("measured_with", plant.measured_with, &Field::expression);
   if (const auto measured = table.find("measured")) {
-    std::vector<std::string> names;
-    for (int i = 0; i <= static_cast<int>(Measurement::kLoad); ++i) {
-      names.push_back(to_string(static_cast<Measurement>(i)));
-    }
-    plant.measured = static_cast<Measurement>(measured->choice(names));
+    plant.measured = read_named(*measured, Measurement::kLoad);
   }
   plant.measured_uncertainty =
       plant.uncertainty && lower_case(plant.uncertainty->text) == "measured";

@@ -6,10 +6,14 @@
 #include "io/problem_tables.hpp"
 #include "io/settings_table.hpp"
 #include "loopwright/io.hpp"
+#include "requirements/kinds.hpp"
 
 namespace loopwright {
 namespace io {
 namespace {
+
+using internal::requirement_kinds;
+using internal::RequirementKind;
 
 /// The tables of `[[key]]`; a single `[key]` counts as a list of one.
 std::vector<Field> tables_of(const Table& root, const std::string& key, const std::string& file) {
@@ -20,18 +24,10 @@ std::vector<Field> tables_of(const Table& root, const std::string& key, const st
   return tables;
 }
 
-Map read_map(const Field& field) {
-  std::vector<std::string> names;
-  for (int i = 0; i <= static_cast<int>(Map::kTzw); ++i) {
-    names.push_back(to_string(static_cast<Map>(i)));
-  }
-  return static_cast<Map>(field.choice(names));
-}
-
 GoalTerm read_term(const Table& table) {
   GoalTerm term;
   term.source = table.source();
-  term.on = read_map(table.require("on"));
+  term.on = read_named(table.require("on"), Map::kTzw);
   table.read_rows("weight", term.weight, &Field::expression);
   return term;
 }
@@ -70,14 +66,18 @@ Goal read_goal(const Field& field) {
 }
 
 Margins read_margins(const Field& field) {
-  const Table table(field, {"gain_db", "phase_deg", "modulus", "disk", "crossover"});
+  std::vector<std::string> keys;
+  for (const RequirementKind& kind : requirement_kinds()) {
+    if (kind.margin != nullptr) keys.push_back(kind.name);
+  }
+  const Table table(field, keys);
   Margins margins;
   margins.source = table.source();
-  table.read("gain_db", margins.gain_db, &Field::number);
-  table.read("phase_deg", margins.phase_deg, &Field::number);
-  table.read("modulus", margins.modulus, &Field::number);
-  table.read("disk", margins.disk, &Field::number);
-  table.read("crossover", margins.crossover_rad_s, &Field::frequency_rad_s);
+  for (const std::string& key : keys) {
+    const RequirementKind& kind = *internal::find_kind(key);
+    table.read(key, margins.*kind.margin,
+               kind.unit == " rad/s" ? &Field::frequency_rad_s : &Field::number);
+  }
   return margins;
 }
 
@@ -143,12 +143,11 @@ Problem read_problem(const Node& document, const std::string& path) {
 }
 
 Maximize read_maximize(const Field& field) {
-  const std::vector<Maximize> figures = {Maximize::kIntegralGain, Maximize::kCrossover,
-                                         Maximize::kLinearMargin};
   std::vector<std::string> names;
-  names.reserve(figures.size());
-  for (const Maximize figure : figures) names.push_back(to_string(figure));
-  return figures[field.choice(names)];
+  for (const RequirementKind& kind : requirement_kinds()) {
+    if (kind.maximize != Maximize::kNothing) names.push_back(kind.name);
+  }
+  return internal::find_kind(names[field.choice(names)])->maximize;
 }
 
 }  // namespace io

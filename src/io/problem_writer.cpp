@@ -8,6 +8,7 @@
 #include "io/problem_tables.hpp"
 #include "io/settings_table.hpp"
 #include "loopwright/io.hpp"
+#include "requirements/kinds.hpp"
 
 namespace loopwright {
 namespace io {
@@ -88,11 +89,9 @@ Node goal_node(const Goal& goal) {
 
 TableBuilder margins_table(const Margins& margins) {
   TableBuilder table;
-  table.add_unless("gain_db", margins.gain_db);
-  table.add_unless("phase_deg", margins.phase_deg);
-  table.add_unless("modulus", margins.modulus);
-  table.add_unless("disk", margins.disk);
-  table.add_unless("crossover", margins.crossover_rad_s);
+  for (const internal::RequirementKind& kind : internal::requirement_kinds()) {
+    if (kind.margin != nullptr) table.add_unless(kind.name, margins.*kind.margin);
+  }
   return table;
 }
 

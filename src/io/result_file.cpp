@@ -108,6 +108,8 @@ void visit_keys(Is<Result> auto& result, auto&& visit) {
   visit("details", result.details);
   visit("trace", result.trace);
   visit("unbounded", result.unbounded);
+  visit("ending", result.ending);
+  visit("trouble", result.trouble);
 }
 
 using NamedNumbers = std::vector<std::pair<std::string, double>>;
@@ -124,6 +126,7 @@ concept Record = requires(T& record) {
 struct Encoder {
   static Node encode(Status status) { return node(to_string(status)); }
 
+  static Node encode(Ending ending) { return node(to_string(ending)); }
   static Node encode(Maximize figure) {
     return figure == Maximize::kNothing ? Node{} : node(to_string(figure));
   }
@@ -166,14 +169,12 @@ struct Decoder {
   static void decode(const Field& field, std::string& value) { value = field.text(); }
   static void decode(const Field& field, Maximize& value) { value = read_maximize(field); }
 
-  static void decode(const Field& field, Status& status) {
-    std::vector<std::string> names;
-    for (int i = 0; i <= static_cast<int>(Status::kInconclusive); ++i) {
-      names.push_back(to_string(static_cast<Status>(i)));
-    }
-    status = static_cast<Status>(field.choice(names));
+  static void decode(const Field& field, Status& value) {
+    value = read_named(field, Status::kInconclusive);
   }
-
+  static void decode(const Field& field, Ending& value) {
+    value = read_named(field, Ending::kNoStableStart);
+  }
   static void decode(const Field& field, Controller& value) { value = read_controller(field); }
 
   static void decode(const Field& field, NamedNumbers& numbers) {

@@ -16,7 +16,15 @@ struct Method {
   /// Starts for `auto`, from a few milliseconds' work; they may be none, or unstable. It is called
   /// on any problem, never throws `InputError`, and may relax the problem to fit. May be null.
   std::vector<Values> (*starts)(const Task& task);
+  /// The kinds of requirement that it takes, by their names in `requirement_kinds`, with
+  /// "maximize " before one that is maximised; and the features of `features_of`. Whatever else a
+  /// problem has is refused before `refusal` is asked.
+  std::vector<std::string> takes;
 };
+
+/// The first thing in the task that is not among `takes`, as the end of "... cannot take this
+/// problem: ".
+std::optional<std::string> untaken(const Task& task, const std::vector<std::string>& takes);
 
 /// A method's table, or an empty one.
 const Settings& settings_of(const Task& task, const std::string& method);

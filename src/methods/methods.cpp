@@ -10,6 +10,7 @@
 #include "methods/method.hpp"
 #include "methods/minimax/minimax.hpp"
 #include "methods/nyquist/nyquist.hpp"
+#include "requirements/kinds.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -42,6 +43,25 @@ Proposal solve_automatically(const Task& task, const std::vector<Method>& method
 
 }  // namespace
 
+std::optional<std::string> untaken(const Task& task, const std::vector<std::string>& takes) {
+  const auto lacks = [&](const std::string& name) { return std::ranges::count(takes, name) == 0; };
+  for (const auto& requirement : make_requirements(task.setup)) {
+    const std::string& kind = requirement->kind;
+    if (requirement->is_minimum && !requirement->limit) {
+      if (lacks("maximize " + kind)) return "it cannot maximize " + kind;
+    } else if (lacks(kind)) {
+      return fmt::format("it takes no limit or goal on the {} ('{}')", find_kind(kind)->label,
+                         requirement->name);
+    }
+  }
+  if (!task.structure->superposes())
+    return "the controller is not linear in its gains; fix its filter";
+  for (const std::string& feature : features_of(task.setup)) {
+    if (lacks(feature)) return "it takes no " + feature;
+  }
+  return std::nullopt;
+}
+
 Proposal run_method(const Task& task) {
   const std::vector<Method> methods = special_methods();
   for (const auto& [name, settings] : task.options.methods) {
@@ -59,7 +79,9 @@ Proposal run_method(const Task& task) {
 
   const Source source = task.options.source.at("method");
   const Method& method = method_named(name, methods, source);
-  const std::optional<std::string> refusal = method.refusal(task);
+  std::optional<std::string> refusal =
+      method.takes.empty() ? std::nullopt : untaken(task, method.takes);
+  if (!refusal) refusal = method.refusal(task);
   require(!refusal, source, "method {} cannot take this problem: {}", name, refusal.value_or(""));
   task.session.progress().stage = name;
   return method.solve(task);

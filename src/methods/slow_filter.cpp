@@ -48,7 +48,7 @@ Proposal run_without_slow_filter(const Task& task) {
   Proposal first = run_with_filter_under(task, first_limit);
   if (!first.met()) return is_at(first, first_limit) ? run_method(task) : first;
   first.verification = judge(task, first.theta, Detail::kFull).verification;
-  const double crossover = lowest_bandwidth(first.verification);
+  const double crossover = first.verification.plants.front().result.bandwidth_rad_s.value_or(0);
   const bool is_lag = is_at(first, first_limit) || first.theta[*filter] * crossover > kLag;
   if (!is_lag || !(crossover > 0) || task.session.stopped()) return first;
 

@@ -27,9 +27,9 @@ struct Proposal {
   std::vector<std::string> warnings;
   std::vector<std::pair<std::string, double>> details;  ///< For `Result::details`.
   std::vector<double> trace;                            ///< For `Result::trace`.
-  /// The method's own problem has no solution, and a warning says what blocks it. The status is
-  /// then `kUnmet` at best.
-  bool infeasible = false;
+  Ending ending = Ending::kConverged;
+  std::vector<std::string> trouble;  ///< For `Result::trouble`.
+  bool infeasible = false;           ///< The method's own problem has no solution.
 
   [[nodiscard]] bool met() const { return verification.status == Status::kMet; }
   /// The logarithm of what is minimised: gamma, 1 / `maximized`, or else the worst hard ratio.
@@ -42,11 +42,7 @@ Proposal judge(const Task& task, Values theta, Detail detail = Detail::kGoals);
 /// The `Proposal::cost` at or under which the search may stop; minus infinity without a target.
 double target_cost(const Task& task);
 
-/// Met beats unmet beats inconclusive beats unstable; then the lower cost if met, else the smaller
-/// violation.
+/// By `rank_of`.
 bool is_better(const Proposal& a, const Proposal& b);
-
-/// The lowest bandwidth over the plants; 0 if one has none.
-double lowest_bandwidth(const Verification& verification);
 
 }  // namespace loopwright::internal

@@ -30,7 +30,9 @@ IntegralAction integral_action(const Structure& structure, const Setup& setup) {
 }
 
 IntegralAction integral_action(const lti::Model& K, const Setup& setup) {
-  return probe([&](const Point& at) { return K.response(at); }, 0, setup);
+  const auto response = [&](const Point& at) { return K.response(at); };
+  const IntegralAction leaky = probe(response, setup.leak, setup);
+  return leaky.order > 0 || setup.leak == 0 ? leaky : probe(response, 0, setup);
 }
 
 }  // namespace loopwright::internal

@@ -10,6 +10,8 @@ constexpr std::array kMapNames = {"S",  "T",   "KS",  "GS",  "L",  "Si",
                                   "Ti", "Tyr", "Tur", "Ter", "Tzw"};
 constexpr std::array kFigureNames = {"", "integral_gain", "crossover", "linear_margin"};
 constexpr std::array kMeasurementNames = {"plant", "loop", "closed_loop", "sensitivity", "load"};
+constexpr std::array kEndingNames = {"no_search",  "converged",   "target",     "work_limit",
+                                     "time_limit", "interrupted", "infeasible", "no_stable_start"};
 constexpr std::array kStatusNames = {"met", "unmet", "unstable", "inconclusive"};
 
 }  // namespace
@@ -33,6 +35,8 @@ std::optional<Measurement> measurement_named(const std::string& name) {
   if (found == kMeasurementNames.end()) return std::nullopt;
   return static_cast<Measurement>(found - kMeasurementNames.begin());
 }
+
+std::string to_string(Ending ending) { return kEndingNames.at(static_cast<std::size_t>(ending)); }
 
 std::string to_string(Status status) { return kStatusNames.at(static_cast<std::size_t>(status)); }
 

@@ -10,23 +10,6 @@
 namespace loopwright::internal {
 namespace {
 
-void check_margins(const Margins& margins, double T) {
-  const Source& source = margins.source;
-  if (margins.gain_db) require_positive(*margins.gain_db, source, "gain_db");
-  if (margins.modulus) require_positive(*margins.modulus, source, "modulus");
-  if (margins.disk) require_positive(*margins.disk, source, "disk");
-  if (margins.phase_deg) {
-    require(*margins.phase_deg > 0 && *margins.phase_deg < 180, source.at("phase_deg"),
-            "phase_deg must be between 0 and 180, not {}", *margins.phase_deg);
-  }
-  if (margins.crossover_rad_s) {
-    require_positive(*margins.crossover_rad_s, source, "crossover");
-    require(*margins.crossover_rad_s < lti::nyquist_frequency(T), source.at("crossover"),
-            "crossover must be below the Nyquist frequency of {:g} rad/s",
-            lti::nyquist_frequency(T));
-  }
-}
-
 Band feature_band(const Setup& setup) {
   Band band{lti::kInfinity, 0};
   const double nyquist = lti::nyquist_frequency(setup.sample_time);
@@ -99,17 +82,29 @@ void add_data_assumptions(Setup& setup) {
 
 }  // namespace
 
+std::vector<std::string> features_of(const Setup& setup) {
+  std::vector<std::string> features;
+  const auto add_if = [&](bool present, const char* name) {
+    if (present) features.emplace_back(name);
+  };
+  add_if(!setup.is_siso(), "matrix plants");
+  add_if(setup.plants.size() > 1, "several plants");
+  add_if(std::ranges::any_of(setup.plants, &Scenario::is_uncertain), "uncertainty");
+  return features;
+}
+
 Setup make_setup(Problem problem) {
   require_not_negative(problem.sample_time, problem.source, "sample_time");
   require(!problem.plants.empty(), problem.source, "the problem has no [[plant]]");
   require(problem.plants.size() <= limits::kPlants, problem.source,
           "the problem has {} plants; the limit is {}", problem.plants.size(), limits::kPlants);
-  check_margins(problem.margins, problem.sample_time);
 
   Setup setup;
   setup.sample_time = problem.sample_time;
   setup.margins = problem.margins;
   setup.maximize = problem.maximize;
+  if (problem.controller && problem.controller->type == ControllerType::kPid)
+    setup.leak = problem.controller->leak;
   for (Plant& plant : problem.plants) {
     const Source source = plant.source;
     if (plant.name.empty()) plant.name = fmt::format("plant {}", setup.plants.size() + 1);

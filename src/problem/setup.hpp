@@ -1,11 +1,19 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
 #include "problem/goal.hpp"
 
 namespace loopwright::internal {
+
+/// The line d1 of method lp, from which the linear margin is measured.
+struct MarginLine {
+  double alpha = lti::kPi / 3;  ///< Its angle, in radians.
+  std::optional<double> from_rad_s =
+      0;  ///< The curve is right of it from here on. Unset: from the crossover.
+};
 
 /// A validated problem, apart from the controller's structure.
 struct Setup {
@@ -17,6 +25,16 @@ struct Setup {
   /// Finite and positive: where the plants, the weights and the goals' bands have their features.
   Band band;
   std::vector<std::string> assumptions;
+  MarginLine margin_line;
+  double leak = 0;  ///< Of a PID's integrator, in rad/s.
+
+  [[nodiscard]] bool has_soft_goal() const {
+    return std::ranges::any_of(goals, [](const LoopGoal& goal) { return !goal.limit; });
+  }
+  /// Nothing is to be minimised or maximised.
+  [[nodiscard]] bool has_only_limits() const {
+    return maximize == Maximize::kNothing && !has_soft_goal();
+  }
   bool needs_strictly_proper = false;  ///< A goal is infinite if the controller has feedthrough.
 
   [[nodiscard]] int measurements() const { return plants.front().outputs(); }
@@ -27,6 +45,10 @@ struct Setup {
 
 /// Validates a problem whose plant files have been read. Throws `InputError`.
 Setup make_setup(Problem problem);
+
+/// What the problem has beyond one certain plant in a single loop, by the names that methods
+/// declare: "matrix plants", "several plants" and "uncertainty".
+std::vector<std::string> features_of(const Setup& setup);
 
 /// A controller with numbers in it: u = F r - K y.
 struct Candidate {

@@ -74,6 +74,7 @@ class Refiner {
       resolve({std::max(top - 0.6 * widest, before), std::min(top + 0.6 * widest, base[k + 1])},
               period, sweep.w);
     }
+    if (sweep.w.size() >= kMostPoints) sweep.exhausted_at = sweep.w[kMostPoints - 1];
     sweep.w.push_back(base.back());
     sort_unique(sweep.w);
   }
@@ -222,13 +223,16 @@ Sweep sweep_data(const Measured& plant, const Model& K) {
 
   Sweep sweep{.sample_time = K.sample_time()};
   const double delay = plant.delay() + K.longest_delay();
-  double spare = 2000;
+  double spare = kMostPoints;
   for (std::size_t k = 0; k < judged.size(); ++k) {
     sweep.w.push_back(judged[k]);
     sweep.judged.push_back(true);
     const double width = k + 1 < judged.size() ? judged[k + 1] - judged[k] : 0;
     const double extra = std::floor(width * delay);
-    if (extra > spare) continue;
+    if (extra > spare) {
+      sweep.exhausted_at = sweep.exhausted_at.value_or(judged[k]);
+      continue;
+    }
     spare -= extra;
     for (int i = 1; i <= extra; ++i) {
       sweep.w.push_back(judged[k] + width * i / (extra + 1));

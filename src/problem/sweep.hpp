@@ -20,6 +20,8 @@ struct Sweep {
   double ripple_from = lti::kInfinity;
   /// For data: whether goals are judged at each frequency. The rest only resolve the delay.
   std::vector<bool> judged;
+  /// Set if the limit on points was reached: from this frequency on, a peak may have been missed.
+  std::optional<double> exhausted_at;
 
   [[nodiscard]] bool is_data() const { return !judged.empty(); }
 };

@@ -7,6 +7,7 @@
 
 #include "loopwright/io.hpp"
 #include "report/summary_parts.hpp"
+#include "requirements/kinds.hpp"
 
 namespace loopwright {
 namespace io {
@@ -113,15 +114,9 @@ std::vector<std::string> goal_row(const Result& result, const GoalResult& goal) 
 }
 
 std::vector<std::string> margin_row(const Result& result, const MarginResult& margin) {
-  static const std::map<std::string, std::pair<std::string, std::string>> kLabelsAndUnits = {
-      {"gain_db", {"gain margin", " dB"}},
-      {"phase_deg", {"phase margin", " deg"}},
-      {"modulus", {"modulus margin", ""}},
-      {"disk", {"disk margin", ""}},
-      {"crossover", {"crossover", " rad/s"}}};
-  const auto known = kLabelsAndUnits.find(margin.name);
-  const auto [label, unit] =
-      known == kLabelsAndUnits.end() ? std::pair{margin.name, std::string()} : known->second;
+  const internal::RequirementKind* kind = internal::find_kind(margin.name);
+  const std::string label = kind != nullptr ? kind->label : margin.name;
+  const std::string unit = kind != nullptr ? kind->unit : "";
   const bool unlimited = margin.value == HUGE_VAL;
   return {label, unlimited ? "unlimited" : fmt::format("{:.6g}{}", margin.value, unit),
           fmt::format("min {:.6g}{}", margin.limit, unit), met_text(result, margin.met),
@@ -174,10 +169,19 @@ std::string details_section(const Result& result) {
   return section("The method's own figures, not verified", rows);
 }
 
-std::string run_line(const Result& result) {
-  if (result.method == "check") return "";
-  return fmt::format("\nTuned by {} with seed {} in {:.2f} s.\n", printable(result.method),
-                     result.seed, result.seconds);
+std::string notes_and_run(const Result& result) {
+  std::vector<std::string> warnings = result.warnings;
+  for (const std::string& trouble : result.trouble) std::erase(warnings, trouble);
+  const std::string notes = section("Assumptions", message_rows(result.assumptions)) +
+                            section("Warnings", message_rows(warnings)) +
+                            section("The method's own trouble", message_rows(result.trouble));
+  if (result.method == "check") return notes;
+  std::string ending = to_string(result.ending);
+  std::ranges::replace(ending, '_', ' ');
+  return notes +
+         fmt::format("\nTuned by {} with seed {} in {:.2f} s{}.\n", printable(result.method),
+                     result.seed, result.seconds,
+                     result.ending == Ending::kNoSearch ? "" : "; the search ended: " + ending);
 }
 
 }  // namespace
@@ -219,16 +223,12 @@ std::string frequency_text(double rad_s) {
 std::string summary(const Result& result) {
   if (!result.is_proposal()) {
     return io::verdict(result) + "No controller is proposed.\n" +
-           io::reasons_section(result.plants) +
-           io::section("Assumptions", io::message_rows(result.assumptions)) +
-           io::section("Warnings", io::message_rows(result.warnings)) + io::run_line(result);
+           io::reasons_section(result.plants) + io::notes_and_run(result);
   }
   return io::verdict(result) + io::objective_lines(result) + io::reasons_section(result.plants) +
          io::controller_section(result.controller) + io::goals_section(result) +
          io::margins_section(result.plants) + io::steps_section(result.plants) +
-         io::bounds_section(result) + io::details_section(result) +
-         io::section("Assumptions", io::message_rows(result.assumptions)) +
-         io::section("Warnings", io::message_rows(result.warnings)) + io::run_line(result);
+         io::bounds_section(result) + io::details_section(result) + io::notes_and_run(result);
 }
 
 }  // namespace loopwright

@@ -7,14 +7,14 @@
 
 #include "base/wording.hpp"
 #include "measured/between_samples.hpp"
+#include "requirements/kinds.hpp"
+#include "requirements/margins/margin_sweep.hpp"
 #include "verify/batches.hpp"
 #include "verify/data_error.hpp"
-#include "verify/margins.hpp"
+#include "verify/ranking.hpp"
 
 namespace loopwright::internal {
 namespace {
-
-using lti::kInfinity;
 
 /// A tuner needs each peak that may come to bind, not only the highest.
 constexpr double kRefinedGoalShare = 0.5;
@@ -30,20 +30,15 @@ struct HiddenPeak {
 
 struct Examination {
   PlantVerification verification;
-  std::vector<Peaks> goals;
-  std::vector<HiddenPeak> hidden;  ///< One a goal, then one for S; empty for a model.
-  double sensitivity_frequency = 0;
-  MarginSweep::Frequencies frequencies;
+  std::vector<HiddenPeak> hidden;      ///< One a goal, then one for S; empty for a model.
+  std::optional<double> exhausted_at;  ///< See `Sweep`.
 };
 
-WantedMargins wanted_margins(const Setup& setup, Detail detail) {
+WantedMargins wanted_margins(const Requirements& requirements, Detail detail) {
   const bool all = detail == Detail::kFull;
-  const Margins& margins = setup.margins;
-  return {.gain = all || margins.gain_db,
-          .phase = all || margins.phase_deg,
-          .bandwidth = all || margins.crossover_rad_s || setup.maximize == Maximize::kCrossover,
-          .disk = all || margins.disk,
-          .loop_disk = all};
+  WantedMargins wanted{all, all, all, all, all};
+  for (const auto& requirement : requirements) requirement->want(wanted);
+  return wanted;
 }
 
 void describe(const Scenario& plant, Detail detail, PlantVerification& verification) {
@@ -123,8 +118,8 @@ void judge_uncertainty(const Scenario& plant, const Peaks& peaks, PlantVerificat
   verification.sensitivity_peak.frequency = w;
 }
 
-Examination examine(const Setup& setup, const Scenario& plant, const Candidate& controller,
-                    Detail detail, Batches& batches) {
+Examination examine(const Setup& setup, const Requirements& requirements, const Scenario& plant,
+                    const Candidate& controller, Detail detail, Batches& batches) {
   static const LoopGoal kSensitivity = plain_goal(Map::kS);
   static const LoopGoal kComplementary = plain_goal(Map::kT);
   static const LoopGoal kRobustStability = robust_stability_goal();
@@ -143,9 +138,10 @@ Examination examine(const Setup& setup, const Scenario& plant, const Candidate& 
 
   const ClosedLoop closed(setup, plant, controller);
   const Sweep sweep = make_sweep(setup, plant, controller, verification.stability);
-  MarginSweep margins(closed, sweep, wanted_margins(setup, detail));
+  MarginSweep margins(closed, sweep, wanted_margins(requirements, detail));
   const std::vector<std::vector<double>> values = evaluate(closed, sweep, goals, batches, margins);
 
+  std::vector<Peaks> suprema;
   for (std::size_t g = 0; g < goals.size(); ++g) {
     PeakSearch search = closed.search(*goals[g]);
     if (g < setup.goals.size()) search.refined_share = kRefinedGoalShare;
@@ -155,6 +151,7 @@ Examination examine(const Setup& setup, const Scenario& plant, const Candidate& 
                                             implied_peak(closed, *goals[g]), {}, &Peak::value);
       found.hidden.push_back({between.value / peaks.value, between});
     }
+    if (g <= setup.goals.size()) suprema.push_back({{}, peaks.value, peaks.frequency});
     if (goals[g] == &kRobustStability) {
       judge_uncertainty(plant, peaks, verification);
     } else if (goals[g] == &kErrorDiscs) {
@@ -166,77 +163,44 @@ Examination examine(const Setup& setup, const Scenario& plant, const Candidate& 
       result.peak_s = peaks.value;
       result.modulus_margin = 1 / peaks.value;
       verification.sensitivity_peak = peaks.highest.front();
-      found.sensitivity_frequency = peaks.frequency;
     } else {
       verification.peaks.push_back(std::move(peaks.highest));
-      found.goals.push_back({{}, peaks.value, peaks.frequency});
     }
   }
   judge_data_error(plant, controller.K, verification);
   describe(plant, detail, verification);
-  found.frequencies = margins.finish(result);
+  const LoopAnalysis loop{
+      setup, closed, sweep, verification.stability, suprema, result, margins.finish(result)};
+  for (const auto& requirement : requirements)
+    verification.findings.push_back(requirement->examine(loop));
+  found.exhausted_at = sweep.exhausted_at;
   return found;
 }
 
-GoalResult worst_of_goal(const LoopGoal& goal, std::size_t index,
-                         const std::vector<Examination>& plants, bool stable) {
-  const Examination& worst = *std::ranges::max_element(
-      plants, {}, [&](const Examination& plant) { return plant.goals[index].value; });
-  const Peaks& peaks = worst.goals[index];
-  const bool within = !goal.limit || peaks.value <= *goal.limit * (1 + kGoalTolerance);
-  return {goal.name,      peaks.value, goal.limit, stable && within, worst.verification.result.name,
-          peaks.frequency};
-}
-
-/// A margin of one plant and the frequency at which it is taken.
-using MarginOf = Probe (*)(const Examination&);
-
-Probe gain_margin_db(const Examination& plant) {
-  const PlantResult& result = plant.verification.result;
-  const double up = 20 * std::log10(result.gain_margin_up.value_or(kInfinity));
-  const double down = -20 * std::log10(result.gain_margin_down.value_or(0));
-  return up <= down ? Probe{plant.frequencies.gain_up, up}
-                    : Probe{plant.frequencies.gain_down, down};
-}
-
-Probe phase_margin_deg(const Examination& plant) {
-  const PlantResult& result = plant.verification.result;
-  return {result.crossover_rad_s.value_or(0),
-          std::abs(result.phase_margin_deg.value_or(kInfinity))};
-}
-
-Probe modulus_margin(const Examination& plant) {
-  return {plant.sensitivity_frequency, plant.verification.result.modulus_margin};
-}
-
-Probe disk_margin(const Examination& plant) {
-  return {plant.frequencies.disk, plant.verification.result.disk_margin};
-}
-
-Probe bandwidth(const Examination& plant) {
-  const double w = plant.verification.result.bandwidth_rad_s.value_or(
-      plant.frequencies.gain_stays_above_one ? kInfinity : 0);
-  return {w, w};
-}
-
-std::vector<MarginResult> worst_margins(const Margins& limits,
-                                        const std::vector<Examination>& plants, bool stable) {
-  std::vector<MarginResult> results;
-  const auto add = [&](const char* name, std::optional<double> limit, MarginOf of) {
-    if (!limit) return;
-    const Examination& worst = *std::ranges::min_element(
-        plants, {}, [&](const Examination& plant) { return of(plant).value; });
-    const Probe margin = of(worst);
-    results.push_back({name, margin.value, *limit,
-                       stable && margin.value * (1 + kGoalTolerance) >= *limit,
-                       worst.verification.result.name, margin.w});
-  };
-  add("gain_db", limits.gain_db, gain_margin_db);
-  add("phase_deg", limits.phase_deg, phase_margin_deg);
-  add("modulus", limits.modulus, modulus_margin);
-  add("disk", limits.disk, disk_margin);
-  add("crossover", limits.crossover_rad_s, bandwidth);
-  return results;
+/// Enters requirement number `index` with its value on the worst plant. Unless `is_sound`, no value
+/// can be relied on.
+void add_worst(const Requirement& requirement, std::size_t index, bool stable, bool is_sound,
+               Verification& all) {
+  const PlantVerification& worst =
+      *std::ranges::max_element(all.plants, {}, [&](const PlantVerification& plant) {
+        return (requirement.is_minimum ? -1 : 1) * plant.findings[index].value;
+      });
+  const Finding& found = worst.findings[index];
+  const std::optional<double> limit = requirement.limit;
+  const double ratio = limit ? limit_ratio(found.value, *limit, requirement.is_minimum) : 0;
+  const bool met = stable && (!limit || (is_sound && ratio <= 1 + kGoalTolerance));
+  all.worst_ratio = std::max(all.worst_ratio, ratio);
+  if (stable && !met) all.status = Status::kUnmet;
+  if (!requirement.is_minimum) {
+    all.goals.push_back(
+        {requirement.name, found.value, limit, met, worst.result.name, found.frequency});
+    if (stable && !limit) all.gamma = std::max(all.gamma.value_or(0), found.value);
+  } else if (limit) {
+    all.margins.push_back(
+        {requirement.name, found.value, *limit, met, worst.result.name, found.frequency});
+  } else if (stable) {
+    all.maximized = found.value;
+  }
 }
 
 std::vector<std::string> hidden_peak_warnings(const Setup& setup,
@@ -271,12 +235,13 @@ bool any_is(Verdict verdict, const std::vector<Examination>& plants) {
 
 Verification verify(const Setup& setup, const Candidate& controller, Detail detail,
                     const ForEach& for_each) {
+  const Requirements requirements = make_requirements(setup);
   std::vector<Examination> plants(setup.plants.size());
   const std::size_t groups = for_each ? std::min(plants.size(), kGroups) : 1;
   const auto examine_group = [&](std::size_t group) {
     Batches batches(setup, controller);
     for (std::size_t p = group; p < plants.size(); p += groups) {
-      plants[p] = examine(setup, setup.plants[p], controller, detail, batches);
+      plants[p] = examine(setup, requirements, setup.plants[p], controller, detail, batches);
     }
   };
   if (groups > 1) {
@@ -289,35 +254,23 @@ Verification verify(const Setup& setup, const Candidate& controller, Detail deta
 
   Verification all;
   all.detail = detail;
-  bool met = true;
-  for (std::size_t g = 0; g < setup.goals.size(); ++g) {
-    const GoalResult& goal =
-        all.goals.emplace_back(worst_of_goal(setup.goals[g], g, plants, stable));
-    met = met && goal.met;
-    if (goal.limit) {
-      all.worst_ratio = std::max(all.worst_ratio, goal.value / *goal.limit);
-    } else if (stable) {
-      all.gamma = std::max(all.gamma.value_or(0), goal.value);
-    }
-  }
-  all.margins = worst_margins(setup.margins, plants, stable);
-  for (const MarginResult& margin : all.margins) {
-    met = met && margin.met;
-    all.worst_ratio = std::max(all.worst_ratio, margin.limit / margin.value);
-  }
-  for (const Examination& plant : plants) {
-    const std::vector<Peak>& peaks = plant.verification.error_peaks;
-    if (!peaks.empty() && peaks.front().value >= 1) {
-      all.worst_ratio = std::max(all.worst_ratio, peaks.front().value);
-    }
-  }
-  all.status = unstable  ? Status::kUnstable
-               : !stable ? Status::kInconclusive
-               : met     ? Status::kMet
-                         : Status::kUnmet;
+  all.status = unstable ? Status::kUnstable : stable ? Status::kMet : Status::kInconclusive;
   all.warnings = hidden_peak_warnings(setup, plants);
+  bool is_sound = true;
   all.plants.reserve(plants.size());
-  for (Examination& plant : plants) all.plants.push_back(std::move(plant.verification));
+  for (Examination& plant : plants) {
+    const PlantVerification& added = all.plants.emplace_back(std::move(plant.verification));
+    if (!added.error_peaks.empty() && added.error_peaks.front().value >= 1) {
+      all.worst_ratio = std::max(all.worst_ratio, added.error_peaks.front().value);
+    }
+    if (!plant.exhausted_at || !added.result.stable || !std::exchange(is_sound, false)) continue;
+    all.warnings.push_back(fmt::format(
+        "on '{}' the verifier reached its limit on frequencies at {}, so a peak above that may be "
+        "missed and no limit counts as met; lower the gain there, or check `delay`",
+        added.result.name, describe_frequency(*plant.exhausted_at)));
+  }
+  for (std::size_t r = 0; r < requirements.size(); ++r)
+    add_worst(*requirements[r], r, stable, is_sound, all);
   return all;
 }
 

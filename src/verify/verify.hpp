@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "loopwright/result.hpp"
-#include "problem/peaks.hpp"
+#include "requirements/requirement.hpp"
 #include "verify/stability.hpp"
 
 /// The verifier: it judges a controller on the whole problem and knows nothing of any method.
@@ -18,6 +18,7 @@ struct PlantVerification {
   Stability stability;
   /// For each goal, its highest local maxima (at most 16), highest first.
   std::vector<std::vector<Peak>> peaks;
+  std::vector<Finding> findings;  ///< For each of `make_requirements`.
   Peak sensitivity_peak;
   std::vector<Peak> error_peaks;  ///< The same of `error_disc_goal`; empty without error discs.
 };
@@ -34,6 +35,8 @@ struct Verification {
   Detail detail = Detail::kGoals;
   Status status = Status::kUnstable;
   std::optional<double> gamma;
+  std::optional<double>
+      maximized;  ///< The figure that the problem maximises, if the loop is stable.
   std::vector<GoalResult> goals;
   std::vector<MarginResult> margins;
   std::vector<PlantVerification> plants;

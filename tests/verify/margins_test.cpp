@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 #include <gtest/gtest.h>
 
-#include "verify/disk_margin.hpp"
+#include "requirements/margins/disk_margin.hpp"
 #include "verify/support.hpp"
 
 namespace loopwright::internal::testing {

@@ -150,6 +150,14 @@ Proposal solve(const Task& task) {
 
 }  // namespace
 
+MarginLine margin_line(const Task& task) {
+  if (!task.setup.is_siso()) return {};
+  const Plan plan = make_plan(task, read_choices(settings_of(task, "lp")));
+  if (!plan.crossover)
+    return {plan.lines.alpha, plan.origin.integrators >= 2 ? std::nullopt : std::optional(0.0)};
+  return {plan.lines.alpha, *plan.crossover + plan.choices.crossover_gap.value_or(0)};
+}
+
 Method method() {
   return {"lp", [](const Settings& settings) { read_choices(settings); }, refusal, solve, starts};
 }

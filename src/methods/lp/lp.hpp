@@ -12,6 +12,9 @@ namespace loopwright::internal::lp {
 
 Method method();
 
+/// The line from which the task's linear margin is measured.
+MarginLine margin_line(const Task& task);
+
 /// See `Method::starts`.
 std::vector<Values> starts(const Task& task);
 

@@ -4,12 +4,9 @@
 #include <deque>
 #include <functional>
 
-#include "methods/minimax/landscape.hpp"
+#include "methods/minimax/minimax_problem.hpp"
 
 namespace loopwright::internal::minimax {
-
-/// A hard row counts as met up to this; the rows aim inside the user's limits by as much.
-inline constexpr double kRowTolerance = 1e-6;
 
 /// Sequential quadratic programming on a problem's rows. Each step solves
 ///

@@ -5,18 +5,18 @@
 #include "base/require.hpp"
 #include "base/wording.hpp"
 #include "methods/minimax/search.hpp"
+#include "requirements/kinds.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
 
 void check_objective(const Task& task) {
   const Setup& setup = task.setup;
-  const Margins& margins = setup.margins;
   require(setup.maximize != Maximize::kLinearMargin, task.options.source.at("maximize"),
           R"(only method "lp" can maximize the linear margin)");
   require(
-      !setup.goals.empty() || margins.gain_db || margins.phase_deg || margins.modulus ||
-          margins.disk || margins.crossover_rad_s,
+      std::ranges::any_of(make_requirements(setup),
+                          [](const auto& each) { return each->limit || each->goal; }),
       task.structure->description().source,
       R"(there is nothing to tune for: add a [[goal]], such as on = "S" with max = 1.6, or [margins])");
 }
@@ -91,6 +91,8 @@ Proposal solve(const Task& task, const Starts& starts) {
     on_target = Search(task, set, {}, 0, false).try_for_target();
   }
   Incumbent best = on_target ? std::move(*on_target) : climb(task, set, starts);
+  if (best.outcome.stable && !best.outcome.converged) best.proposal.ending = Ending::kWorkLimit;
+  if (!best.outcome.stable) best.proposal.ending = Ending::kNoStableStart;
   explain_guards(best.outcome, best.proposal.warnings);
   explain_resonances(best.outcome, set, best.proposal.warnings);
   if (best.proposal.met() && is_bound_by_error(best.outcome, set)) {

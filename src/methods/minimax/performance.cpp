@@ -2,9 +2,10 @@
 
 #include <algorithm>
 
-#include "methods/minimax/descent.hpp"
-#include "methods/minimax/goal_sites.hpp"
+#include "methods/minimax/data_ends.hpp"
 #include "methods/minimax/poles.hpp"
+#include "requirements/kinds.hpp"
+#include "requirements/peak/goal_points.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
@@ -19,12 +20,10 @@ Performance::Performance(const Task& task, const WorkingSet& set, Guards guards)
     : task_(&task),
       set_(&set),
       guards_(guards),
-      integral_(integral_action(*task.structure, task.setup)),
-      only_limits_(guards.robustness_first || (task.setup.maximize == Maximize::kNothing &&
-                                               std::ranges::all_of(task.setup.goals,
-                                                                   [](const LoopGoal& goal) {
-                                                                     return goal.limit.has_value();
-                                                                   }))),
+      space_{task.setup, *task.structure, set.goals(), set.band(),
+             integral_action(*task.structure, task.setup)},
+      requirements_(make_requirements(task.setup)),
+      only_limits_(guards.robustness_first || task.setup.has_only_limits()),
       trackers_(set.views().size()) {}
 
 double Performance::log_limit(const LoopGoal& goal) const {
@@ -47,6 +46,14 @@ Stability Performance::assess(const WorkingSet::View& view, const lti::Model& K)
   const auto n = static_cast<double>(stability.poles.size());
   work_ += 10 + 0.3 * n * n + 0.004 * n * n * n;
   return stability;
+}
+
+void Performance::add_requirements(const Curve& curve, Evaluation& out) const {
+  for (int r = 0; r < std::ssize(requirements_); ++r) {
+    const std::size_t first = out.sites.size();
+    requirements_[r]->add_rows(curve, requirements_[r]->limit && !only_limits_, out);
+    for (ActivePoint& site : std::span(out.sites).subspan(first)) site.requirement = r;
+  }
 }
 
 void Performance::add_goals(const std::deque<Curve>& curves, Evaluation& out) {
@@ -105,29 +112,29 @@ void Performance::add_controller_sites(bool has_all_poles, Evaluation& out) cons
            .value = loop_gain.value - std::log(kLargestLoopGain),
            .at = top,
            .weights = loop_gain.weights});
+  int index = 0;
+  for (ParameterConstraint& each : structure().constraints(out.theta)) {
+    out.add({.kind = ActivePoint::Kind::kOwn,
+             .hard = true,
+             .index = index++,
+             .value = each.value,
+             .gradient = [gradient = std::move(each.gradient)] { return gradient; }});
+  }
   // Twice the room that the limits ask for is enough.
   if (only_limits_) out.add({.kind = ActivePoint::Kind::kConstant, .value = std::log(0.5)});
-  if (integral_.order == 0) return;
-
-  const CMatrix K = structure().response(out.theta, integral_.at).K;
-  const LogGain gain = log_singular_value(integral_.scale * K, false);
-  ActivePoint site{.kind = ActivePoint::Kind::kIntegralGain,
-                   .value = -gain.value,
-                   .at = integral_.at,
-                   .weights = -integral_.scale * gain.weights};
-  if (setup.maximize == Maximize::kIntegralGain && !only_limits_) return out.add(std::move(site));
-  if (has_all_poles) return;
+  const bool is_maximised = setup.maximize == Maximize::kIntegralGain && !only_limits_;
+  if (space_.integral.order == 0 || has_all_poles || is_maximised) return;
   // Without poles to watch, this keeps the integral gain from being pushed through zero.
   const Point low = setup.point(set_->band().from);
-  const double floor = guards_.decay * std::pow(set_->band().from, integral_.order) *
+  const double floor = guards_.decay * std::pow(set_->band().from, space_.integral.order) *
                        lti::smallest_singular_value(structure().response(out.theta, low).K);
+  ActivePoint site = integral_gain_site(space_, out.theta);
   site.hard = true;
-  site.value = std::min(floor * std::exp(-gain.value) - 1, 0.0);
+  site.value = std::min(floor * std::exp(site.value) - 1, 0.0);
   out.add(std::move(site));
 }
 
 Evaluation Performance::evaluate(Values theta) {
-  const Setup& setup = task_->setup;
   const std::vector<WorkingSet::View>& views = set_->views();
   Evaluation out;
   out.theta = std::move(theta);
@@ -147,7 +154,7 @@ Evaluation Performance::evaluate(Values theta) {
     const std::optional<lti::Model>& model = views[p].plant->model;
     const bool has_poles = model && model->realisation() != nullptr;
     const auto add_curve = [&]() -> Curve& {
-      return curves.emplace_back(*task_, *set_, p, out.theta, *controller);
+      return curves.emplace_back(space_, views[p], p, out.theta, *controller);
     };
     const Stability stability =
         has_poles ? assess(views[p], controller->K) : assess(add_curve(), controller->K);
@@ -163,15 +170,10 @@ Evaluation Performance::evaluate(Values theta) {
     const Scenario& plant = curve.plant;
     work_ += views[curve.plant_index].sample_cost * static_cast<double>(curve.frequencies().size());
     if (plant.data) {
-      add_data_end_sites(curve, controller->K, plant.data->integrators() + integral_.order,
+      add_data_end_sites(curve, controller->K, plant.data->integrators() + space_.integral.order,
                          guards_.head_gain, out);
     }
-    if (guards_.robustness_first) continue;
-    add_margin_sites(curve, !only_limits_, out);
-    if (setup.margins.crossover_rad_s) {
-      add_bandwidth_sites(curve, *setup.margins.crossover_rad_s, !only_limits_, out);
-    }
-    if (setup.maximize == Maximize::kCrossover) add_bandwidth_sites(curve, 1, false, out);
+    if (!guards_.robustness_first) add_requirements(curve, out);
   }
   add_goals(curves, out);
   last_sites_ = out.sites.size() + 4;

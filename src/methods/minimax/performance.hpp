@@ -3,9 +3,10 @@
 #include <deque>
 
 #include "lti/realisation.hpp"
-#include "methods/minimax/curve.hpp"
-#include "methods/minimax/goal_rows.hpp"
+#include "methods/minimax/minimax_problem.hpp"
 #include "methods/minimax/stability_tracker.hpp"
+#include "requirements/peak/goal_rows.hpp"
+#include "requirements/requirement.hpp"
 
 namespace loopwright::internal::minimax {
 
@@ -34,6 +35,7 @@ class Performance final : public MinimaxProblem {
 
   /// Evaluates a start, first easing the decay guard if the start does not keep to it.
   [[nodiscard]] Evaluation admit(Values theta);
+  [[nodiscard]] const Requirements& requirements() const { return requirements_; }
   [[nodiscard]] const Guards& guards() const { return guards_; }
   /// A repeatable measure of the effort so far; a unit is under a microsecond.
   [[nodiscard]] double work() const { return work_; }
@@ -50,6 +52,7 @@ class Performance final : public MinimaxProblem {
   /// For a loop with poles, and for one without.
   Stability assess(const WorkingSet::View& view, const lti::Model& K);
   Stability assess(const Curve& curve, const lti::Model& K);
+  void add_requirements(const Curve& curve, Evaluation& out) const;
   void add_goals(const std::deque<Curve>& curves, Evaluation& out);
   void add_pole_sites(int plant, const std::vector<Complex>& poles, Evaluation& out);
   void add_controller_sites(bool has_all_poles, Evaluation& out) const;
@@ -60,7 +63,8 @@ class Performance final : public MinimaxProblem {
   const Task* task_;
   const WorkingSet* set_;
   Guards guards_;
-  IntegralAction integral_;
+  SearchSpace space_;
+  Requirements requirements_;
   /// With nothing to minimise, the limits themselves are the soft rows.
   bool only_limits_;
   std::vector<StabilityTracker> trackers_;  ///< For each view.

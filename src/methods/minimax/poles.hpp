@@ -1,7 +1,7 @@
 #pragma once
 
-#include "methods/minimax/landscape.hpp"
 #include "methods/minimax/working_set.hpp"
+#include "requirements/rows.hpp"
 
 namespace loopwright::internal::minimax {
 

@@ -9,17 +9,10 @@ namespace loopwright::internal::minimax {
 namespace {
 
 /// Empty for the search's own guards.
-std::string name_of(const ActivePoint& site, const Setup& setup, const WorkingSet& set) {
-  switch (site.kind) {
-    case ActivePoint::Kind::kPhaseMargin:
-    case ActivePoint::Kind::kGainMargin:
-    case ActivePoint::Kind::kNearMiss:
-      return site.index % 2 == 0 ? "phase_deg" : "gain_db";
-    case ActivePoint::Kind::kBandwidth:
-      return setup.margins.crossover_rad_s ? "crossover" : "";
-    default:
-      break;
-  }
+std::string name_of(const ActivePoint& site, const Requirements& requirements,
+                    const WorkingSet& set) {
+  if (site.requirement >= 0)
+    return requirements[site.requirement]->limit ? requirements[site.requirement]->name : "";
   if (!site.is_goal()) return "";
   const LoopGoal& goal = set.goals()[site.index];
   return goal.scope == LoopGoal::Scope::kTimesRadius ? "" : goal.name;
@@ -43,20 +36,17 @@ std::vector<Price> prices(const Task& task, const Proposal& optimum) {
   descent.run(optimum.met() ? 6 : 30, [] { return false; });
 
   // With nothing to optimise, the limits are the soft rows.
-  const bool only_limits =
-      std::ranges::none_of(setup.goals, [](const LoopGoal& goal) { return !goal.limit; }) &&
-      setup.maximize == Maximize::kNothing;
+  const bool only_limits = setup.has_only_limits();
   std::vector<Price> found;
   for (const ActivePoint& site : descent.binding()) {
-    const std::string name = name_of(site, setup, set);
+    const std::string name = name_of(site, problem.requirements(), set);
     if ((!site.hard && !only_limits) || name.empty() || site.value < violation - 0.01) continue;
     const bool is_own = site.is_goal() && site.index < std::ssize(setup.goals);
+    std::optional<std::size_t> goal =
+        is_own ? std::optional<std::size_t>(site.index) : std::nullopt;
+    if (site.requirement >= 0) goal = problem.requirements()[site.requirement]->goal;
     const double w = site.where.imag();
-    const Price price{is_own ? std::optional<std::size_t>(site.index) : std::nullopt,
-                      name,
-                      set.views()[site.plant].plant->name,
-                      {w, w},
-                      site.multiplier};
+    const Price price{goal, name, set.views()[site.plant].plant->name, {w, w}, site.multiplier};
     const auto same = std::ranges::find_if(found, [&](const Price& other) {
       return other.goal == price.goal && other.name == name && other.plant == price.plant;
     });

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "measured/between_samples.hpp"
-#include "problem/margin_goals.hpp"
+#include "requirements/kinds.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
@@ -175,7 +175,7 @@ void WorkingSet::sample() {
       continue;
     }
     View view{
-        &plant, plant, choice.misjudged, {choice.frequencies.begin(), choice.frequencies.end()}};
+        {&plant, {choice.frequencies.begin(), choice.frequencies.end()}}, plant, choice.misjudged};
     view.points = {view.w, setup_->sample_time};
     view.series = plant.sample(view.points);
     for (const auto& [w, G] : choice.implied) {

@@ -16,14 +16,9 @@ inline constexpr double kErrorShare = 0.7;
 /// The plants and frequencies on which the search runs, sampled once. The verifier adds to them.
 class WorkingSet {
  public:
-  struct View {
-    const Scenario* plant = nullptr;
+  struct View : SampledScenario {
     Scenario stand_in;       ///< For stability: long data is thinned until that is seen to mislead.
     bool misjudged = false;  ///< The verifier has refused a loop that the search took for stable.
-    std::vector<double> w;   ///< Rising.
-    Points points;
-    PlantSeries series;
-    std::vector<std::vector<Series>> weights;  ///< For each goal.
     double sample_cost =
         0;  ///< Of the goals at one frequency, in the units of `Performance::work`.
   };

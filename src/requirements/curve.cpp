@@ -1,8 +1,8 @@
-#include "methods/minimax/curve.hpp"
+#include "requirements/curve.hpp"
 
 #include "measured/between_samples.hpp"
 
-namespace loopwright::internal::minimax {
+namespace loopwright::internal {
 namespace {
 
 std::vector<double> moving_frequencies(const Scenario& plant, const lti::Model& K,
@@ -29,22 +29,22 @@ std::vector<double> moving_frequencies(const Scenario& plant, const lti::Model& 
 
 }  // namespace
 
-Curve::Curve(const Task& task, const WorkingSet& set, int view, ValuesView values,
+Curve::Curve(const SearchSpace& search, const SampledScenario& sampled, int view, ValuesView values,
              const Candidate& controller)
-    : setup(task.setup),
-      structure(*task.structure),
+    : space(search),
+      setup(search.setup),
+      structure(search.structure),
       theta(values),
-      plant(*set.views()[view].plant),
+      plant(*sampled.plant),
       plant_index(view),
-      set_(&set),
-      view_(&set.views()[view]),
+      view_(&sampled),
       controller_(&controller),
       fixed_controller_(controller.sample(view_->points)),
       fixed_loop_(view_->series, fixed_controller_),
       w_(view_->w) {}
 
 void Curve::add_moving_samples(const std::vector<Complex>& poles) {
-  std::vector<double> moving = moving_frequencies(plant, controller_->K, poles, set_->band());
+  std::vector<double> moving = moving_frequencies(plant, controller_->K, poles, space.band);
   if (moving.empty()) return;
   merged_.reserve(w_.size() + moving.size());
   auto next = w_.begin();
@@ -67,7 +67,7 @@ void Curve::add_moving_samples(const std::vector<Complex>& poles) {
 }
 
 void Curve::gains(std::size_t goal, std::vector<double>& out) const {
-  const LoopGoal& own = set_->goals()[goal];
+  const LoopGoal& own = space.goals[goal];
   const std::size_t fixed = view_->w.size();
   // The moving gains wait beyond the end while the fixed ones make room for them.
   out.resize(w_.size() + places_.size());
@@ -89,7 +89,39 @@ void Curve::gains_at(std::size_t goal, std::span<const double> w, std::span<doub
   const Points points(w, setup.sample_time);
   const PlantSeries G = plant.sample(points);
   const ControllerSeries K = controller_->sample(points);
-  set_->goals()[goal].values({G, K}, set_->goals()[goal].weights(points), out);
+  space.goals[goal].values({G, K}, space.goals[goal].weights(points), out);
 }
 
-}  // namespace loopwright::internal::minimax
+LogGain log_singular_value(const CMatrix& K, bool largest) {
+  if (K.is_scalar()) return {0.5 * std::log(std::norm(K[0])), CMatrix(1.0 / K[0])};
+  const lti::SingularTriple triple = lti::singular_triples(K, largest ? 1 : K.rows()).back();
+  return {std::log(triple.value), (1 / triple.value) * (triple.v * triple.u.adjoint()).transpose()};
+}
+
+LogGain log_gain(const CMatrix& G, const CMatrix& K, bool largest) {
+  const bool output_side = G.rows() <= G.cols();
+  LogGain gain = log_singular_value(output_side ? G * K : K * G, largest);
+  gain.weights = output_side ? G.transpose() * gain.weights : gain.weights * G.transpose();
+  return gain;
+}
+
+ActivePoint integral_gain_site(const SearchSpace& space, ValuesView theta) {
+  const IntegralAction& action = space.integral;
+  const LogGain gain =
+      log_singular_value(action.scale * space.structure.response(theta, action.at).K, false);
+  return {.kind = ActivePoint::Kind::kIntegralGain,
+          .value = -gain.value,
+          .at = action.at,
+          .weights = -action.scale * gain.weights};
+}
+
+ActivePoint gain_site(const Curve& curve, ActivePoint site, const CMatrix& G, bool largest,
+                      double slope) {
+  site.at = curve.setup.point(site.where.imag());
+  const LogGain gain = log_gain(G, curve.structure.response(curve.theta, site.at).K, largest);
+  site.value += slope * gain.value;
+  site.weights = slope * gain.weights;
+  return site;
+}
+
+}  // namespace loopwright::internal

@@ -3,13 +3,10 @@
 #include <array>
 #include <cmath>
 
-/// One-dimensional searches between samples.
-namespace loopwright::internal::minimax {
+#include "numeric/scalar_search.hpp"
 
-struct Probe {
-  double w = 0;
-  double value = 0;
-};
+/// One-dimensional searches between samples.
+namespace loopwright::internal {
 
 /// The vertex of the parabola through three probes whose middle one is lowest.
 inline Probe vertex(const std::array<Probe, 3>& p) {
@@ -93,4 +90,4 @@ double find_zero(const Function& f, Probe a, Probe b) {
   return b.w;
 }
 
-}  // namespace loopwright::internal::minimax
+}  // namespace loopwright::internal

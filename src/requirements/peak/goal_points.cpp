@@ -1,10 +1,10 @@
-#include "methods/minimax/goal_sites.hpp"
+#include "requirements/peak/goal_points.hpp"
 
 #include <algorithm>
 
-#include "methods/minimax/refine.hpp"
+#include "requirements/refine.hpp"
 
-namespace loopwright::internal::minimax {
+namespace loopwright::internal {
 namespace {
 
 /// How far below the largest row a peak is still kept, and still located exactly.
@@ -141,4 +141,4 @@ void add_goal_sites(std::span<const GoalCurve> curves, std::size_t budget, Evalu
   }
 }
 
-}  // namespace loopwright::internal::minimax
+}  // namespace loopwright::internal

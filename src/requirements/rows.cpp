@@ -1,8 +1,9 @@
-#include "methods/minimax/landscape.hpp"
+#include "requirements/rows.hpp"
 
-namespace loopwright::internal::minimax {
+namespace loopwright::internal {
 
 Row direct_row(const Structure& structure, ValuesView theta, const ActivePoint& site) {
+  if (site.gradient) return {site, site.gradient()};
   Row row{site, Values(theta.size(), 0.0)};
   if (site.weights.size() == 0) return row;
   std::vector<Complex> gradient(theta.size());
@@ -15,7 +16,7 @@ const ActivePoint* nearest_site(const ActivePoint& site, const Evaluation& among
   const ActivePoint* nearest = nullptr;
   for (const ActivePoint& other : among.sites) {
     if (other.kind != site.kind || other.plant != site.plant || other.index != site.index ||
-        other.hard != site.hard) {
+        other.hard != site.hard || other.requirement != site.requirement) {
       continue;
     }
     if (nearest == nullptr ||
@@ -48,4 +49,4 @@ CMatrix random_direction(int size, Random& random) {
   return (1 / lti::norm(column)) * column;
 }
 
-}  // namespace loopwright::internal::minimax
+}  // namespace loopwright::internal

@@ -4,7 +4,8 @@
 #include <vector>
 
 #include "lti/step_transform.hpp"
-#include "verify/verify.hpp"
+#include "problem/setup.hpp"
+#include "problem/stability.hpp"
 
 namespace loopwright::internal {
 

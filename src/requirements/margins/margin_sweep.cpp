@@ -1,12 +1,12 @@
-#include "verify/margins.hpp"
+#include "requirements/margins/margin_sweep.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 
 #include "problem/loop_gain.hpp"
-#include "verify/crossovers.hpp"
-#include "verify/disk_margin.hpp"
+#include "requirements/margins/crossings.hpp"
+#include "requirements/margins/disk_margin.hpp"
 
 namespace loopwright::internal {
 namespace {

@@ -2,16 +2,34 @@
 
 #include <algorithm>
 
-#include "methods/minimax/landscape.hpp"
-#include "methods/minimax/working_set.hpp"
+#include "problem/integral.hpp"
+#include "requirements/rows.hpp"
 
-namespace loopwright::internal::minimax {
+namespace loopwright::internal {
+
+/// What stays the same through a search.
+struct SearchSpace {
+  const Setup& setup;
+  const Structure& structure;
+  std::span<const LoopGoal> goals;  ///< The gains whose peaks are held, the setup's goals first.
+  Band band;                        ///< Of the features.
+  IntegralAction integral;
+};
+
+/// A scenario at the frequencies on which a search runs.
+struct SampledScenario {
+  const Scenario* plant = nullptr;
+  std::vector<double> w;  ///< Rising.
+  Points points;
+  PlantSeries series;
+  std::vector<std::vector<Series>> weights;  ///< For each of `SearchSpace::goals`.
+};
 
 /// One plant's loop under one controller: samples along the frequency axis, and the means to
 /// evaluate it between them. Its arguments must outlive it.
 class Curve {
  public:
-  Curve(const Task& task, const WorkingSet& set, int view, ValuesView values,
+  Curve(const SearchSpace& search, const SampledScenario& sampled, int view, ValuesView values,
         const Candidate& controller);
   Curve(const Curve&) = delete;
   Curve& operator=(const Curve&) = delete;
@@ -57,6 +75,7 @@ class Curve {
     return made;
   }
 
+  const SearchSpace& space;
   const Setup& setup;
   const Structure& structure;
   const ValuesView theta;
@@ -64,8 +83,7 @@ class Curve {
   const int plant_index;  ///< In the working set.
 
  private:
-  const WorkingSet* set_;
-  const WorkingSet::View* view_;
+  const SampledScenario* view_;
   const Candidate* controller_;
   ControllerSeries fixed_controller_;
   LoopSeries fixed_loop_;
@@ -88,15 +106,11 @@ LogGain log_singular_value(const CMatrix& K, bool largest);
 /// Of the smaller of G K and K G.
 LogGain log_gain(const CMatrix& G, const CMatrix& K, bool largest);
 
-/// Rows for [margins]' gain_db and phase_deg, one loop at a time.
-void add_margin_sites(const Curve& curve, bool hard, Evaluation& out);
+/// The soft row -log(integral gain).
+ActivePoint integral_gain_site(const SearchSpace& space, ValuesView theta);
 
-/// The row log(wanted / bandwidth), and hard rows that keep the gain's dips below it above 1.
-void add_bandwidth_sites(const Curve& curve, double wanted, bool hard, Evaluation& out);
+/// `site` with its value raised by `slope` times the logarithm of a gain of the loop with this G.
+ActivePoint gain_site(const Curve& curve, ActivePoint site, const CMatrix& G, bool largest,
+                      double slope);
 
-/// Hard rows that keep the loop gain well under 1 from the last sample of data on, and at least
-/// `head_gain` at the first if the loop has `integrators`, so that the data can decide stability.
-void add_data_end_sites(const Curve& curve, const lti::Model& K, int integrators, double head_gain,
-                        Evaluation& out);
-
-}  // namespace loopwright::internal::minimax
+}  // namespace loopwright::internal

@@ -1,10 +1,10 @@
-#include "methods/minimax/goal_rows.hpp"
+#include "requirements/peak/goal_rows.hpp"
 
 #include <algorithm>
 
 #include "problem/uncertainty.hpp"
 
-namespace loopwright::internal::minimax {
+namespace loopwright::internal {
 namespace {
 
 using lti::SingularTriple;
@@ -181,4 +181,4 @@ void add_goal_metric(const GoalPoint& point, double level, int probes, Random& r
   }
 }
 
-}  // namespace loopwright::internal::minimax
+}  // namespace loopwright::internal

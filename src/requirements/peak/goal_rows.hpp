@@ -1,8 +1,8 @@
 #pragma once
 
-#include "methods/minimax/landscape.hpp"
+#include "requirements/rows.hpp"
 
-namespace loopwright::internal::minimax {
+namespace loopwright::internal {
 
 /// One goal at one frequency of one loop.
 struct GoalPoint {
@@ -32,4 +32,4 @@ Row follow_goal_row(const GoalPoint& point, const ActivePoint& site);
 void add_goal_metric(const GoalPoint& point, double level, int probes, Random& random,
                      std::vector<Values>& metric);
 
-}  // namespace loopwright::internal::minimax
+}  // namespace loopwright::internal

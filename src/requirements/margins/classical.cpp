@@ -1,14 +1,13 @@
 #include <algorithm>
 
-#include "methods/minimax/curve.hpp"
-#include "methods/minimax/descent.hpp"
-#include "methods/minimax/refine.hpp"
+#include "requirements/refine.hpp"
+#include "requirements/requirement.hpp"
 
 /// The margins forbid a cross in the plane of log(-l) = gain + j phase: the arm |phase| < phase
 /// margin on gain = 0, and the arm |gain| < log(gain margin) on phase = 0. A row is how far inside
 /// an arm the curve crosses it. Crossings are born in pairs, without warning, so each place where
 /// the curve turns just short of an arm has a row too.
-namespace loopwright::internal::minimax {
+namespace loopwright::internal {
 namespace {
 
 /// A turning point must clear the middle of an arm by the inverse of this, in nepers or radians.
@@ -145,17 +144,50 @@ class Channel {
   std::vector<Complex> logs_;  ///< log(-l) at the curve's samples.
 };
 
+/// The gain margin, up and down, or the phase margin; for MIMO, of one loop at a time.
+class ClassicalMargin final : public Requirement {
+ public:
+  ClassicalMargin(Statement statement, bool of_gain)
+      : Requirement(std::move(statement)), of_gain_(of_gain) {}
+
+  void want(WantedMargins& wanted) const override {
+    (of_gain_ ? wanted.gain : wanted.phase) = true;
+  }
+
+  [[nodiscard]] Finding examine(const LoopAnalysis& loop) const override {
+    const PlantResult& result = loop.result;
+    if (!of_gain_) {
+      return {std::abs(result.phase_margin_deg.value_or(lti::kInfinity)),
+              result.crossover_rad_s.value_or(0)};
+    }
+    const double up = 20 * std::log10(result.gain_margin_up.value_or(lti::kInfinity));
+    const double down = -20 * std::log10(result.gain_margin_down.value_or(0));
+    return up <= down ? Finding{up, loop.frequencies.gain_up}
+                      : Finding{down, loop.frequencies.gain_down};
+  }
+
+  void add_rows(const Curve& curve, bool hard, Evaluation& out) const override {
+    const int channels = curve.setup.is_siso() ? 1 : curve.plant.outputs() + curve.plant.inputs();
+    const double reach = *limit * (of_gain_ ? std::log(10) / 20 : lti::kPi / 180);
+    for (int channel = 0; channel < channels; ++channel) {
+      Channel(curve, channel).add_sites(of_gain_ ? Complex(0, 1) : Complex(1), reach, hard, out);
+    }
+  }
+
+ private:
+  bool of_gain_;
+};
+
 }  // namespace
 
-void add_margin_sites(const Curve& curve, bool hard, Evaluation& out) {
-  const Margins& margins = curve.setup.margins;
-  if (!margins.gain_db && !margins.phase_deg) return;
-  const int channels = curve.setup.is_siso() ? 1 : curve.plant.outputs() + curve.plant.inputs();
-  for (int index = 0; index < channels; ++index) {
-    const Channel channel(curve, index);
-    if (margins.phase_deg) channel.add_sites(1, *margins.phase_deg * lti::kPi / 180, hard, out);
-    if (margins.gain_db) channel.add_sites({0, 1}, *margins.gain_db * std::log(10) / 20, hard, out);
-  }
+std::unique_ptr<Requirement> make_gain_margin(const Setup& /*setup*/, Statement statement) {
+  return std::make_unique<ClassicalMargin>(std::move(statement), true);
 }
 
-}  // namespace loopwright::internal::minimax
+std::unique_ptr<Requirement> make_phase_margin(const Setup& /*setup*/, Statement statement) {
+  require(*statement.limit < 180, statement.source, "phase_deg must be between 0 and 180, not {}",
+          *statement.limit);
+  return std::make_unique<ClassicalMargin>(std::move(statement), false);
+}
+
+}  // namespace loopwright::internal

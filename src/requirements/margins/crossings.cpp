@@ -1,4 +1,4 @@
-#include "verify/crossovers.hpp"
+#include "requirements/margins/crossings.hpp"
 
 #include <algorithm>
 #include <cmath>

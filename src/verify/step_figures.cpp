@@ -1,11 +1,11 @@
-#include "verify/steps/plant_figures.hpp"
+#include "verify/step_figures.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
-#include "verify/steps/figures.hpp"
-#include "verify/steps/loop_steps.hpp"
+#include "requirements/steps/figures.hpp"
+#include "requirements/steps/loop_steps.hpp"
 
 namespace loopwright::internal {
 namespace {

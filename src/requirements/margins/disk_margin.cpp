@@ -1,4 +1,4 @@
-#include "verify/disk_margin.hpp"
+#include "requirements/margins/disk_margin.hpp"
 
 #include <algorithm>
 #include <cmath>

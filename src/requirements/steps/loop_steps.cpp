@@ -1,4 +1,4 @@
-#include "verify/steps/loop_steps.hpp"
+#include "requirements/steps/loop_steps.hpp"
 
 #include <fmt/core.h>
 

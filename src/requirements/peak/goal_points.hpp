@@ -1,8 +1,8 @@
 #pragma once
 
-#include "methods/minimax/curve.hpp"
+#include "requirements/curve.hpp"
 
-namespace loopwright::internal::minimax {
+namespace loopwright::internal {
 
 /// How far below the largest row, in logarithms, a sample is still kept.
 inline constexpr double kSampleReach = 0.25;
@@ -21,4 +21,4 @@ struct GoalCurve {
 /// samples between them, at a stride. A cut brings back any that turns out to matter.
 void add_goal_sites(std::span<const GoalCurve> curves, std::size_t budget, Evaluation& out);
 
-}  // namespace loopwright::internal::minimax
+}  // namespace loopwright::internal

@@ -1,4 +1,4 @@
-#include "verify/steps/figures.hpp"
+#include "requirements/steps/figures.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,15 +1,19 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
 
 #include "problem/blocks/structure.hpp"
 
-/// The minimax method minimises the largest of many smooth functions, the soft rows, while the hard
+/// A search minimises the largest of many smooth functions, the soft rows, while the hard
 /// rows stay at or below zero. Rows are logarithms or ratios, so they have no units.
-namespace loopwright::internal::minimax {
+namespace loopwright::internal {
+
+/// A hard row counts as met up to this; the rows aim inside the user's limits by as much.
+inline constexpr double kRowTolerance = 1e-6;
 
 /// What a row measures, and where: enough to find it again after a step.
 struct ActivePoint {
@@ -24,6 +28,7 @@ struct ActivePoint {
     kLoopGain,      ///< At the ends of data, and the cap on all gain.
     kIntegralGain,  ///< As the objective, or its floor.
     kPole,          ///< A closed-loop pole's distance from the boundary.
+    kOwn,           ///< Whatever its requirement makes of `index` and `where`.
     kConstant
   };
 
@@ -41,6 +46,8 @@ struct ActivePoint {
   /// For the other kinds, the gradient is Re sum_ij weights_ij dK_ij at `at`.
   Point at;
   CMatrix weights;
+  std::function<Values()> gradient;  ///< In their place, for a row that rests on many points.
+  int requirement = -1;  ///< Whose row it is; -1 for a peak or one of the search's own guards.
 
   [[nodiscard]] bool is_goal() const {
     return kind == Kind::kSample || kind == Kind::kPeak || kind == Kind::kCut;
@@ -68,31 +75,7 @@ struct Row {
   Values gradient;  ///< By each parameter.
 };
 
-class MinimaxProblem {
- public:
-  MinimaxProblem() = default;
-  MinimaxProblem(const MinimaxProblem&) = delete;
-  MinimaxProblem& operator=(const MinimaxProblem&) = delete;
-  virtual ~MinimaxProblem() = default;
-
-  [[nodiscard]] virtual const Structure& structure() const = 0;
-  [[nodiscard]] virtual Evaluation evaluate(Values theta) = 0;
-  /// The rows that could become the largest, with their gradients.
-  [[nodiscard]] virtual std::vector<Row> linearise(const Evaluation& at) = 0;
-  /// An earlier point's row at this one, if it is still there.
-  [[nodiscard]] virtual std::optional<Row> follow(const ActivePoint& site,
-                                                  const Evaluation& at) = 0;
-  /// Further rows at `at`, for what rose above its level at a refused trial point.
-  [[nodiscard]] virtual std::vector<Row> cuts(const Evaluation& /*at*/,
-                                              const Evaluation& /*trial*/) {
-    return {};
-  }
-  /// Vectors g such that sum (g . d)^2 says how much a step d changes the loop, 1 being a lot.
-  /// This metric makes the search independent of the parameters' units and basis.
-  [[nodiscard]] virtual std::vector<Values> metric(const Evaluation& at) = 0;
-};
-
-/// The row of a site that carries its own `weights`.
+/// The row of a site that carries its own `weights` or `gradient`.
 Row direct_row(const Structure& structure, ValuesView theta, const ActivePoint& site);
 
 /// The site of the same kind, plant and index that is nearest to `site`, or null.
@@ -105,4 +88,4 @@ void add_to_metric(const Structure& structure, ValuesView theta, const Point& at
 /// A unit column of pseudo-random direction.
 CMatrix random_direction(int size, Random& random);
 
-}  // namespace loopwright::internal::minimax
+}  // namespace loopwright::internal

@@ -1,0 +1,23 @@
+#include "requirements/requirement.hpp"
+
+namespace loopwright::internal {
+namespace {
+
+/// The largest gain of a weighted map. The verifier sweeps all such goals in one pass, and a search
+/// shares one budget of rows among them; see goal_points.hpp.
+class PeakGain final : public Requirement {
+ public:
+  using Requirement::Requirement;
+
+  [[nodiscard]] Finding examine(const LoopAnalysis& loop) const override {
+    return {loop.peaks[*goal].value, loop.peaks[*goal].frequency};
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Requirement> make_peak(const Setup& /*setup*/, Statement statement) {
+  return std::make_unique<PeakGain>(std::move(statement));
+}
+
+}  // namespace loopwright::internal
