@@ -142,6 +142,7 @@ bool Formula::uses_s() const {
   return (program_->tape.back().holds & (kHoldsS | kHoldsDelay)) != 0;
 }
 bool Formula::uses_z() const { return (program_->tape.back().holds & kHoldsZ) != 0; }
+bool Formula::has_delay() const { return (program_->tape.back().holds & kHoldsDelay) != 0; }
 bool Formula::uses_w() const { return (program_->tape.back().holds & kHoldsW) != 0; }
 const std::vector<std::string>& Formula::parameter_names() const {
   return program_->parameter_names;

@@ -35,6 +35,7 @@ class Formula {
   [[nodiscard]] bool uses_s() const;
   [[nodiscard]] bool uses_z() const;
   [[nodiscard]] bool uses_w() const;
+  [[nodiscard]] bool has_delay() const;
   /// In order of first use; `parameters` arguments below follow this order.
   [[nodiscard]] const std::vector<std::string>& parameter_names() const;
   /// True if the value is affine in the parameters flagged in `free`, the others being constants.

@@ -169,6 +169,34 @@ Model Model::from_entries(int outputs, int inputs, std::vector<Rational> entries
                                             T, Window{0, 0, outputs, inputs}));
 }
 
+Model Model::from_terms(int outputs, int inputs, std::vector<Term> terms, double T) {
+  for (Term& term : terms) {
+    check_times(term.delay, T);
+    term.delay = whole_delay(term.delay, T);
+  }
+  return from_system(make_term_system(outputs, inputs, std::move(terms), T), outputs, inputs, T);
+}
+
+Model Model::from_system(std::shared_ptr<const System> system, int outputs, int inputs, double T) {
+  return Model(std::make_shared<const Data>(std::move(system), T, Window{0, 0, outputs, inputs}));
+}
+
+Model Model::side_by_side(const Model& left, const Model& right) {
+  if (left.system().terms() == nullptr || right.system().terms() == nullptr) {
+    throw InputError("only matrices of transfer functions can be put side by side");
+  }
+  std::vector<Term> terms = *left.system().terms();
+  for (const Term& term : *right.system().terms()) terms.emplace_back(term).col += left.inputs();
+  return from_terms(left.outputs(), left.inputs() + right.inputs(), std::move(terms),
+                    left.sample_time());
+}
+
+const InnerLoop* Model::inner_loop() const { return data_->system->inner_loop(); }
+
+const System& Model::system() const { return *data_->system; }
+
+Realisation Model::realise(int pade_order) const { return data_->realise(pade_order); }
+
 int Model::outputs() const { return data_->window.rows; }
 int Model::inputs() const { return data_->window.cols; }
 double Model::sample_time() const { return data_->T; }

@@ -9,6 +9,24 @@
 namespace loopwright::lti {
 
 struct Realisation;
+struct Term;
+class System;
+
+/// The loops that run through delays inside a model, whose response then has poles without end, at
+/// the zeros of det(I + L). Its `poles()` are those of its parts, with these loops open.
+class InnerLoop {
+ public:
+  /// L, which is diagonal: each loop with those before it closed.
+  [[nodiscard]] virtual CMatrix gains(const Point& at) const = 0;
+  /// det(I + L).
+  [[nodiscard]] virtual Series return_difference(const Points& at) const = 0;
+  /// A bound on the entries of L that does not oscillate with the delays. In continuous time it
+  /// falls to 0.
+  [[nodiscard]] virtual double bound(const Point& at) const = 0;
+
+ protected:
+  ~InnerLoop() = default;
+};
 
 /// A proper, causal system with exact delays: a sum of rational parts, each with its own delay.
 /// Immutable, cheap to copy and thread-safe.
@@ -27,6 +45,13 @@ class Model {
   static Model with_hold(const Realisation& continuous, double T, double delay);
   /// Proper functions of x, by rows. Fast enough to call once an iteration.
   static Model from_entries(int outputs, int inputs, std::vector<Rational> entries, double T);
+
+  /// Proper functions of x with their delays, which must be whole samples if T > 0.
+  static Model from_terms(int outputs, int inputs, std::vector<Term> terms, double T);
+  static Model from_system(std::shared_ptr<const System> system, int outputs, int inputs, double T);
+  /// [left, right], in which the unstable and marginal poles that they share count once. Both must
+  /// have been made from entries, terms or expressions.
+  static Model side_by_side(const Model& left, const Model& right);
 
   [[nodiscard]] int outputs() const;
   [[nodiscard]] int inputs() const;
@@ -61,6 +86,13 @@ class Model {
 
   /// `sign` times a block of the response. It keeps every mode of the whole.
   [[nodiscard]] Model block(int row, int col, int rows, int cols, double sign) const;
+
+  /// Null unless a loop runs through a delay inside the model.
+  [[nodiscard]] const InnerLoop* inner_loop() const;
+
+  /// For a model that is made of others: what this is a view of, and `System::realise` of the view.
+  [[nodiscard]] const System& system() const;
+  [[nodiscard]] Realisation realise(int pade_order) const;
 
   struct Data;
 

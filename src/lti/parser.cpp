@@ -204,9 +204,16 @@ class Parser {
     tape().push_back({.number = value});
   }
 
+  /// At the dot of a parameter of another block, as in other.kp.
+  [[nodiscard]] bool qualifies() const {
+    return grammar_ == Grammar::kParametric && text_[at_] == '.' && at_ + 1 < text_.size() &&
+           is_letter(text_[at_ + 1]);
+  }
+
   void name() {
     const std::size_t offset = at_;
-    while (at_ < text_.size() && (is_letter(text_[at_]) || is_digit(text_[at_]))) ++at_;
+    while (at_ < text_.size() && (is_letter(text_[at_]) || is_digit(text_[at_]) || qualifies()))
+      ++at_;
     const std::string_view word = text_.substr(offset, at_ - offset);
     for (const auto& [function, op] : kFunctions) {
       if (word == function) return call(function, op, offset);

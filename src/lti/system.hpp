@@ -31,6 +31,9 @@ class System {
   [[nodiscard]] virtual std::vector<double> delays() const = 0;
   /// The whole system, with `delay_states(delay, pade_order, T)` for each delay.
   [[nodiscard]] virtual Realisation realise(int pade_order) const = 0;
+  [[nodiscard]] virtual const InnerLoop* inner_loop() const { return nullptr; }
+  /// Null unless it is a matrix of transfer functions.
+  [[nodiscard]] virtual const std::vector<Term>* terms() const { return nullptr; }
 };
 
 /// As a Pade order: every delay is to be exact.
@@ -48,7 +51,6 @@ inline Complex delay_factor(double delay, const Point& at) {
 std::unique_ptr<const System> make_state_system(const Realisation& system, double T, double delay,
                                                 bool held);
 
-struct Term;
 std::unique_ptr<const System> make_term_system(int outputs, int inputs, std::vector<Term> terms,
                                                double T);
 

@@ -147,6 +147,8 @@ class TermSystem final : public System {
     return features;
   }
 
+  const std::vector<Term>* terms() const override { return &terms_; }
+
   std::vector<double> delays() const override {
     std::vector<double> delays;
     for (const Term& term : terms_) delays.push_back(term.delay);

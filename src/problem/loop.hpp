@@ -7,10 +7,12 @@ namespace loopwright::internal {
 /// The controller at one point: u = F r - K y. An empty F stands for K.
 struct ControllerSample {
   CMatrix K, F;
+  CMatrix blocks;  ///< Of a diagram, the entries of all its blocks as a column; see `Route`.
 };
 
 struct ControllerSeries {
   Series K, F;
+  Series blocks;
 };
 
 /// The maps of the closed loop, at one point or at many. It refers to its plant and controller,
@@ -67,7 +69,8 @@ class LoopSeries : public LoopMaps<PlantSeries, ControllerSeries> {
   template <class Use>
   auto at(std::size_t k, const Use& use) const {
     const PlantSample plant_sample = plant().at(k);
-    const ControllerSample controller_sample{K().at(k), controller().F.at(k)};
+    const ControllerSample controller_sample{K().at(k), controller().F.at(k),
+                                             controller().blocks.at(k)};
     return use(Loop(plant_sample, controller_sample));
   }
 };

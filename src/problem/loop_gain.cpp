@@ -58,6 +58,12 @@ ReturnDifference ReturnDifference::of(const CMatrix& L) {
   return det;
 }
 
+ReturnDifference ReturnDifference::of(const CMatrix& L, const CMatrix& inner) {
+  ReturnDifference det = of(L);
+  for (int k = 0; k < inner.rows(); ++k) det.multiply(1.0 + inner(k, k));
+  return det;
+}
+
 void ReturnDifference::multiply(Complex factor) {
   mantissa *= factor;
   const double size = taxicab(mantissa);
@@ -102,6 +108,14 @@ double eigenvalue_phase(const CMatrix& L) {
   double sum = 0;
   for (const Complex value : lti::eigenvalues(L)) sum += std::arg(1.0 + value);
   return sum;
+}
+
+CMatrix inner_gains(const lti::Model& K, const lti::Point& at) {
+  return K.inner_loop() != nullptr ? K.inner_loop()->gains(at) : CMatrix();
+}
+
+double inner_bound(const lti::Model& K, const lti::Point& at) {
+  return K.inner_loop() != nullptr ? K.inner_loop()->bound(at) : 0;
 }
 
 FarLoop::FarLoop(const lti::Model& G, const lti::Model& K) : G_(&G), K_(&K) {

@@ -18,6 +18,9 @@ struct ReturnDifference {
   int exponent = 0;
 
   static ReturnDifference of(const lti::CMatrix& L);
+  /// Times det(I + L) of the controller's inner loop, if it has one. The zeros of the product are
+  /// the closed loop's poles, and its poles are among those that G and K list.
+  static ReturnDifference of(const lti::CMatrix& L, const lti::CMatrix& inner);
   void multiply(lti::Complex factor);
   [[nodiscard]] lti::Complex over(const ReturnDifference& other) const;
 };
@@ -32,6 +35,10 @@ double spectral_radius_bound(const lti::CMatrix& L, double enough);
 /// The sum of arg(1 + eigenvalue). While the spectral radius of L stays under 1 this is a
 /// continuous phase of det(I + L).
 double eigenvalue_phase(const lti::CMatrix& L);
+
+/// `InnerLoop::gains` and `bound` of a controller; empty and 0 if it has no inner loop.
+lti::CMatrix inner_gains(const lti::Model& K, const lti::Point& at);
+double inner_bound(const lti::Model& K, const lti::Point& at);
 
 /// The loop of two models as the frequency grows without bound.
 class FarLoop {

@@ -80,6 +80,9 @@ struct Scenario {
   std::shared_ptr<const ErrorDiscs> discs;
   /// For measured uncertainty, the radius at each frequency of `discs`.
   std::shared_ptr<const std::vector<double>> radii;
+  /// Closed-loop poles at s = 0 exactly are let pass: an opened diagram may leave an integrator
+  /// outside its loops.
+  bool may_drift = false;
 
   [[nodiscard]] bool is_uncertain() const { return uncertainty || radii; }
   /// See `PlantSample::radius`.

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "lti/interconnection.hpp"
 #include "problem/goal.hpp"
 
 namespace loopwright::internal {
@@ -53,14 +54,15 @@ std::vector<std::string> features_of(const Setup& setup);
 /// A controller with numbers in it: u = F r - K y.
 struct Candidate {
   lti::Model K;
-  std::optional<lti::Model> F;  ///< Unset: F = K. Its modes are among K's.
-  bool improper = false;        ///< K stands for an ideal derivative, with a vanishing filter.
+  std::optional<lti::Model> F;     ///< Unset: F = K. Its modes are among K's.
+  bool improper = false;           ///< K stands for an ideal derivative, with a vanishing filter.
+  std::vector<lti::Model> blocks;  ///< Of a diagram; see `Route`.
 
   [[nodiscard]] ControllerSample sample(const Point& at) const {
-    return {K.response(at), F ? F->response(at) : CMatrix()};
+    return {K.response(at), F ? F->response(at) : CMatrix(), lti::entries_of(blocks, at)};
   }
   [[nodiscard]] ControllerSeries sample(const Points& at) const {
-    return {K.response(at), F ? F->response(at) : Series()};
+    return {K.response(at), F ? F->response(at) : Series(), lti::entries_of(blocks, at)};
   }
 };
 

@@ -165,8 +165,12 @@ std::optional<double> last_untrusted_frequency(const Measured& plant, const lti:
   scales.add(plant.band().to);
   const Band beyond{plant.band().to, T > 0 ? lti::nyquist_frequency(T) : 30 * scales.largest};
   const std::vector<double> grid = lti::resolving_grid(beyond, features, 0.2, 1e-6);
+  const bool is_delayed = K.longest_delay() > 0;
   for (auto w = grid.rbegin(); w != grid.rend(); ++w) {
-    const CMatrix L = small_loop(plant.tail_bound(*w), K.response(Point::at_frequency(*w, T)));
+    const Point at = Point::at_frequency(*w, T);
+    // Delays make the controller ripple between the points of the grid.
+    const CMatrix L = is_delayed ? small_loop(entry_sizes(plant.tail_bound(*w)), K.envelope(at))
+                                 : small_loop(plant.tail_bound(*w), K.response(at));
     if (!(spectral_radius_bound(L, Measured::kTrustedTailGain) < Measured::kTrustedTailGain)) {
       return *w;
     }
@@ -175,7 +179,8 @@ std::optional<double> last_untrusted_frequency(const Measured& plant, const lti:
 }
 
 /// Takes the curve from the last sample to the real axis, and returns its whole phase.
-double close_above(Winding& winding, const Measured& plant, const WindingLoop& loop, Count& count) {
+double close_above(Winding& winding, const Measured& plant, const WindingLoop& loop,
+                   const Contour& contour, Count& count) {
   const double nyquist = lti::nyquist_frequency(loop.K->sample_time());
   const int loops = winding.here().L.rows();
   if (plant.reaches_nyquist()) {
@@ -189,7 +194,17 @@ double close_above(Winding& winding, const Measured& plant, const WindingLoop& l
     return winding.phase();
   }
   const std::optional<double> untrusted = last_untrusted_frequency(plant, *loop.K, loop.features);
-  if (!untrusted) return winding.phase() - eigenvalue_phase(winding.here().L);
+  // The controller's inner loop is known at every frequency, so it is followed to the end.
+  const auto phase_so_far = [&] {
+    const std::optional<double> rest = inner_phase_beyond(*loop.K, contour, winding.here().w);
+    if (!rest) {
+      count.doubt(Place::kWithinData, 2, {plant.band().to, std::min(nyquist, 10 * plant.band().to)},
+                  "a loop among the blocks is on the edge of stability above the data");
+    }
+    return winding.phase() + rest.value_or(0);
+  };
+  const double measured_phase = phase_so_far();
+  if (!untrusted) return measured_phase - eigenvalue_phase(winding.here().L);
 
   count.doubt(Place::kBeyondData, 2 * loops + plant.unstable_poles(),
               {plant.band().to, std::min(nyquist, 10 * plant.band().to)},
@@ -197,8 +212,7 @@ double close_above(Winding& winding, const Measured& plant, const WindingLoop& l
                           "under 1; measure to a higher frequency, or lower the controller's gain "
                           "there",
                           describe_frequency(plant.band().to)));
-  const double measured_phase = winding.phase();
-  winding.give_up_below(measured_phase - 4 * kPi * loops);
+  winding.give_up_below(winding.phase() - 4 * kPi * loops);
   winding.advance(std::min(nyquist, 1.5 * *untrusted));
   for (int decade = 0; decade < 6 && !(spectral_radius(winding.here().L) < 1); ++decade) {
     winding.advance(std::min(nyquist, 10 * winding.here().w));
@@ -206,7 +220,7 @@ double close_above(Winding& winding, const Measured& plant, const WindingLoop& l
   const bool closed =
       winding.outcome() == Winding::Outcome::kFollowed && spectral_radius(winding.here().L) < 1;
   const double phase =
-      closed ? winding.phase() - eigenvalue_phase(winding.here().L) : measured_phase;
+      closed ? phase_so_far() - eigenvalue_phase(winding.here().L) : measured_phase;
   if (!closed) count.doubt_extension();
   // Turns that only the extension makes are no evidence of instability.
   if (phase < measured_phase - kPi) {
@@ -268,24 +282,22 @@ void add_resonance_doubts(const Measured& plant, const WindingLoop& loop, const 
 
 }  // namespace
 
-Stability assess_data(const Measured& plant, const lti::Model& K) {
+Stability assess_data(const Measured& plant, const lti::Model& K, bool may_drift) {
   WindingLoop loop{.plant = [&plant](const Point& at) { return plant.response(at); },
                    .K = &K,
                    .poles = K.poles(),
                    .features = K.features(),
                    .delay = plant.delay() + K.longest_delay()};
-  if (K.longest_delay() > 0) {
-    loop.envelope = [&](const Point& at) {
-      return spectral_radius(small_loop(entry_sizes(plant.response(at)), K.envelope(at)));
-    };
-  }
   // One more than there are, so that the steps below the data are always in proportion to w.
   loop.poles.resize(loop.poles.size() + plant.integrators() + 1);
   Scales scales;
   scales.add(loop.features);
   const double first = plant.band().from;
   const double shift = kDataShift * std::clamp(scales.smallest, 1e-6 * first, first);
-  const std::optional<Contour> contour = reliable_contour(loop, shift, 0.1 * first);
+  const double drift = shift * kDriftDetour / kDataShift;
+  const std::optional<Contour> contour =
+      may_drift ? reliable_contour(loop, shift, kLongestDrift * drift, drift)
+                : reliable_contour(loop, shift, 0.1 * first);
   if (!contour) return {Verdict::kInconclusive, false, describe_lost_channel()};
 
   NearMissMonitor monitor(plant);
@@ -304,9 +316,9 @@ Stability assess_data(const Measured& plant, const lti::Model& K) {
   }
 
   Count count;
-  const double phase = close_above(winding, plant, loop, count);
-  count.add(contour->count_enclosed(K.poles()) + plant.integrators() + plant.unstable_poles() -
-            static_cast<int>(std::lround(phase / kPi)));
+  const double phase = close_above(winding, plant, loop, *contour, count);
+  count.add(contour->count_enclosed(K.poles()) + (may_drift ? 0 : plant.integrators()) +
+            plant.unstable_poles() - static_cast<int>(std::lround(phase / kPi)));
   add_near_misses(monitor, plant, winding.here().L.rows(), count);
   add_resonance_doubts(plant, loop, *contour, count);
   return count.verdict();

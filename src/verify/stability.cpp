@@ -7,6 +7,7 @@
 
 #include "base/wording.hpp"
 #include "lti/realisation.hpp"
+#include "lti/term.hpp"
 #include "verify/data_stability.hpp"
 #include "verify/winding.hpp"
 
@@ -28,6 +29,12 @@ constexpr double kPoleRounding = 1e-14;
 /// A detour beyond this share of the slowest feature may go round a stable pole too.
 constexpr double kDeepDetour = 1e-6;
 
+/// Rounding moves a double pole at s = 0 by less than this share of the largest pole.
+constexpr double kDriftRounding = 1e-7;
+/// An inner loop may make an integrator, as 1 / (1 - exp(-s) / (s + 1)) does. At a shift of this
+/// share of 1 / delay, its return difference keeps four digits.
+constexpr double kInnerShift = 1e-12;
+
 Stability stable() { return {Verdict::kStable, true}; }
 Stability unstable(std::string reason) { return {Verdict::kUnstable, false, std::move(reason)}; }
 
@@ -40,6 +47,18 @@ std::optional<std::vector<Complex>> closed_loop_poles(const Model& G, const Mode
     if (!std::isfinite(std::norm(pole))) return {};
   }
   return poles;
+}
+
+/// Takes out the poles at s = 0, no more than the open loop has, and returns how many.
+std::size_t drop_drifting(std::vector<Complex>& poles, const Model& G, const Model& K) {
+  Scales scales;
+  for (const auto* list : {&std::as_const(poles), &G.poles(), &K.poles()}) scales.add(*list);
+  const auto is_still = [&](Complex x) {
+    return lti::magnitude(x) <= kDriftRounding * scales.largest;
+  };
+  const auto integrators =
+      std::ranges::count_if(G.poles(), is_still) + std::ranges::count_if(K.poles(), is_still);
+  return std::ranges::count_if(poles, is_still) <= integrators ? std::erase_if(poles, is_still) : 0;
 }
 
 /// prod(x - closed) / prod(x - open), where any open-loop poles not listed are samples of delay.
@@ -55,18 +74,20 @@ ReturnDifference pole_ratio(const Point& at, const std::vector<Complex>& closed,
 /// Eigenvalues can be far off when a realisation is stiff or its parts nearly cancel. True ones
 /// make `pole_ratio` equal det(I + L) / det(I + L(infinity)), which is tested on the boundary
 /// beside each.
-bool agree_with_response(const std::vector<Complex>& poles, const Model& G, const Model& K,
-                         const FarLoop& far) {
+bool agree_with_response(const std::vector<Complex>& poles, std::size_t drifting, const Model& G,
+                         const Model& K, const FarLoop& far) {
   const double T = K.sample_time();
   std::vector<Complex> open = G.poles();
   open.insert(open.end(), K.poles().begin(), K.poles().end());
+  std::vector<Complex> closed = poles;
+  closed.resize(poles.size() + drifting);
   return std::ranges::all_of(poles, [&](Complex pole) {
     if (pole.imag() < 0) return true;
     const Complex s = Point::at_x(pole, T).s;
     const double w = s.imag() + 0.618 * std::abs(s.real());
     const Point at = Point::at_frequency(std::min(w, lti::nyquist_frequency(T)), T);
     const CMatrix M = far.remainder(small_loop(G.response(at), K.response(at)));
-    return relative_chord(ReturnDifference::of(M), pole_ratio(at, poles, open)) < kPoleAgreement;
+    return relative_chord(ReturnDifference::of(M), pole_ratio(at, closed, open)) < kPoleAgreement;
   });
 }
 
@@ -112,10 +133,11 @@ WindingLoop winding_loop(const Model& G, const Model& K, const FarLoop& far) {
 }
 
 /// A frequency beyond which det(I + L) no longer goes round the origin.
-double last_frequency(const FarLoop& far, double fastest_feature) {
+double last_frequency(const FarLoop& far, const Model& K, double fastest_feature) {
   const double enough = 0.5 * (1 + far.neutral_gain());
   const auto is_quiet = [&](double w) {
-    return far.remainder_bound(Point::at_frequency(w, 0)) < enough;
+    const Point at = Point::at_frequency(w, 0);
+    return far.remainder_bound(at) < enough && inner_bound(K, at) < 0.5;
   };
   double w = 30 * fastest_feature;
   while (w < 1e140 && !(is_quiet(w) && is_quiet(3 * w))) w *= 3;
@@ -142,7 +164,8 @@ int missed_integrators(const WindingLoop& loop, const Contour& contour) {
   const double near = contour.gap(0);
   const auto return_difference = [&](double distance) {
     const Point at = Point::at_s({distance, distance}, contour.sample_time);
-    return ReturnDifference::of(small_loop(loop.plant(at), loop.K->response(at)));
+    return ReturnDifference::of(small_loop(loop.plant(at), loop.K->response(at)),
+                                inner_gains(*loop.K, at));
   };
   const double slope =
       std::log(std::abs(return_difference(near).over(return_difference(kRatio * near)))) /
@@ -181,7 +204,9 @@ Stability count_along(const Contour& contour, const WindingLoop& loop, const Far
                   describe_frequency(winding.here().w)};
   }
   const double closing =
-      contour.sample_time > 0 ? 0 : eigenvalue_phase(far.remainder(winding.here().L));
+      contour.sample_time > 0
+          ? 0
+          : eigenvalue_phase(far.remainder(winding.here().L)) + winding.here().inner_phase();
   const int count = contour.count_enclosed(loop.poles) + missed -
                     static_cast<int>(std::lround((winding.phase() - closing) / lti::kPi));
   if (count == 0 && missed == 0) return stable();
@@ -192,7 +217,7 @@ Stability count_along(const Contour& contour, const WindingLoop& loop, const Far
 }
 
 Stability judge_by_winding(const Model& G, const Model& K, const FarLoop& far,
-                           const std::vector<Complex>& estimated_poles) {
+                           const std::vector<Complex>& estimated_poles, bool may_drift) {
   const double T = K.sample_time();
   const WindingLoop loop = winding_loop(G, K, far);
   Scales scales;
@@ -204,10 +229,20 @@ Stability judge_by_winding(const Model& G, const Model& K, const FarLoop& far,
   scales.add(closed.largest);
   if (scales.empty()) scales.add(1.0);
 
-  const double shift = std::max(kShift * scales.smallest, 2 * rounded_decay(G));
+  const double end = T > 0 ? lti::nyquist_frequency(T) : last_frequency(far, K, scales.largest);
+  const double shift =
+      std::max({kShift * scales.smallest, 2 * rounded_decay(G), 2 * rounded_decay(K),
+                K.inner_loop() != nullptr ? kInnerShift / loop.delay : 0});
+  if (may_drift) {
+    const double drift =
+        std::max({kDriftDetour * scales.smallest, kPoleRounding * scales.largest, 10 * shift});
+    const std::optional<Contour> right =
+        reliable_contour(loop, shift, kLongestDrift * drift, drift);
+    if (!right) return {Verdict::kInconclusive, false, describe_lost_channel()};
+    return count_along(*right, loop, far, end, 0);
+  }
   const std::optional<Contour> contour = reliable_contour(loop, shift, 1e-3 * scales.largest);
   if (!contour) return {Verdict::kInconclusive, false, describe_lost_channel()};
-  const double end = T > 0 ? lti::nyquist_frequency(T) : last_frequency(far, scales.largest);
   const int missed = missed_integrators(loop, *contour);
   Stability stability = count_along(*contour, loop, far, end, missed);
   if (stability.verdict != Verdict::kUnstable || contour->detour <= kDeepDetour * scales.smallest) {
@@ -220,7 +255,7 @@ Stability judge_by_winding(const Model& G, const Model& K, const FarLoop& far,
   return {Verdict::kInconclusive, false, describe_lost_channel()};
 }
 
-Stability assess_model(const Model& G, const Model& K) {
+Stability assess_model(const Model& G, const Model& K, bool may_drift) {
   const FarLoop far(G, K);
   if (!far.is_well_posed()) {
     return unstable("the loop is ill-posed: I + G K is singular at infinite frequency");
@@ -232,10 +267,13 @@ Stability assess_model(const Model& G, const Model& K) {
                     far.neutral_gain()));
   }
   std::optional<std::vector<Complex>> poles = closed_loop_poles(G, K);
-  if (!poles) return judge_by_winding(G, K, far, {});
-  const bool confirmed = agree_with_response(*poles, G, K, far);
+  if (!poles) return judge_by_winding(G, K, far, {}, may_drift);
+  const std::size_t drifting = may_drift ? drop_drifting(*poles, G, K) : 0;
+  const bool confirmed = agree_with_response(*poles, drifting, G, K, far);
   std::optional<Stability> stability = confirmed ? judge_poles(*poles, G, K) : std::nullopt;
-  if (!stability) stability = judge_by_winding(G, K, far, *poles);
+  // Eigenvalues cannot tell a drift from a slow growth.
+  if (drifting > 0 && stability && stability->verdict == Verdict::kStable) stability.reset();
+  if (!stability) stability = judge_by_winding(G, K, far, *poles, may_drift);
   stability->poles = std::move(*poles);
   stability->poles_confirmed = confirmed;
   return std::move(*stability);
@@ -243,23 +281,29 @@ Stability assess_model(const Model& G, const Model& K) {
 
 }  // namespace
 
-Stability estimate_stability(const Model& G, const Model& K) {
+Stability estimate_stability(const Model& G, const Model& K, bool may_drift) {
   std::optional<std::vector<Complex>> poles = closed_loop_poles(G, K);
-  if (!poles) return assess_model(G, K);
+  if (!poles) return assess_model(G, K, may_drift);
+  if (may_drift) drop_drifting(*poles, G, K);
   Scales scales;
   scales.add(*poles);
   double slowest = lti::kInfinity;
   for (const Complex pole : *poles) {
     slowest = std::min(slowest, lti::decay_rate(pole, K.sample_time()));
   }
-  if (std::abs(slowest) <= 1e-10 * scales.largest) return assess_model(G, K);
+  if (std::abs(slowest) <= 1e-10 * scales.largest) return assess_model(G, K, may_drift);
   Stability stability = slowest > 0 ? stable() : unstable("");
   stability.poles = std::move(*poles);
   return stability;
 }
 
 Stability assess_stability(const Scenario& plant, const Model& K) {
-  return plant.model ? assess_model(*plant.model, K) : assess_data(*plant.data, K);
+  return plant.model ? assess_model(*plant.model, K, plant.may_drift)
+                     : assess_data(*plant.data, K, plant.may_drift);
+}
+
+Stability assess_controller(const Model& K) {
+  return assess_model(Model::from_terms(K.inputs(), K.outputs(), {}, K.sample_time()), K, true);
 }
 
 }  // namespace loopwright::internal

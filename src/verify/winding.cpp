@@ -60,22 +60,53 @@ int Contour::count_enclosed(const std::vector<Complex>& poles) const {
   }));
 }
 
-std::optional<Contour> reliable_contour(const WindingLoop& loop, double shift, double largest) {
-  Contour contour{shift, loop.K->sample_time(), loop.delay};
+std::optional<Contour> reliable_contour(const WindingLoop& loop, double shift, double largest,
+                                        double drift) {
+  Contour contour{shift, loop.K->sample_time(), loop.delay, -drift};
   if (loop.K->outputs() * loop.K->inputs() == 1) return contour;
   const auto is_reliable = [&](double w) {
     return rounding_growth(loop, contour.at(w)) < kLargestGrowth;
   };
+  const auto size = [&] { return std::abs(contour.gap(0)); };
   // Rounding error can pass the test by chance at one point, but hardly at three.
-  while (!(is_reliable(0) && is_reliable(0.4 * contour.gap(0)) && is_reliable(contour.gap(0)))) {
+  while (!(is_reliable(0) && is_reliable(0.4 * size()) && is_reliable(size()))) {
     contour.detour = 3 * contour.gap(0);
-    if (!(contour.detour > 0 && contour.detour < largest)) return {};
+    if (!(size() > 0 && std::abs(contour.detour) < largest)) return {};
   }
   return contour;
 }
 
+std::optional<double> inner_phase_beyond(const lti::Model& K, const Contour& contour, double from) {
+  const double T = K.sample_time();
+  if (K.inner_loop() == nullptr || from >= lti::nyquist_frequency(T)) return 0;
+  const WindingLoop loop{
+      .plant = [&K](const lti::Point&) { return lti::CMatrix(K.inputs(), K.outputs()); },
+      .K = &K,
+      .poles = K.poles(),
+      .features = K.features(),
+      .delay = K.longest_delay()};
+  Scales scales;
+  scales.add(loop.features);
+  scales.add(from);
+  double end = T > 0 ? lti::nyquist_frequency(T) : 30 * scales.largest;
+  while (T == 0 && end < 1e140 && !(inner_bound(K, contour.at(end)) < 0.5)) end *= 3;
+  Winding winding(loop, contour, from);
+  if (!winding.advance(end)) return {};
+  return winding.phase() - (T > 0 ? 0 : winding.here().inner_phase());
+}
+
+double Winding::Node::inner_phase() const {
+  double sum = 0;
+  for (int k = 0; k < inner.rows(); ++k) sum += std::arg(1.0 + inner(k, k));
+  return sum;
+}
+
 Winding::Winding(const WindingLoop& loop, Contour contour, double from, Visitor visitor)
-    : loop_(&loop), contour_(contour), visitor_(std::move(visitor)), here_(evaluate(from)) {}
+    : loop_(&loop),
+      contour_(contour),
+      visitor_(std::move(visitor)),
+      controller_is_delayed_(loop.K->longest_delay() > 0),
+      here_(evaluate(from)) {}
 
 Winding::Node Winding::evaluate(double w) {
   const lti::Point at = contour_.at(w);
@@ -85,14 +116,24 @@ Winding::Node Winding::evaluate(double w) {
 Winding::Node Winding::join(double w, const lti::CMatrix& G, const lti::CMatrix& K) {
   --budget_;
   Node node{w, G, K, small_loop(G, K)};
-  node.det = ReturnDifference::of(node.L);
+  if (loop_->K->inner_loop() != nullptr) node.inner = inner_gains(*loop_->K, contour_.at(w));
+  node.det = ReturnDifference::of(node.L, node.inner);
   return node;
 }
 
 double Winding::envelope(const Node& node) const {
-  if (!node.envelope) {
+  if (node.envelope) return *node.envelope;
+  const lti::Model& K = *loop_->K;
+  if (loop_->envelope) {
+    node.envelope = loop_->envelope(contour_.at(node.w));
+  } else if (controller_is_delayed_) {
     node.envelope =
-        loop_->envelope ? loop_->envelope(contour_.at(node.w)) : spectral_radius_bound(node.L, 0.4);
+        spectral_radius(small_loop(entry_sizes(node.G), K.envelope(contour_.at(node.w))));
+  } else {
+    node.envelope = spectral_radius_bound(node.L, 0.4);
+  }
+  if (node.inner.size() > 0) {
+    node.envelope = std::max(*node.envelope, inner_bound(K, contour_.at(node.w)));
   }
   return *node.envelope;
 }
@@ -136,7 +177,8 @@ void Winding::bisect_to(const Node& end) {
   const Node middle = evaluate(here_.w + 0.5 * width);
   if (!resolves_delay(width)) {
     if (envelope(end) < 1 && stays_under_one(envelope(here_), envelope(middle), envelope(end))) {
-      move_to(end, eigenvalue_phase(end.L) - eigenvalue_phase(here_.L));
+      move_to(end, eigenvalue_phase(end.L) - eigenvalue_phase(here_.L) + end.inner_phase() -
+                       here_.inner_phase());
       return;
     }
   } else if (relative_chord(here_.det, middle.det) + relative_chord(middle.det, end.det) <

@@ -37,7 +37,7 @@ struct Contour {
 struct WindingLoop {
   std::function<lti::CMatrix(const lti::Point&)> plant;
   const lti::Model* K = nullptr;
-  /// A bound on the spectral radius of L that does not ripple. Empty if that radius will do.
+  /// A bound on the spectral radius of L that does not ripple. Empty if the plant has one delay.
   std::function<double(const lti::Point&)> envelope;
   std::vector<lti::Complex> poles;     ///< Of plant and controller, as values of x.
   std::vector<lti::Complex> features;  ///< Where else L changes quickly, as values of s.
@@ -46,18 +46,35 @@ struct WindingLoop {
 
 /// The contour of this shift, with the least detour on which det(I + L) is more than rounding
 /// error: integrators that several channels share make its terms cancel near s = 0. Unset if no
-/// detour up to `largest` will do.
-std::optional<Contour> reliable_contour(const WindingLoop& loop, double shift, double largest);
+/// detour up to `largest` will do. With `drift` the detour is to the right, and at least so large.
+std::optional<Contour> reliable_contour(const WindingLoop& loop, double shift, double largest,
+                                        double drift = 0);
 
-/// Follows the phase of det(I + L) along a contour. Over the whole contour the closed loop has
-/// (the open loop's enclosed poles) - phase / pi poles enclosed.
+/// The detour that leaves poles at s = 0 out of the count, as a share of the slowest feature. It is
+/// far above the contour's shift, and a mode that grows more slowly than this is as good as a
+/// drift.
+inline constexpr double kDriftDetour = 1e-7;
+/// Rounding may widen it by this factor, but no further, or it could hide an unstable pole.
+inline constexpr double kLongestDrift = 100;
+
+/// The phase that det(I + L) of the inner loop of K gains from this frequency to the end of the
+/// contour; 0 if K has none. Unset if it cannot be followed.
+std::optional<double> inner_phase_beyond(const lti::Model& K, const Contour& contour, double from);
+
+/// Follows the phase of det(I + L), times that of the controller's inner loop, along a contour.
+/// Over the whole contour the closed loop has (the open loop's enclosed poles) - phase / pi poles
+/// enclosed.
 class Winding {
  public:
   struct Node {
     double w = 0;
     lti::CMatrix G, K, L;
+    lti::CMatrix inner;  ///< See `inner_gains`.
     ReturnDifference det;
     mutable std::optional<double> envelope;  ///< Computed when first needed.
+
+    /// Where the inner loop's gains are under 1, a continuous phase of its determinant.
+    [[nodiscard]] double inner_phase() const;
   };
   enum class Outcome : std::uint8_t {
     kFollowed,
@@ -95,6 +112,7 @@ class Winding {
   const WindingLoop* loop_;
   Contour contour_;
   Visitor visitor_;
+  bool controller_is_delayed_;
   long budget_ = 4'000'000;
   Node here_;
   double phase_ = 0;
