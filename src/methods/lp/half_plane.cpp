@@ -4,6 +4,8 @@
 #include <map>
 #include <set>
 
+#include "numeric/scalar_search.hpp"
+
 namespace loopwright::internal::lp {
 namespace {
 
@@ -49,8 +51,10 @@ class ViolationSearch {
         note(w[k], over[i], curve_->G.entry(k, 0) * K.values.entry(k, 0));
       } else if (3 * over[i] - over[before] - over[after] > 0) {
         // A peak rises above its best sample by less than the second difference.
-        climb({std::max(w[k == 0 ? k : k - 1], half_plane_->band.from),
-               std::min(w[std::min(k + 1, w.size() - 1)], half_plane_->band.to)});
+        const double from = std::max(w[k == 0 ? k : k - 1], half_plane_->band.from);
+        const double to = std::min(w[std::min(k + 1, w.size() - 1)], half_plane_->band.to);
+        const auto overshoot = [this](double at) { return evaluate(at).first; };
+        inspect(maximise(overshoot, from, {w[k], over[i]}, to).w);
       }
     }
     for (const double edge : {half_plane_->band.from, half_plane_->band.to}) {
@@ -92,26 +96,6 @@ class ViolationSearch {
   void inspect(double w) {
     const auto [over, L] = evaluate(w);
     note(w, over, L);
-  }
-
-  /// Golden-section search for the peak within a bracket.
-  void climb(Band bracket) {
-    constexpr double kGolden = 0.381966011250105;
-    double far = bracket.to;
-    double near = bracket.from;
-    double best = near + kGolden * (far - near);
-    double highest = evaluate(best).first;
-    for (int step = 0; step < 16; ++step) {
-      const double trial = best + kGolden * (far - best);
-      const double value = evaluate(trial).first;
-      if (value > highest) {
-        near = std::exchange(best, trial);
-        highest = value;
-      } else {
-        far = std::exchange(near, trial);
-      }
-    }
-    inspect(best);
   }
 
   void note(double w, double over, Complex L) {

@@ -68,13 +68,16 @@ double Demands::least_margin(double alpha) const {
 }
 
 double Demands::least_alpha(double margin) const {
-  double low = 36.9 * kDegree;
-  double high = 90 * kDegree;
-  for (int step = 0; step < 40; ++step) {
-    const double middle = (low + high) / 2;
-    (least_margin(middle) <= margin ? high : low) = middle;
+  constexpr double kUpright = 90 * kDegree;
+  if (least_margin(kUpright) > margin) return kUpright;
+  double alpha = 36.9 * kDegree;
+  for (const Disc& disc : discs_) {
+    if (disc.radius == 0) continue;
+    alpha = std::max(alpha, std::asin(std::min(disc.radius / (margin - 1 + disc.centre), 1.0)));
   }
-  return high;
+  if (phase_)
+    alpha = std::max(alpha, std::atan2(std::sin(*phase_), margin - 1 + std::cos(*phase_)));
+  return std::min(alpha, kUpright);
 }
 
 double Demands::largest_beta() const {
