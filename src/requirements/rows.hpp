@@ -14,6 +14,8 @@ namespace loopwright::internal {
 
 /// A hard row counts as met up to this; the rows aim inside the user's limits by as much.
 inline constexpr double kRowTolerance = 1e-6;
+/// Of the logarithm whose zero is a crossing: rows are then smooth to far within their tolerance.
+inline constexpr double kRootAccuracy = 1e-11;
 
 /// What a row measures, and where: enough to find it again after a step.
 struct ActivePoint {

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "requirements/refine.hpp"
+#include "numeric/scalar_search.hpp"
 #include "requirements/requirement.hpp"
 
 /// The margins forbid a cross in the plane of log(-l) = gain + j phase: the arm |phase| < phase
@@ -42,7 +42,7 @@ class Channel {
       const bool wraps = across.imag() != 0 && std::abs(here.value - next.value) > lti::kPi;
       if (wraps || !(is_near(k) || is_near(k + 1))) continue;
       if (here.value * next.value < 0) {
-        add_crossing(arm, find_zero(distance, here, next), out);
+        add_crossing(arm, find_root(distance, here, next, kRootAccuracy), out);
       } else if (k > 0 && std::abs(here.value) < 0.7 && here.value * probe(k - 1).value > 0 &&
                  std::abs(here.value) <
                      std::min(std::abs(probe(k - 1).value), std::abs(next.value))) {
@@ -108,8 +108,8 @@ class Channel {
     const Complex here = log_at(w);
     const Probe turn{w, part(here, arm.across)};
     if (turn.value * side < 0) {
-      add_crossing(arm, find_zero(distance, bracket[0], turn), out);
-      add_crossing(arm, find_zero(distance, turn, bracket[2]), out);
+      add_crossing(arm, find_root(distance, bracket[0], turn, kRootAccuracy), out);
+      add_crossing(arm, find_root(distance, turn, bracket[2], kRootAccuracy), out);
     } else {
       add(arm, ActivePoint::Kind::kNearMiss, w, here, 0, side * kSharpness, out);
     }

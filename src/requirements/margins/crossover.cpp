@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "requirements/refine.hpp"
+#include "numeric/scalar_search.hpp"
 #include "requirements/requirement.hpp"
 
 namespace loopwright::internal {
@@ -20,7 +20,7 @@ void add_bandwidth_sites(const Curve& curve, double wanted, bool hard, Evaluatio
                       curve.plant.response(curve.setup.point(w)), false, slope));
   };
   const auto add_crossover = [&](Probe above, Probe below) {
-    const double w = find_zero(gain_at, above, below);
+    const double w = find_root(gain_at, above, below, kRootAccuracy);
     const double slope = std::min((gain_at(w) - gain_at(w * (1 - 1e-6))) / 1e-6, -1e-3);
     add(hard, 0, w, std::log(wanted / w) + kRowTolerance, 1 / slope);
   };

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "requirements/refine.hpp"
+#include "numeric/scalar_search.hpp"
 
 namespace loopwright::internal {
 namespace {
