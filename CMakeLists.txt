@@ -56,7 +56,7 @@ include(cmake/Modules.cmake)
 # The layers. A folder may use those that it names, and whatever they may use.
 loopwright_module(base)
 loopwright_module(numeric USES base)
-loopwright_module(conic USES base)
+loopwright_module(conic USES numeric)
 loopwright_module(lti USES numeric)
 loopwright_module(measured USES lti)
 loopwright_module(identify USES measured)

@@ -34,7 +34,7 @@ foreach(module IN LISTS LOOPWRIGHT_MODULES)
 endforeach()
 
 # Lets tests/peers/ run the conic solver beside Clarabel and HiGHS.
-loopwright_objects(objects conic)
+loopwright_objects(objects conic ${LOOPWRIGHT_USES_conic})
 add_executable(conic_driver peers/conic_driver.cpp ${objects})
 target_link_libraries(conic_driver PRIVATE lw_settings)
 add_dependencies(loopwright_tests conic_driver)

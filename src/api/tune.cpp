@@ -55,7 +55,7 @@ Ending ending_of(const internal::Task& task, const internal::Proposal& proposal)
   if (task.session.interrupted()) return Ending::kInterrupted;
   if (proposal.met() && proposal.cost() <= internal::target_cost(task)) return Ending::kTarget;
   if (task.session.timed_out()) return Ending::kTimeLimit;
-  return proposal.infeasible ? Ending::kInfeasible : proposal.ending;
+  return proposal.ending;
 }
 
 void append(std::vector<std::string>& to, const std::vector<std::string>& more) {

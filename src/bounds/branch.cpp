@@ -193,7 +193,7 @@ std::optional<std::string> branching_refusal(const Task& task, const Proposal& b
   const bool generalised = std::ranges::any_of(
       setup.plants, [](const Scenario& plant) { return plant.generalised.has_value(); });
   if (!setup.is_siso() || generalised) return "it needs a plant with one input and one output";
-  if (!task.structure->is_linear())
+  if (!task.structure->is_linear() || !task.structure->superposes())
     return "it needs a controller that is linear in its free parameters, such as a PID with a "
            "fixed filter";
   const int gains = convex::LinearBasis(*task.structure, best.theta).size();

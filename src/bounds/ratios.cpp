@@ -4,6 +4,7 @@
 
 #include "methods/minimax/projection.hpp"
 #include "requirements/kinds.hpp"
+#include "methods/working_set.hpp"
 
 namespace loopwright::internal::bounds {
 namespace {
@@ -134,7 +135,7 @@ std::vector<Ratio> sample_ratios(const Task& task, const convex::LinearBasis& ba
   const Setup& setup = task.setup;
   std::vector<Ratio> ratios;
   for (const Scenario& plant : setup.plants) {
-    const std::vector<double> frequencies = convex::design_frequencies(task, plant, kDesignPoints);
+    const std::vector<double> frequencies = design_frequencies(task, plant, kDesignPoints);
     for (const LoopGoal& goal : goals_with_margins(setup)) {
       const std::size_t first = ratios.size();
       for (const double w : frequencies) {

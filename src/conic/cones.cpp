@@ -1,6 +1,7 @@
 #include "conic/cones.hpp"
 
 #include "conic/factor.hpp"
+#include "numeric/dense.hpp"
 
 namespace loopwright::conic {
 namespace {
@@ -30,7 +31,7 @@ double least_eigenvalue(const Part& part, const VectorXd& v) {
   const auto own = v.segment(part.first, part.rows);
   if (part.cone == Cone::kLinear) return own.minCoeff();
   if (part.cone == Cone::kSecondOrder) return own[0] - own.tail(part.rows - 1).norm();
-  return symmetric_eigenvalues(unpack(own))[0];
+  return lti::symmetric_eigen(unpack(own), false).values[0];
 }
 
 double least_eigenvalue(const Parts& parts, const VectorXd& v) {
@@ -93,7 +94,9 @@ bool Scaling::update_semidefinite(const Part& part, const VectorXd& s, const Vec
   if (!cholesky(root_s) || !cholesky(root_z)) return false;
   const MatrixXd half = product(root_z.transpose(), root_s);
   MatrixXd V = product(half, half.transpose());
-  const VectorXd spectrum = symmetric_eigen(V).cwiseSqrt();
+  auto eigen = lti::symmetric_eigen(V);
+ V = std::move(eigen.vectors);
+ const VectorXd spectrum = eigen.values.cwiseSqrt();
   if (!(spectrum.array() > 0).all()) return false;
   factors_.emplace_back(spectrum.cwiseSqrt().cwiseInverse().asDiagonal() *
                         product(root_z, V).transpose());

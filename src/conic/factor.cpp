@@ -1,7 +1,6 @@
 #include "conic/factor.hpp"
 
 #include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 #include <Eigen/QR>
 
 namespace loopwright::conic {
@@ -19,16 +18,6 @@ bool cholesky(MatrixXd& M) {
   const Eigen::LLT<Eigen::Ref<MatrixXd>> factor(M);
   M.triangularView<Eigen::StrictlyUpper>().setZero();
   return factor.info() == Eigen::Success && M.allFinite();
-}
-
-VectorXd symmetric_eigenvalues(const MatrixXd& M) {
-  return Eigen::SelfAdjointEigenSolver<MatrixXd>(M, Eigen::EigenvaluesOnly).eigenvalues();
-}
-
-VectorXd symmetric_eigen(MatrixXd& M) {
-  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(M);
-  M = solver.eigenvectors();
-  return solver.eigenvalues();
 }
 
 ColumnSpace column_space(const MatrixXd& A) {

@@ -9,10 +9,6 @@ namespace loopwright::conic {
 Eigen::MatrixXd product(const Eigen::MatrixXd& A, const Eigen::MatrixXd& B);
 /// Replaces a symmetric matrix by its lower factor. False unless it is positive definite.
 bool cholesky(Eigen::MatrixXd& M);
-/// Rising.
-Eigen::VectorXd symmetric_eigenvalues(const Eigen::MatrixXd& M);
-/// Also replaces M by its eigenvectors.
-Eigen::VectorXd symmetric_eigen(Eigen::MatrixXd& M);
 
 /// A split of the space that A acts on: A * range has orthonormal columns, and A * null is zero.
 struct ColumnSpace {

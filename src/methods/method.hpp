@@ -13,17 +13,15 @@ struct Method {
   std::optional<std::string> (*refusal)(const Task& task);
   /// Its own answer, unrefined and verified.
   Proposal (*solve)(const Task& task);
-  /// Starts for `auto`, from a few milliseconds' work; they may be none, or unstable. It is called
-  /// on any problem, never throws `InputError`, and may relax the problem to fit. May be null.
-  std::vector<Values> (*starts)(const Task& task);
   /// The kinds of requirement that it takes, by their names in `requirement_kinds`, with
   /// "maximize " before one that is maximised; and the features of `features_of`. Whatever else a
   /// problem has is refused before `refusal` is asked.
   std::vector<std::string> takes;
+  const char* advice;  ///< Ends such a refusal.
 };
 
 /// The first thing in the task that is not among `takes`, as the end of "... cannot take this
-/// problem: ".
+/// problem: ". A controller whose gains do not superpose counts as "nonlinear gains".
 std::optional<std::string> untaken(const Task& task, const std::vector<std::string>& takes);
 
 /// A method's table, or an empty one.

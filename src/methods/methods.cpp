@@ -30,17 +30,6 @@ const Method& method_named(const std::string& name, const std::vector<Method>& m
   throw InputError(source, fmt::format("there is no method '{}'; the methods are {}", name, names));
 }
 
-Proposal solve_automatically(const Task& task, const std::vector<Method>& methods) {
-  return minimax::solve(task, [&] {
-    std::vector<Values> starts;
-    for (const Method& method : methods) {
-      if (method.starts == nullptr || task.session.stopped()) continue;
-      std::ranges::move(method.starts(task), std::back_inserter(starts));
-    }
-    return starts;
-  });
-}
-
 }  // namespace
 
 std::optional<std::string> untaken(const Task& task, const std::vector<std::string>& takes) {
@@ -54,7 +43,7 @@ std::optional<std::string> untaken(const Task& task, const std::vector<std::stri
                          requirement->name);
     }
   }
-  if (!task.structure->superposes())
+  if (!task.structure->superposes() && lacks("nonlinear gains"))
     return "the controller is not linear in its gains; fix its filter";
   for (const std::string& feature : features_of(task.setup)) {
     if (lacks(feature)) return "it takes no " + feature;
@@ -74,14 +63,12 @@ Proposal run_method(const Task& task) {
             "only method lmi keeps to the constraints in the lmi table, not {}", name);
     name = "lmi";
   }
-  if (name == "auto") return solve_automatically(task, methods);
-  if (name == "minimax") return minimax::solve(task);
+  if (name == "auto" || name == "minimax") return minimax::solve(task);
 
   const Source source = task.options.source.at("method");
   const Method& method = method_named(name, methods, source);
-  std::optional<std::string> refusal =
-      method.takes.empty() ? std::nullopt : untaken(task, method.takes);
-  if (!refusal) refusal = method.refusal(task);
+  std::optional<std::string> refusal = untaken(task, method.takes);
+  refusal = refusal ? fmt::format("{} ({})", *refusal, method.advice) : method.refusal(task);
   require(!refusal, source, "method {} cannot take this problem: {}", name, refusal.value_or(""));
   task.session.progress().stage = name;
   return method.solve(task);

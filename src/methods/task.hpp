@@ -29,7 +29,6 @@ struct Proposal {
   std::vector<double> trace;                            ///< For `Result::trace`.
   Ending ending = Ending::kConverged;
   std::vector<std::string> trouble;  ///< For `Result::trouble`.
-  bool infeasible = false;           ///< The method's own problem has no solution.
 
   [[nodiscard]] bool met() const { return verification.status == Status::kMet; }
   /// The logarithm of what is minimised: gamma, 1 / `maximized`, or else the worst hard ratio.

@@ -94,10 +94,10 @@ std::vector<Complex> diagonal_eigenvalues(const MatrixXd& U) {
   return values;
 }
 
-SelfAdjointEigen<MatrixXd> symmetric_eigen(const MatrixXd& A) {
+SelfAdjointEigen<MatrixXd> symmetric_eigen(const MatrixXd& A, bool with_vectors) {
   if (A.size() == 0) return {};
-  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(A);
-  return {solver.eigenvalues(), solver.eigenvectors()};
+  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(A, with_vectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
+  return {solver.eigenvalues(), with_vectors ? solver.eigenvectors() : MatrixXd()};
 }
 
 }  // namespace loopwright::lti

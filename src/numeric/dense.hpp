@@ -45,7 +45,7 @@ struct SelfAdjointEigen {
   Matrix vectors;
 };
 /// Both read only the lower triangle.
-SelfAdjointEigen<MatrixXd> symmetric_eigen(const MatrixXd& A);
+SelfAdjointEigen<MatrixXd> symmetric_eigen(const MatrixXd& A, bool with_vectors = true);
 SelfAdjointEigen<MatrixXcd> hermitian_eigen(const MatrixXcd& A, bool with_vectors);
 
 }  // namespace loopwright::lti

@@ -214,7 +214,7 @@ TEST(Coprime, SaysWhyItCannotTakeAProblem) {
   EXPECT_THAT(tuning(example("nicoletti-1"), {{"pole", 3}}), is_refused("between -1 and 1"));
   EXPECT_THAT(tuning(mixed_sensitivity("1/(s + 1)", pid("pid"))), is_refused("'filter'"));
   EXPECT_THAT(tuning(test::problem_of(test::coupled_plant(), pid("pi"), problem.goals)),
-              is_refused("2 by 2"));
+              is_refused("no matrix plants"));
   problem.margins.phase_deg = 40;
   EXPECT_THAT(tuning(problem), is_refused("phase_deg"));
 }

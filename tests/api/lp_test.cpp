@@ -236,8 +236,10 @@ TEST(Lp, NamesWhatMakesAProblemInfeasible) {
   Problem problem = lp_problem(kDeadTime, {{"margin", 0.7}, {"crossover", 0.25}});
   problem.plants[0].name = "oven";
   const Result result = tune(problem);
-  EXPECT_EQ(result.status, Status::kUnmet);
-  EXPECT_THAT(result.warnings, Contains(AllOf(HasSubstr("infeasible"), HasSubstr("d1 on 'oven'"),
+  // The problem itself states no limit, so the verifier has nothing to hold against a stable loop.
+  EXPECT_EQ(result.status, Status::kMet);
+  EXPECT_EQ(result.ending, Ending::kInfeasible);
+  EXPECT_THAT(result.trouble, Contains(AllOf(HasSubstr("infeasible"), HasSubstr("d1 on 'oven'"),
                                               HasSubstr("d2 on 'oven'"), HasSubstr("rad/s"))));
 }
 
@@ -263,7 +265,7 @@ TEST(Lp, SaysWhyItCannotTakeAProblem) {
   expect_refusal(lp_problem("1/(s^2 + 4)", table), "an undamped pole");
   expect_refusal(lp_problem("s/(s + 1)^2", table), "a zero at the origin");
   expect_refusal(lp_problem("1/s^3", table), "4 integrators");
-  expect_refusal(lp_problem(kDeadTime, table, pid("pid")), "not linear in filter");
+  expect_refusal(lp_problem(kDeadTime, table, pid("pid")), "not linear in 'filter'");
   expect_refusal(lp_problem(kDeadTime, {}), "needs a margin");
   Problem problem = lp_problem(kDeadTime, table);
   problem.goals = {goal_on(Map::kS)};

@@ -44,14 +44,8 @@ struct Formulation {
 /// Section 2.1: the task as static output feedback, or why it is none.
 std::variant<Formulation, std::string> formulate(const Task& task) {
   const Setup& setup = task.setup;
-  const Margins& margins = setup.margins;
-  if (setup.plants.size() > 1) return "it takes one plant, not several";
   const Scenario& plant = setup.plants.front();
-  if (plant.is_uncertain()) return "it takes no uncertainty; put the weight on T in a stack";
-  if (setup.goals.size() != 1 || setup.maximize != Maximize::kNothing || margins.gain_db ||
-      margins.phase_deg || margins.modulus || margins.disk || margins.crossover_rad_s) {
-    return "it minimises one goal, which may be a stack, with no margins and nothing to maximize";
-  }
+  if (setup.goals.size() != 1) return "it minimises one goal, which may be a stack";
   const auto weighted = weighted_plant(plant, setup.goals.front(), setup.sample_time);
   if (const auto* reason = std::get_if<std::string>(&weighted)) return *reason;
   const auto extraction = extract(*task.structure, setup);
@@ -101,7 +95,7 @@ class Search {
   void lower_gamma() {
     double stride = kLongestStride;
     int successes = 0;
-    for (int k = 0; k < kMostLevels && verified_ > 0 && !stopped(); ++k) {
+    for (; levels_ < kMostLevels && verified_ > 0 && !stopped(); ++levels_) {
       const double before = verified_;
       if (solve_level(verified_ / stride)) {
         if (++successes > 1) stride = std::min(stride * stride, kLongestStride);
@@ -193,11 +187,12 @@ class Search {
     }
     Proposal proposal = std::move(*best_);
     if (std::isinf(verified_) && !stopped()) {
-      proposal.infeasible = true;
-      proposal.warnings.emplace_back(
+      proposal.ending = Ending::kNoStableStart;
+      proposal.trouble.emplace_back(
           "Cone complementarity found no stabilising controller. It is a local search, so one may "
           "still exist: try the method auto.");
     }
+    if (levels_ == kMostLevels) proposal.ending = Ending::kWorkLimit;
     proposal.trace = trace_;
     if (bound_) proposal.details.emplace_back("gamma_bound", *bound_);
     proposal.details.emplace_back("states", static_cast<double>(anchor_.plant.states()));
@@ -218,6 +213,7 @@ class Search {
   std::optional<Proposal> best_;
   double verified_ = lti::kInfinity;  ///< The goal's lowest value with a stable loop.
   int steps_ = 0;
+  int levels_ = 0;
 };
 
 void check_settings(const Settings& settings) { read_settings(settings); }
@@ -234,6 +230,6 @@ Proposal solve(const Task& task) {
 
 }  // namespace
 
-Method method() { return {"ccl", check_settings, refusal, solve, nullptr}; }
+Method method() { return {"ccl", check_settings, refusal, solve, {"peak", "matrix plants"}, "it needs one plant and no margins; a weighted T in the stack can stand for uncertainty"}; }
 
 }  // namespace loopwright::internal::ccl

@@ -4,10 +4,12 @@
 
 #include <algorithm>
 
+#include "methods/exchange.hpp"
+
 namespace loopwright::internal::convex {
 namespace {
 
-constexpr int kMostRefinements = 12;
+constexpr int kMostConfirmations = 13;
 /// How far a verified soft goal may lie above the bound on the grid.
 constexpr double kGridSlack = 1e-4;
 /// On each side of a binding frequency: they reach halfway to its neighbours.
@@ -15,50 +17,9 @@ constexpr int kFinerPoints = 8;
 constexpr double kFinerStep = 0.004;
 constexpr std::size_t kNamedObstacles = 3;
 
-/// What the design promises for a goal.
-double promise(const LoopGoal& goal, const Design& design) {
-  if (goal.limit) return *goal.limit * (design.feasible() ? 1 : lti::kInfinity);
-  return design.tier == Tier::kSoft ? design.value * (1 + kGridSlack) : lti::kInfinity;
-}
-
-std::vector<double> broken_frequencies(const Setup& setup, std::size_t plant,
-                                       const Answer& answer) {
-  const Verification& verification = answer.proposal.verification;
-  const PlantVerification& found = verification.plants[plant];
-  std::vector<double> broken;
-  for (std::size_t g = 0; g < setup.goals.size(); ++g) {
-    for (const Peak& peak : found.peaks[g]) {
-      if (peak.value > promise(setup.goals[g], answer.design)) broken.push_back(peak.frequency);
-    }
-  }
-  for (const MarginResult& margin : verification.margins) {
-    if (margin.met || margin.plant != found.result.name || !answer.design.feasible()) continue;
-    broken.push_back(margin.frequency_rad_s);
-  }
-  if (found.result.stable) return broken;
-  broken.push_back(found.sensitivity_peak.frequency);
-  for (const Complex x : found.stability.poles) {
-    if (lti::decay_rate(x, setup.sample_time) > 0 || x.imag() < 0) continue;
-    // The phase turns the wrong way within the pole's distance from the axis.
-    const Complex s = Point::at_x(x, setup.sample_time).s;
-    for (const double side : {-1.0, 0.0, 1.0}) broken.push_back(s.imag() + side * s.real());
-  }
-  return broken;
-}
-
-bool refine(const Task& task, ConeGrid& grid, const Answer& answer) {
-  const double nyquist = lti::nyquist_frequency(task.setup.sample_time);
-  bool added = false;
-  for (std::size_t plant = 0; plant < task.setup.plants.size(); ++plant) {
-    if (task.setup.plants[plant].data) continue;
-    for (const double w : broken_frequencies(task.setup, plant, answer)) {
-      // The peak moves a little when it is pushed down.
-      for (const double shift : {1.0, 0.99, 0.997, 1.003, 1.01}) {
-        added = grid.add_frequency(plant, std::min(shift * w, nyquist)) || added;
-      }
-    }
-  }
-  return added;
+Promise promise_of(const Design& design) {
+  return {.objective = design.tier == Tier::kSoft ? design.value * (1 + kGridSlack) : lti::kInfinity,
+          .limits = design.feasible() ? 1 : lti::kInfinity};
 }
 
 std::string describe_obstacles(const Task& task, const ConeGrid& grid, const Design& design) {
@@ -90,12 +51,6 @@ bool maximises(const Task& task, const Design& design) {
 
 }  // namespace
 
-bool Answer::beats(const Answer& other) const {
-  const bool sound = design.feasible() && proposal.met();
-  if (sound != (other.design.feasible() && other.proposal.met())) return sound;
-  return is_better(proposal, other.proposal);
-}
-
 Design sharpen(const Task& task, ConeProgram& program, const Design& rough) {
   Design design = program.solve_from(rough, kFinalTolerance);
   if (task.options.grid) return design;
@@ -118,16 +73,18 @@ Design sharpen(const Task& task, ConeProgram& program, const Design& rough) {
 }
 
 Answer confirm(const Task& task, ConeProgram& program, Design design) {
-  for (int round = 0;; ++round) {
-    Proposal proposal = judge(task, program.fraction().theta(design.x));
-    Answer answer{std::move(design), std::move(proposal)};
-    const bool hopeless = answer.design.tier == Tier::kStability && !answer.design.feasible();
-    if (hopeless || task.options.grid || round == kMostRefinements || task.session.stopped() ||
-        !refine(task, program.grid(), answer)) {
-      return answer;
-    }
-    design = program.solve_from(answer.design, kFinalTolerance);
-  }
+  Proposal proposal;
+  const auto solve = [&](int round) {
+    if (round > 0) design = program.solve_from(design, kFinalTolerance);
+    return program.fraction().theta(design.x);
+  };
+  const auto absorb = [&](Proposal verified) {
+    proposal = std::move(verified);
+    const bool hopeless = design.tier == Tier::kStability && !design.feasible();
+    return !hopeless && !task.options.grid && program.grid().absorb(proposal.verification, promise_of(design));
+  };
+  Exchange{kMostConfirmations, solve, absorb}.run(task);
+  return {std::move(design), std::move(proposal)};
 }
 
 Proposal conclude(const Task& task, const ConeProgram& program, Answer answer,
@@ -144,15 +101,15 @@ Proposal conclude(const Task& task, const ConeProgram& program, Answer answer,
 
   const bool cut_short = task.session.timed_out() || task.session.interrupted();
   if (!design.feasible() && !cut_short) {
-    proposal.infeasible = true;
-    proposal.warnings.push_back(fmt::format(
+    proposal.ending = Ending::kInfeasible;
+    proposal.trouble.push_back(fmt::format(
         "The convex problem is infeasible: {}.{} This controller comes closest. {}",
         design.tier == Tier::kStability
             ? "none of its controllers is shown to stabilise every plant"
             : fmt::format("the hard limits would have to be {:.4g} times as wide", design.value),
         describe_obstacles(task, program.grid(), design), remedy));
   } else if (design.feasible() && !proposal.met() && task.options.grid) {
-    proposal.warnings.emplace_back(
+    proposal.trouble.emplace_back(
         "The design holds on the given grid, but not between or beyond its points. Leave the grid "
         "out to have frequencies added where they are needed.");
   }

@@ -11,9 +11,6 @@ inline constexpr double kFinalTolerance = 1e-5;
 struct Answer {
   Design design;
   Proposal proposal;
-
-  /// A design whose cones hold comes first; then the verifier decides.
-  [[nodiscard]] bool beats(const Answer& other) const;
 };
 
 /// Solves accurately from a rough solution. A flat optimum moves far with the place of the binding
@@ -24,8 +21,8 @@ Design sharpen(const Task& task, ConeProgram& program, const Design& rough);
 /// breaks its bounds are added and it is solved again, until it holds between the samples too.
 Answer confirm(const Task& task, ConeProgram& program, Design design);
 
-/// The proposal with the method's bound and, if the cones cannot all hold, a warning that says
-/// which of them block it. `remedy` ends that warning.
+/// The proposal with the method's bound and, if the cones cannot all hold, a sentence that says
+/// which of them block it. `remedy` ends it.
 Proposal conclude(const Task& task, const ConeProgram& program, Answer answer,
                   const std::string& remedy);
 

@@ -1,5 +1,7 @@
 #include "methods/convex/basis.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 namespace loopwright::internal::convex {
@@ -59,38 +61,22 @@ void LinearBasis::add_bounds(conic::Constraints& constraints, std::int64_t tag) 
   }
 }
 
-std::vector<double> design_frequencies(const Task& task, const Scenario& plant, int points) {
-  if (plant.data) return {plant.data->frequencies().begin(), plant.data->frequencies().end()};
-  const double nyquist = lti::nyquist_frequency(task.setup.sample_time);
-  if (const std::optional<Grid>& grid = task.options.grid) {
-    const Band span{grid->from_rad_s, std::min(grid->to_rad_s, nyquist)};
-    return grid->logarithmic ? lti::log_spaced(span, grid->points)
-                             : lti::linearly_spaced(span, grid->points);
-  }
+Values held_values(const Task& task) {
+  Random random(0);
+  Values theta = task.structure->draw(task.setup.band.centre(), 1, random);
+  task.structure->clamp(theta);
+  return theta;
+}
 
-  Band band = task.setup.band;
-  for (const Complex s : task.structure->fixed_features()) {
-    if (s != 0.0) band = {std::min(band.from, std::abs(s)), std::max(band.to, std::abs(s))};
+std::optional<std::string> nonlinearity(const Structure& structure) {
+  if (structure.description().type == ControllerType::kStateSpace && !structure.is_linear()) {
+    return "a free state space is not linear in its parameters";
   }
-  band = {band.from / 317, std::min(131 * band.to, nyquist)};
-  std::vector<Complex> features = plant.model->features();
-  std::vector<double> grid;
-  for (const LoopGoal& goal : task.setup.goals) {
-    features.insert(features.end(), goal.features.begin(), goal.features.end());
-    for (const double edge : {goal.band.from, goal.band.to}) {
-      if (band.contains(edge)) grid.push_back(edge);
-    }
+  for (const ParameterSpec& spec : structure.parameters()) {
+    if (spec.linear || spec.fixed) continue;
+    return fmt::format("the controller is not linear in '{}'; give it a fixed value", spec.name);
   }
-  const double fineness = std::min(std::log(band.to / band.from) / points, 0.3);
-  std::ranges::copy(lti::resolving_grid(band, features, fineness, 1e-4), std::back_inserter(grid));
-  if (const double delay = plant.model->longest_delay(); delay > 0) {
-    std::ranges::copy(
-        lti::linearly_spaced({band.from, std::min(band.to, 60 / delay)}, points / 2 + 2),
-        std::back_inserter(grid));
-  }
-  std::ranges::sort(grid);
-  grid.erase(std::unique(grid.begin(), grid.end()), grid.end());
-  return grid;
+  return std::nullopt;
 }
 
 }  // namespace loopwright::internal::convex

@@ -29,8 +29,10 @@ class LinearBasis {
   std::vector<std::size_t> free_;
 };
 
-/// Rising frequencies on which to design for one plant: its samples if it is data; else the user's
-/// grid; else about `points` that cover the problem's band and resolve its resonances and delay.
-std::vector<double> design_frequencies(const Task& task, const Scenario& plant, int points);
+/// The fixed parameters at their values, and the others at some that give a proper controller.
+Values held_values(const Task& task);
+
+/// Why the free parameters do not all enter linearly, if they do not.
+std::optional<std::string> nonlinearity(const Structure& structure);
 
 }  // namespace loopwright::internal::convex

@@ -5,37 +5,23 @@
 namespace loopwright::internal::convex {
 namespace {
 
-constexpr int kFinePoints = 300;
-constexpr int kCoarsePoints = 40;
+constexpr int kGridPoints = 300;
+/// Above the data, where only the bound on the plant is known.
+constexpr int kTailPoints = 60;
 /// A few frequencies beyond each end, this factor apart, stand for the limits at 0 and infinity.
 constexpr int kEndPoints = 6;
 constexpr double kEndStride = 2.7;
 
 bool is_finite(Complex value) { return std::isfinite(value.real() + value.imag()); }
 
-/// Drops each sample that is close to the one before, in both frequency and response.
-std::vector<double> thinned(const Measured& data) {
-  const std::span<const double> all = data.frequencies();
-  std::vector<double> kept{all.front()};
-  Complex last = data.sample(0)[0];
-  for (std::size_t k = 1; k < all.size(); ++k) {
-    const Complex G = data.sample(k)[0];
-    const bool close = all[k] < 1.3 * kept.back() && std::norm(G - last) < 0.1 * std::norm(last);
-    if (close && k + 1 < all.size()) continue;
-    kept.push_back(all[k]);
-    last = G;
-  }
-  return kept;
-}
-
 }  // namespace
 
-ConeGrid::ConeGrid(const Task& task, const ControllerFraction& fraction, Density density)
-    : task_(&task),
+ConeGrid::ConeGrid(const Task& task, const ControllerFraction& fraction)
+    : WorkingSet(task.setup), task_(&task),
       fraction_(&fraction),
       demands_(demands_of(task.setup)),
       curves_(task.setup.plants.size()) {
-  for (std::size_t plant = 0; plant < task.setup.plants.size(); ++plant) add_plant(plant, density);
+  for (std::size_t plant = 0; plant < task.setup.plants.size(); ++plant) add_plant(plant);
   if (task.setup.maximize != Maximize::kIntegralGain) return;
   const IntegralAction integral = integral_action(*task.structure, task.setup);
   curves_.push_back({sites_.size()});
@@ -44,13 +30,9 @@ ConeGrid::ConeGrid(const Task& task, const ControllerFraction& fraction, Density
                     .G = integral.scale});
 }
 
-void ConeGrid::add_plant(std::size_t plant, Density density) {
+void ConeGrid::add_plant(std::size_t plant) {
   const Scenario& source = task_->setup.plants[plant];
-  const bool coarse = density == Density::kCoarse;
-  const std::vector<double> grid =
-      coarse && source.data
-          ? thinned(*source.data)
-          : design_frequencies(*task_, source, coarse ? kCoarsePoints : kFinePoints);
+  const std::vector<double> grid = design_frequencies(*task_, source, kGridPoints);
   for (const double w : grid) add_frequency(plant, w);
   if (source.model && task_->options.grid) return;
 
@@ -66,10 +48,34 @@ void ConeGrid::add_plant(std::size_t plant, Density density) {
   // The controller's gain may peak anywhere above the data, and the bound starts at its very end.
   const Band above{std::min(grid.back() * (1 + 1e-9), nyquist),
                    std::min(30 * grid.back(), nyquist)};
-  for (const double w : lti::log_spaced(above, coarse ? 8 : 60)) add_site(end, w);
+  for (const double w : lti::log_spaced(above, kTailPoints)) add_site(end, w);
 }
 
 bool ConeGrid::add_frequency(std::size_t plant, double w) { return add_site({.plant = plant}, w); }
+
+bool ConeGrid::add_witness(std::size_t plant, const Witness& witness) {
+  if (setup_->plants[plant].data) return false;  // All its samples are here already.
+  const double nyquist = lti::nyquist_frequency(setup_->sample_time);
+  bool added = false;
+  // The peak moves a little when it is pushed down.
+  for (const double shift : {1.0, 0.99, 0.997, 1.003, 1.01}) {
+    added = add_frequency(plant, std::min(shift * witness.w, nyquist)) || added;
+  }
+  return added;
+}
+
+bool ConeGrid::add_instability(std::size_t plant, const Stability& found) {
+  bool added = false;
+  for (const Complex x : found.poles) {
+    if (lti::decay_rate(x, setup_->sample_time) > 0 || x.imag() < 0) continue;
+    // The phase turns the wrong way within the pole's distance from the axis.
+    const Complex s = Point::at_x(x, setup_->sample_time).s;
+    for (const double side : {-1.0, 0.0, 1.0}) {
+      added = add_witness(plant, {s.imag() + side * s.real()}) || added;
+    }
+  }
+  return added;
+}
 
 bool ConeGrid::add_site(GridPoint site, double w) {
   if (!(w > 0) || !std::isfinite(w)) return false;

@@ -7,6 +7,7 @@
 
 #include "methods/convex/controller_fraction.hpp"
 #include "methods/convex/demands.hpp"
+#include "methods/working_set.hpp"
 
 namespace loopwright::internal::convex {
 
@@ -50,9 +51,8 @@ struct Cut {
 };
 
 /// Every plant at each of its design frequencies, and the demands there.
-class ConeGrid {
+class ConeGrid final : public WorkingSet {
  public:
-  enum class Density : std::uint8_t { kCoarse, kFine };
   struct GridPoint {
     /// Goals apply at samples only; outside the data there is just stability to keep.
     enum class Kind : std::uint8_t { kSample, kOutsideData, kIntegralGain };
@@ -67,7 +67,7 @@ class ConeGrid {
   };
 
   /// The task and the fraction must outlive this.
-  ConeGrid(const Task& task, const ControllerFraction& fraction, Density density);
+  ConeGrid(const Task& task, const ControllerFraction& fraction);
 
   void aim(Reference reference);
   /// Chooses the sign of the integral gain that is maximised.
@@ -112,7 +112,9 @@ class ConeGrid {
   }
   std::size_t tabulate(const Point& point);
   bool add_site(GridPoint site, double w);
-  void add_plant(std::size_t plant, Density density);
+  void add_plant(std::size_t plant) override;
+  bool add_witness(std::size_t plant, const Witness& witness) override;
+  bool add_instability(std::size_t plant, const Stability& found) override;
   void aim_site(GridPoint& site) const;
   /// Fills `pieces_`, and `norms_` with each group's norm at K.
   void split_numerator(const GridPoint& site, std::size_t demand, const Triple& K) const;

@@ -33,9 +33,8 @@ void real_row(const ControllerFraction::Rows& rows, const Triple& mix, Complex f
 
 }  // namespace
 
-ConeProgram::ConeProgram(const Task& task, const ControllerFraction& fraction,
-                         ConeGrid::Density density)
-    : task_(&task), fraction_(&fraction), grid_(task, fraction, density) {
+ConeProgram::ConeProgram(const Task& task, const ControllerFraction& fraction)
+    : task_(&task), fraction_(&fraction), grid_(task, fraction) {
   for (std::size_t demand = 0; demand < grid_.demands().size(); ++demand) {
     std::vector<std::size_t> sites;
     for (std::size_t site = 0; site < grid_.sites().size(); ++site) {

@@ -39,7 +39,7 @@ struct Design {
 class ConeProgram {
  public:
   /// The task and the fraction must outlive this. `grid().aim` must come before solving.
-  ConeProgram(const Task& task, const ControllerFraction& fraction, ConeGrid::Density density);
+  ConeProgram(const Task& task, const ControllerFraction& fraction);
 
   [[nodiscard]] ConeGrid& grid() { return grid_; }
   [[nodiscard]] const ConeGrid& grid() const { return grid_; }

@@ -1,28 +1,11 @@
 #include "methods/convex/controller_fraction.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 namespace loopwright::internal::convex {
-namespace {
 
-Values held_values(const Structure& structure, double w) {
-  Random random(0);
-  Values theta = structure.draw(w, 1, random);
-  for (std::size_t k = 0; k < theta.size(); ++k) {
-    const ParameterSpec& spec = structure.parameters()[k];
-    if (spec.linear) continue;
-    theta[k] = spec.start.value_or(spec.name == "filter" ? 0.05 / w : theta[k]);
-  }
-  structure.clamp(theta);
-  return theta;
-}
-
-}  // namespace
-
-ControllerFraction::ControllerFraction(const Task& task, double w)
-    : structure_(task.structure.get()), held_(held_values(*structure_, w)), unit_frequency_(w) {
+ControllerFraction::ControllerFraction(const Task& task)
+    : structure_(task.structure.get()), held_(held_values(task)), unit_frequency_(task.setup.band.centre()) {
   const ControllerStructure& description = structure_->description();
   if (description.type != ControllerType::kTransferFunction || structure_->is_linear()) {
     linear_.emplace(*structure_, held_);
@@ -34,8 +17,8 @@ ControllerFraction::ControllerFraction(const Task& task, double w)
 
   order_ = description.order[0][0];
   integrators_ = description.integrators.empty() ? 0 : description.integrators[0][0];
-  for (int k = 0; k <= order_; ++k) units_.push_back(std::pow(w, order_ - k));
-  for (int k = integrators_; k < order_; ++k) units_.push_back(std::pow(w, order_ - k));
+  for (int k = 0; k <= order_; ++k) units_.push_back(std::pow(unit_frequency_, order_ - k));
+  for (int k = integrators_; k < order_; ++k) units_.push_back(std::pow(unit_frequency_, order_ - k));
   if (description.factor) {
     factor_ =
         controller_rational({*description.factor, lti::Grammar::kSystem}, task.setup.sample_time);
@@ -103,19 +86,6 @@ Values ControllerFraction::theta(std::span<const double> x) const {
   if (linear_) return linear_->theta(values);
   structure_->clamp(values);
   return values;
-}
-
-std::optional<std::string> nonlinearity(const Structure& structure) {
-  const ControllerType type = structure.description().type;
-  if (type == ControllerType::kStateSpace && !structure.is_linear()) {
-    return "a free state space is not linear in its parameters";
-  }
-  for (const ParameterSpec& spec : structure.parameters()) {
-    if (spec.linear || spec.fixed) continue;
-    return fmt::format("the controller is not linear in its parameter '{}'; give it a fixed value",
-                       spec.name);
-  }
-  return std::nullopt;
 }
 
 }  // namespace loopwright::internal::convex

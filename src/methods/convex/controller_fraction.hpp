@@ -24,8 +24,7 @@ class ControllerFraction {
     bool equality = false;
   };
 
-  /// Parameters that cannot be unknowns are held at values that suit a loop near `w` rad/s.
-  ControllerFraction(const Task& task, double w);
+  explicit ControllerFraction(const Task& task);
 
   [[nodiscard]] int size() const { return static_cast<int>(units_.size()) + 1; }
   [[nodiscard]] bool has_free_poles() const { return !linear_; }
@@ -53,8 +52,5 @@ class ControllerFraction {
   std::vector<Complex> fixed_poles_;
   std::vector<Bound> bounds_;
 };
-
-/// Why the free parameters do not all enter linearly, if they do not.
-std::optional<std::string> nonlinearity(const Structure& structure);
 
 }  // namespace loopwright::internal::convex

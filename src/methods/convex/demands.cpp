@@ -10,7 +10,6 @@ namespace {
 /// Stability is the strict Re psi > 0; a generous limit on [S; T] makes it a closed cone.
 constexpr double kLargestPeak = 100;
 constexpr double kTailGain = 0.95 * Measured::kTrustedTailGain;
-constexpr double kStandInModulus = 0.5;
 
 std::ptrdiff_t count_of(const LoopGoal& goal, Map map) {
   return std::ranges::count(goal.terms, map, &LoopGoal::Term::on);
@@ -31,12 +30,6 @@ std::optional<std::string> objection(const LoopGoal& goal) {
   return std::nullopt;
 }
 
-const char* pointwise_margin(const Margins& margins) {
-  if (margins.gain_db) return "gain_db";
-  if (margins.phase_deg) return "phase_deg";
-  return margins.crossover_rad_s ? "crossover" : nullptr;
-}
-
 }  // namespace
 
 std::vector<Demand> demands_of(const Setup& setup) {
@@ -54,14 +47,13 @@ std::vector<Demand> demands_of(const Setup& setup) {
       "the low loop gain beyond the data");
 
   for (const LoopGoal& goal : setup.goals) {
-    if (objection(goal)) continue;
     add(is_open_loop(goal) ? Kind::kOpenLoop : Kind::kClosedLoop,
         goal.limit ? Tier::kHard : Tier::kSoft, goal, fmt::format("goal '{}'", goal.name));
   }
   const Margins& margins = setup.margins;
-  if (margins.modulus || pointwise_margin(margins) != nullptr) {
+  if (margins.modulus) {
     add(Kind::kClosedLoop, Tier::kHard,
-        plain_goal(Map::kS, 1 / margins.modulus.value_or(kStandInModulus)), "the modulus margin");
+        plain_goal(Map::kS, 1 / *margins.modulus), "the modulus margin");
   }
   if (margins.disk) {
     add(Kind::kClosedLoop, Tier::kHard, plain_goal(Map::kS, 1 / *margins.disk, -0.5),
@@ -74,20 +66,8 @@ std::vector<Demand> demands_of(const Setup& setup) {
 }
 
 std::optional<std::string> unsupported(const Setup& setup) {
-  if (!setup.is_siso()) {
-    return fmt::format("it needs one input and one output, and the plant is {} by {}",
-                       setup.measurements(), setup.controls());
-  }
   for (const LoopGoal& goal : setup.goals) {
     if (std::optional<std::string> why = objection(goal)) return why;
-  }
-  if (const char* name = pointwise_margin(setup.margins)) {
-    return fmt::format(
-        "the margin '{}' is not a bound on a closed-loop map; use modulus, disk or a weight on S",
-        name);
-  }
-  if (setup.maximize != Maximize::kNothing && setup.maximize != Maximize::kIntegralGain) {
-    return fmt::format("it can maximize integral_gain, but not {}", to_string(setup.maximize));
   }
   if (setup.goals.empty() && !setup.margins.modulus && !setup.margins.disk) {
     return "there is nothing to tune for; add a [[goal]], or a modulus or disk margin";

@@ -26,11 +26,14 @@ struct Demand {
   LoopGoal goal;  ///< Its name is a phrase for messages.
 };
 
-/// Stability, the goals, the margins and what is maximised. Whatever `unsupported` objects to is
-/// left out or replaced by a modulus margin.
+/// Stability, the goals, the margins and what is maximised.
 std::vector<Demand> demands_of(const Setup& setup);
 
-/// Why the plants, goals or margins cannot be written as such cones, if they cannot.
+/// `Method::takes` and `Method::advice` of a method that solves such cones.
+inline const std::vector<std::string> kTakes{"peak", "modulus", "disk", "maximize integral_gain", "several plants", "uncertainty"};
+inline constexpr const char* kAdvice = "it needs one input and one output, and keeps margins through modulus, disk or a weight on S";
+
+/// Why the goals cannot be written as such cones, if they cannot.
 std::optional<std::string> unsupported(const Setup& setup);
 
 /// Whether a goal has a map from the reference.

@@ -55,8 +55,7 @@ std::pair<std::size_t, std::size_t> count_moved(const Setup& setup,
           moved_poles(fraction, factors, setup).size() + (fraction.has_free_poles() ? 1 : 0)};
 }
 
-}  // namespace
-
+/// Factors that span the problem's frequencies, the likeliest first.
 std::vector<Factors> candidate_factors(const Setup& setup, const ControllerFraction& fraction,
                                        const FactorChoice& choice) {
   const bool guesses = has_unstable_data(setup, choice);
@@ -85,6 +84,8 @@ std::vector<Factors> candidate_factors(const Setup& setup, const ControllerFract
   }
   return candidates;
 }
+
+}  // namespace
 
 FactoredDesign search_factors(const Task& task, ConeProgram& program, const FactorChoice& choice) {
   const Setup& setup = task.setup;

@@ -19,10 +19,6 @@ struct FactoredDesign {
   Design design;
 };
 
-/// Factors that span the problem's frequencies, the likeliest first.
-std::vector<Factors> candidate_factors(const Setup& setup, const ControllerFraction& fraction,
-                                       const FactorChoice& choice);
-
 /// The factors with the best convex problem, and a rough solution of it; the program is left aimed
 /// at them. The candidates are compared, then the poles of the best are moved one at a time.
 FactoredDesign search_factors(const Task& task, ConeProgram& program, const FactorChoice& choice);

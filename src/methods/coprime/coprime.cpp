@@ -21,8 +21,6 @@ constexpr int kRoundsPerOrder = 4;
 constexpr double kRoundTolerance = 1e-4;
 /// Allowances are taken at a level this much above the design's, so that none is zero.
 constexpr double kAllowanceLevel = 1.002;
-constexpr double kStartTolerance = 0.2;
-constexpr std::size_t kMostStartCandidates = 16;
 
 /// Problems (15) and (34), by turns in the multipliers and in the controller. Each order starts
 /// from the one below, so the bound falls with the order as in Theorem 1.
@@ -129,8 +127,8 @@ std::optional<std::string> refusal(const Task& task) {
 Proposal solve(const Task& task) {
   const Choices choices = read_choices(task);
   const double T = task.setup.sample_time;
-  const convex::ControllerFraction fraction(task, task.setup.band.centre());
-  ConeProgram program(task, fraction, ConeGrid::Density::kFine);
+  const convex::ControllerFraction fraction(task);
+  ConeProgram program(task, fraction);
   std::vector<double> trace;
 
   // The convex problem (14), with the best poles that the user has left free.
@@ -155,7 +153,7 @@ Proposal solve(const Task& task) {
     extend_trace(task, *improved, trace);
     Answer answer = confirm(task, program, std::move(*improved));
     design = answer.design;
-    if (!answer.beats(best)) continue;
+    if (!is_better(answer.proposal, best.proposal)) continue;
     best = std::move(answer);
     best_order = order;
     best_pole = search.first_pole();
@@ -177,41 +175,8 @@ Proposal solve(const Task& task) {
   return proposal;
 }
 
-/// A rough solution of (14), with the first factors for which it has a stabilising one.
-std::vector<Values> starts(const Task& task) {
-  if (!task.setup.is_siso() || task.structure->description().type == ControllerType::kStateSpace) {
-    return {};
-  }
-  try {
-    Options options;  // Without the user's grid, which may be large.
-    const Task coarse{task.setup, task.structure, options, task.session};
-    std::vector<convex::Factors> candidates =
-        candidate_factors(task.setup, {task, task.setup.band.centre()}, read_choices(task).factors);
-    candidates.resize(std::min(candidates.size(), kMostStartCandidates));
-
-    // Held parameters, such as a filter, follow the pole; otherwise one grid serves all.
-    const bool holds = !task.structure->is_linear() &&
-                       task.structure->description().type != ControllerType::kTransferFunction;
-    std::optional<convex::ControllerFraction> fraction;
-    std::optional<ConeProgram> program;
-    for (const convex::Factors& factors : candidates) {
-      if (task.session.stopped()) break;
-      if (!program || holds) {
-        fraction.emplace(coarse, factors.pole);
-        program.emplace(coarse, *fraction, ConeGrid::Density::kCoarse);
-      }
-      program->grid().aim(coprime_reference(task.setup, *fraction, factors));
-      const Design design = program->solve(kStartTolerance);
-      if (design.tier != Tier::kStability || design.feasible()) return {fraction->theta(design.x)};
-    }
-  } catch (const InputError&) {
-    // Settings or held values that do not fit this problem only cost `auto` a start.
-  }
-  return {};
-}
-
 }  // namespace
 
-Method method() { return {"coprime", check_settings, refusal, solve, starts}; }
+Method method() { return {"coprime", check_settings, refusal, solve, convex::kTakes, convex::kAdvice}; }
 
 }  // namespace loopwright::internal::coprime

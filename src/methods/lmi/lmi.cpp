@@ -8,6 +8,7 @@
 #include "methods/lmi/refusal.hpp"
 #include "methods/lmi/start.hpp"
 #include "methods/lmi/step.hpp"
+#include "methods/exchange.hpp"
 
 namespace loopwright::internal::lmi {
 namespace {
@@ -79,29 +80,32 @@ class Descent {
     const Values x = design_->basis.unknowns(current_.theta);
     const Demand demand = demand_after(design_->task.setup, current_);
     std::optional<Step> step;
-    for (int round = 0; round < kRefinements; ++round) {
+    bool accepted = false;
+    const auto solve = [&](int /*round*/) -> std::optional<Values> {
       step = solve_step(*design_, samples_, x, demand, aim_, iteration);
-      if (!step || step->margin < 0.1 * tolerance_) return false;
-      Proposal trial = judged(x, *step, 1);
-      const bool learned = samples_.absorb(trial.verification, iteration);
-      if (accept(std::move(trial), *step)) return true;
-      if (!learned) break;
-    }
+      if (step && step->margin < 0.1 * tolerance_) step.reset();
+      return step ? std::optional(along(x, *step, 1)) : std::nullopt;
+    };
+    const auto absorb = [&](Proposal trial) {
+      const bool grew = samples_.absorb(trial.verification, iteration);
+      accepted = accept(std::move(trial), *step);
+      return grew && !accepted;
+    };
+    const Task& task = design_->task;
+    Exchange{kRefinements, solve, absorb}.run(task);
     // By Lemma 8 the whole segment meets the LMIs, and less of it strays less between the samples.
-    for (int k = 1; k <= kHalvings && !design_->task.session.stopped(); ++k) {
-      Proposal trial = judged(x, *step, std::ldexp(1.0, -k));
-      samples_.absorb(trial.verification, iteration);
-      if (accept(std::move(trial), *step)) return true;
+    for (int k = 1; step && !accepted && k <= kHalvings && !task.session.stopped(); ++k) {
+      absorb(judge(task, along(x, *step, std::ldexp(1.0, -k))));
     }
-    return false;
+    return accepted;
   }
 
   [[nodiscard]] bool converged() const { return small_steps_ >= 2; }
 
  private:
-  [[nodiscard]] Proposal judged(Values x, const Step& step, double fraction) const {
+  [[nodiscard]] Values along(Values x, const Step& step, double fraction) const {
     for (std::size_t k = 0; k < x.size(); ++k) x[k] += fraction * step.change[k];
-    return judge(design_->task, design_->basis.theta(x));
+    return design_->basis.theta(x);
   }
 
   bool accept(Proposal trial, const Step& step) {
@@ -131,15 +135,14 @@ void record(const Proposal& current, Session& session, std::vector<double>& trac
 Proposal solve(const Task& task) {
   const SettingsReader table = table_of(settings_of(task, "lmi"));
   const Limits limits(table);
-  Values origin(task.structure->size());
-  task.structure->clamp(origin);
-  const convex::LinearBasis basis(*task.structure, origin);
+  const convex::LinearBasis basis(*task.structure, convex::held_values(task));
   const Design design{task, basis, IntegralGain(task, basis),
                       gain_constraints(table, *task.structure, basis)};
 
   Proposal start = find_start(design);
   if (!is_stable(start)) {
-    start.warnings.emplace_back(
+    start.ending = Ending::kNoStableStart;
+    start.trouble.emplace_back(
         "Method lmi needs a stable start within the constraints and found none. Give one in "
         "[controller.parameters].");
     return start;
@@ -158,7 +161,8 @@ Proposal solve(const Task& task) {
   Proposal best = descent.current();
   best.warnings = start.warnings;
   if (done == limits.iterations && !descent.converged()) {
-    best.warnings.push_back(fmt::format(
+    best.ending = Ending::kWorkLimit;
+    best.trouble.push_back(fmt::format(
         "Method lmi stopped after {} iterations, before it had converged; lmi.iterations allows "
         "more.",
         done));
@@ -170,7 +174,7 @@ Proposal solve(const Task& task) {
 
 }  // namespace
 
-Method method() { return {"lmi", check_settings, refusal, solve, nullptr}; }
+Method method() { return {"lmi", check_settings, refusal, solve, {"peak", "maximize integral_gain", "matrix plants", "several plants"}, "limits on the weighted S and T can stand for [margins] and uncertainty"}; }
 
 bool constrains_gains(const Settings& settings) {
   return settings.values.contains("constraints") || settings.values.contains("semidefinite");

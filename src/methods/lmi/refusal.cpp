@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "methods/lmi/inequality.hpp"
+#include "methods/convex/basis.hpp"
 
 namespace loopwright::internal::lmi {
 namespace {
@@ -43,26 +44,12 @@ std::optional<std::string> goal_refusal(const LoopGoal& goal, const Setup& setup
 std::optional<std::string> refusal(const Task& task) {
   const Setup& setup = task.setup;
   const Structure& structure = *task.structure;
-  for (const ParameterSpec& spec : structure.parameters()) {
-    if (spec.fixed || spec.linear) continue;
-    return fmt::format("the controller is not linear in '{}'; fix that parameter", spec.name);
-  }
+  if (auto reason = convex::nonlinearity(structure)) return reason;
   if (std::ranges::all_of(structure.parameters(), &ParameterSpec::fixed)) {
     return "the controller has no free parameter";
   }
   if (structure.description().type == ControllerType::kRst && structure.description().t_terms > 0) {
     return "it tunes feedback only, and the controller has a feedforward part T";
-  }
-  if (std::ranges::any_of(setup.plants, &Scenario::is_uncertain)) {
-    return "it takes no plant uncertainty; list several plants, or bound the weighted T";
-  }
-  const Margins& margins = setup.margins;
-  if (margins.gain_db || margins.phase_deg || margins.modulus || margins.disk ||
-      margins.crossover_rad_s) {
-    return "it takes no [margins]; state them as limits on S and T";
-  }
-  if (setup.maximize != Maximize::kNothing && setup.maximize != Maximize::kIntegralGain) {
-    return fmt::format("it cannot maximize {}", to_string(setup.maximize));
   }
   if (setup.goals.empty()) return "it needs a [[goal]]";
   for (const LoopGoal& goal : setup.goals) {

@@ -9,17 +9,6 @@ constexpr int kMemory = 8;        ///< Iterations for which an idle peak is kept
 constexpr double kNearTop = 0.8;  ///< Lower peaks are not kept.
 constexpr double kActive = 0.99;  ///< Higher peaks are expected to bind.
 
-/// About `points` log-spaced ones of these rising frequencies, with both ends.
-std::vector<double> thinned(const std::vector<double>& all, int points) {
-  if (std::cmp_less_equal(all.size(), points)) return all;
-  const double ratio = std::pow(all.back() / (all[0] > 0 ? all[0] : all[1]), 1.0 / points);
-  std::vector<double> kept;
-  for (const double w : all) {
-    if (kept.empty() || w >= ratio * kept.back() || w == all.back()) kept.push_back(w);
-  }
-  return kept;
-}
-
 }  // namespace
 
 CMatrix Sample::change(ValuesView x) const {
@@ -31,13 +20,17 @@ CMatrix Sample::change(ValuesView x) const {
 }
 
 Samples::Samples(const Task& task, const convex::LinearBasis& basis, int points)
-    : setup_(&task.setup), basis_(&basis), plants_(task.setup.plants.size()) {
+    : WorkingSet(task.setup), basis_(&basis), plants_(task.setup.plants.size()) {
   const double nyquist = lti::nyquist_frequency(setup_->sample_time);
   for (std::size_t k = 0; k < plants_.size(); ++k) {
     const Scenario& plant = setup_->plants[k];
-    const std::vector<double> grid = convex::design_frequencies(task, plant, points);
-    for (const double w : plant.data ? thinned(grid, points) : grid) at(k, w).permanent = true;
-    if (plant.data) at(k, grid.back()).ends_data = grid.back() < 0.99 * nyquist;
+    const std::vector<double> grid = design_frequencies(task, plant, points);
+    if (plant.data) {
+      for (const std::size_t kept : thinned(*plant.data, points)) at(k, grid[kept]).permanent = true;
+      at(k, grid.back()).ends_data = grid.back() < 0.99 * nyquist;
+    } else {
+      for (const double w : grid) at(k, w).permanent = true;
+    }
   }
 }
 
@@ -56,21 +49,18 @@ Sample& Samples::at(std::size_t plant, double w) {
 }
 
 bool Samples::absorb(const Verification& verification, int iteration) {
-  bool grew = false;
-  for (std::size_t k = 0; k < verification.plants.size(); ++k) {
-    const std::size_t before = plants_[k].size();
-    const std::vector<std::vector<Peak>>& peaks = verification.plants[k].peaks;
-    for (std::size_t goal = 0; goal < peaks.size(); ++goal) {
-      const double top = verification.goals[goal].value;
-      for (const Peak& peak : peaks[goal]) {
-        if (!(peak.value >= kNearTop * top)) continue;
-        int& last = at(k, peak.frequency).last_active[goal];
-        last = std::max(last, peak.value >= kActive * top ? iteration : iteration - 2);
-      }
-    }
-    grew = grew || plants_[k].size() > before;
-  }
-  return grew;
+  iteration_ = iteration;
+  Promise promise;
+  for (const GoalResult& goal : verification.goals) promise.peaks.push_back(kNearTop * goal.value);
+  return WorkingSet::absorb(verification, promise);
+}
+
+bool Samples::add_witness(std::size_t plant, const Witness& witness) {
+  if (!witness.goal) return false;
+  const bool is_new = !plants_[plant].contains(witness.w);
+  int& last = at(plant, witness.w).last_active[*witness.goal];
+  last = std::max(last, witness.excess >= std::log(kActive / kNearTop) ? iteration_ : iteration_ - 2);
+  return is_new;
 }
 
 void Samples::forget(int iteration) {

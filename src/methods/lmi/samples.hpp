@@ -3,6 +3,7 @@
 #include <map>
 
 #include "methods/convex/basis.hpp"
+#include "methods/working_set.hpp"
 
 namespace loopwright::internal::lmi {
 
@@ -21,7 +22,7 @@ struct Sample {
 };
 
 /// The design frequencies: a coarse grid, and the peaks that the verifier has found of late.
-class Samples {
+class Samples final : WorkingSet {
  public:
   /// The task and the basis must outlive this.
   Samples(const Task& task, const convex::LinearBasis& basis, int points);
@@ -35,8 +36,9 @@ class Samples {
 
  private:
   Sample& at(std::size_t plant, double w);
+  bool add_witness(std::size_t plant, const Witness& witness) override;
 
-  const Setup* setup_;
+  int iteration_ = 0;  ///< Of the peaks being absorbed.
   const convex::LinearBasis* basis_;
   std::vector<std::map<double, Sample>> plants_;
 };

@@ -3,33 +3,12 @@
 #include <algorithm>
 #include <array>
 
+#include "methods/working_set.hpp"
+
 namespace loopwright::internal::lp {
 namespace {
 
 constexpr int kPoints = 400;
-constexpr int kCoarsePoints = 100;
-constexpr std::size_t kCoarsePlants = 5;
-
-std::vector<const Scenario*> chosen_plants(const Setup& setup, Resolution resolution) {
-  const std::size_t all = setup.plants.size();
-  const std::size_t count = resolution == Resolution::kFull ? all : std::min(all, kCoarsePlants);
-  std::vector<const Scenario*> plants;
-  for (std::size_t k = 0; k < count; ++k) {
-    plants.push_back(&setup.plants[k * (all - 1) / std::max<std::size_t>(count - 1, 1)]);
-  }
-  return plants;
-}
-
-/// At most about 400 of the frequencies, evenly on a logarithmic scale.
-std::vector<double> thinned(const std::vector<double>& w) {
-  if (w.size() <= kPoints) return w;
-  const double step = std::pow(w.back() / w.front(), 1.0 / kPoints);
-  std::vector<double> kept{w.front()};
-  for (const double next : w) {
-    if (next >= step * kept.back() || next == w.back()) kept.push_back(next);
-  }
-  return kept;
-}
 
 void fill(Curve& curve) {
   const std::vector<Point>& points = curve.grid->points.each;
@@ -67,13 +46,10 @@ std::vector<double> ceilings_of(const Series& values) {
   return ceilings;
 }
 
-Samples::Samples(const Task& task, Values theta, Resolution resolution)
-    : task_(&task),
-      basis_(*task.structure, std::move(theta)),
-      continuous_(resolution == Resolution::kFull && !task.options.grid) {
-  const std::vector<const Scenario*> plants = chosen_plants(task.setup, resolution);
-  plants_ = sample_plants(plants, resolution);
-  tails_ = sample_tails(plants);
+Samples::Samples(const Task& task)
+    : task_(&task), basis_(*task.structure, convex::held_values(task)) {
+  plants_ = sample_plants();
+  tails_ = sample_tails();
 }
 
 std::vector<Complex> Samples::phi(const Point& at) const {
@@ -92,26 +68,23 @@ std::shared_ptr<const BasisGrid> Samples::make_grid(std::vector<double> w) const
   return grid;
 }
 
-Curves Samples::sample_plants(const std::vector<const Scenario*>& plants,
-                              Resolution resolution) const {
-  const bool coarse = resolution == Resolution::kCoarse;
+Curves Samples::sample_plants() const {
+  const std::vector<Scenario>& plants = task_->setup.plants;
   std::vector<Curve> curves;
   std::shared_ptr<const BasisGrid> grid;
   bool on_users_grid = false;
-  for (const Scenario* plant : plants) {
-    if (!on_users_grid || plant->data) {
-      std::vector<double> w =
-          convex::design_frequencies(*task_, *plant, coarse ? kCoarsePoints : kPoints);
-      if (coarse) w = thinned(w);
+  for (const Scenario& plant : plants) {
+    if (!on_users_grid || plant.data) {
+      std::vector<double> w = design_frequencies(*task_, plant, kPoints);
       if (!grid || grid->w != w) grid = make_grid(std::move(w));
     }
-    on_users_grid = task_->options.grid && !plant->data;
-    const auto sample = [plant](const Point& at) {
-      return PlantSample{plant->response(at), nullptr, plant->radius(at)};
+    on_users_grid = task_->options.grid && !plant.data;
+    const auto sample = [&plant](const Point& at) {
+      return PlantSample{plant.response(at), nullptr, plant.radius(at)};
     };
-    curves.push_back({plant->name, sample, grid, {}, {}});
+    curves.push_back({plant.name, sample, grid, {}, {}});
   }
-  task_->session.for_each(curves.size(), [&](std::size_t k) { fill(curves[k], *plants[k]); });
+  task_->session.for_each(curves.size(), [&](std::size_t k) { fill(curves[k], plants[k]); });
   return std::make_shared<const std::vector<Curve>>(std::move(curves));
 }
 
@@ -119,19 +92,19 @@ Band Samples::upwards_from(double w, double last_feature) const {
   return {w, std::min(1e3 * last_feature, lti::nyquist_frequency(task_->setup.sample_time))};
 }
 
-Curves Samples::sample_tails(const std::vector<const Scenario*>& plants) const {
+Curves Samples::sample_tails() const {
   std::vector<Curve> curves;
   std::shared_ptr<const BasisGrid> grid;
-  for (const Scenario* plant : plants) {
-    if (!plant->data || plant->data->reaches_nyquist()) continue;
-    const double last = plant->data->band().to;
+  for (const Scenario& plant : task_->setup.plants) {
+    if (!plant.data || plant.data->reaches_nyquist()) continue;
+    const double last = plant.data->band().to;
     if (!grid || grid->w.front() != last) {
       grid = make_grid(lti::log_spaced(upwards_from(last, last), 40));
     }
-    const auto sample = [plant](const Point& at) {
-      return PlantSample{plant->data->tail_bound(at.s.imag()), nullptr, 0};
+    const auto sample = [&plant](const Point& at) {
+      return PlantSample{plant.data->tail_bound(at.s.imag()), nullptr, 0};
     };
-    curves.push_back({plant->name, sample, grid, {}, {}});
+    curves.push_back({plant.name, sample, grid, {}, {}});
     fill(curves.back());
   }
   return std::make_shared<const std::vector<Curve>>(std::move(curves));

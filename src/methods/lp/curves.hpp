@@ -28,21 +28,16 @@ std::vector<double> ceilings_of(const Series& values);
 /// Shared, so that a constraint can be copied without its samples.
 using Curves = std::shared_ptr<const std::vector<Curve>>;
 
-enum class Resolution : std::uint8_t {
-  kFull,
-  kCoarse  ///< A few plants at a few frequencies, for starts.
-};
-
 /// The problem as samples: the set (1) and the basis of (5).
 class Samples {
  public:
-  /// The task must outlive this. `theta` gives the parameters that are not unknowns.
-  Samples(const Task& task, Values theta, Resolution resolution);
+  /// The task must outlive this. 
+  explicit Samples(const Task& task);
 
   [[nodiscard]] const Task& task() const { return *task_; }
   [[nodiscard]] const convex::LinearBasis& basis() const { return basis_; }
   /// Whether the constraints are to hold between the grid's frequencies too.
-  [[nodiscard]] bool is_continuous() const { return continuous_; }
+  [[nodiscard]] bool is_continuous() const { return !task_->options.grid; }
   [[nodiscard]] const Curves& plants() const { return plants_; }
   /// For each plant whose data stops short of the Nyquist frequency, a bound on it from there on.
   [[nodiscard]] const Curves& tails() const { return tails_; }
@@ -54,15 +49,13 @@ class Samples {
 
  private:
   [[nodiscard]] std::shared_ptr<const BasisGrid> make_grid(std::vector<double> w) const;
-  [[nodiscard]] Curves sample_plants(const std::vector<const Scenario*>& plants,
-                                     Resolution resolution) const;
-  [[nodiscard]] Curves sample_tails(const std::vector<const Scenario*>& plants) const;
+  [[nodiscard]] Curves sample_plants() const;
+  [[nodiscard]] Curves sample_tails() const;
   /// From w to where any controller has settled.
   [[nodiscard]] Band upwards_from(double w, double last_feature) const;
 
   const Task* task_;
   convex::LinearBasis basis_;
-  bool continuous_;
   Curves plants_;
   Curves tails_;
 };

@@ -82,14 +82,8 @@ Design lower_beta(const Samples& samples, Design design) {
   return design;
 }
 
-}  // namespace
-
-Lines Design::lines() const {
-  Lines lines = plan.lines;
-  lines.margin = relaxed ? lines.margin * std::max(1 - outcome.t, 0.0) : outcome.t;
-  return lines;
-}
-
+/// Where the user left them open, it first finds the w_x that a loop with two or three integrators
+/// needs, and then lowers beta until (19) and (20) hold.
 Design find_design(const Samples& samples, Plan plan) {
   Design design = plan.origin.integrators >= 2 && !plan.crossover
                       ? search_crossover(samples, std::move(plan))
@@ -97,6 +91,14 @@ Design find_design(const Samples& samples, Plan plan) {
   const Plan& chosen = design.plan;
   if (!chosen.margin_is_free || !chosen.crossover || chosen.choices.beta) return design;
   return lower_beta(samples, std::move(design));
+}
+
+}  // namespace
+
+Lines Design::lines() const {
+  Lines lines = plan.lines;
+  lines.margin = relaxed ? lines.margin * std::max(1 - outcome.t, 0.0) : outcome.t;
+  return lines;
 }
 
 Design best_design(const Samples& samples, const Plan& plan) {

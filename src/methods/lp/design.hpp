@@ -10,16 +10,13 @@ struct Design {
   Outcome outcome;
   bool relaxed = false;  ///< The program has no solution, and `outcome` comes closest to one.
 
+  [[nodiscard]] bool feasible() const { return outcome.solved() && !relaxed; }
   /// The lines, with the margin that was reached.
   [[nodiscard]] Lines lines() const;
 };
 
-/// Solves the plan's program. Where the user left them open, it first finds the w_x that a loop
-/// with two or three integrators needs, and then lowers beta until (19) and (20) hold.
-Design find_design(const Samples& samples, Plan plan);
-
-/// The same, but where the demands alone set d1 and would stand it upright, it also tries flatter
-/// lines that guarantee them, and keeps the one that allows the most gain.
+/// Solves the plan's program. Where the demands alone set d1 and would stand it upright, it also
+/// tries flatter lines that guarantee them, and keeps the one that allows the most gain.
 Design best_design(const Samples& samples, const Plan& plan);
 
 /// The controller that oversteps the constraints of an infeasible plan least.

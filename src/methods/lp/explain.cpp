@@ -33,7 +33,7 @@ void add_details(const Design& design, Proposal& proposal) {
     if (plan.low_frequency() > 0) add("low_frequency_rad_s", plan.low_frequency());
   }
   if (plan.origin.action.order > 0) add("integral_gain", design.outcome.gain);
-  if (proposal.infeasible || proposal.verification.status == Status::kUnstable) return;
+  if (!design.feasible() || proposal.verification.status == Status::kUnstable) return;
   add("guaranteed_gain_margin", lines.gain_margin());                  // (16)
   add("guaranteed_phase_margin_deg", lines.phase_margin() / kDegree);  // (17)
   add("guaranteed_modulus_margin", guaranteed_modulus(design));        // (18)
@@ -154,8 +154,8 @@ void warn_of_goals(const Setup& setup, const Design& design, Warnings& warnings)
 
 void explain(const Samples& samples, const Design& design, Proposal& proposal) {
   add_details(design, proposal);
-  warn_of_outcome(samples, design, proposal.warnings);
-  if (!proposal.infeasible) {
+  warn_of_outcome(samples, design, design.feasible() ? proposal.warnings : proposal.trouble);
+  if (design.feasible()) {
     warn_of_beta(design, proposal.warnings);
     warn_of_gaps(design, proposal);
   }

@@ -6,11 +6,12 @@
 
 #include "base/wording.hpp"
 #include "methods/lp/explain.hpp"
+#include "methods/exchange.hpp"
 
 namespace loopwright::internal::lp {
 namespace {
 
-constexpr int kEffortRounds = 8;
+constexpr int kEffortRounds = 9;
 
 std::optional<std::string> objective_refusal(const Setup& setup) {
   for (const LoopGoal& goal : setup.goals) {
@@ -19,16 +20,6 @@ std::optional<std::string> objective_refusal(const Setup& setup) {
         "it maximises the integral gain or the linear margin, and cannot minimise the soft goal "
         "'{}'; give that goal a max",
         goal.name);
-  }
-  if (setup.maximize != Maximize::kCrossover) return std::nullopt;
-  return "it maximises the integral gain or the linear margin, not the crossover; give the "
-         "crossover as a minimum in [margins]";
-}
-
-std::optional<std::string> structure_refusal(const Structure& structure) {
-  for (const ParameterSpec& spec : structure.parameters()) {
-    if (spec.linear || spec.fixed) continue;
-    return fmt::format("the controller is not linear in {}; fix that parameter's value", spec.name);
   }
   return std::nullopt;
 }
@@ -72,12 +63,9 @@ std::optional<std::string> plan_refusal(const Task& task, const Plan& plan) {
 }
 
 std::optional<std::string> refusal(const Task& task) {
-  const Setup& setup = task.setup;
-  if (auto reason = setup.is_siso() ? structure_refusal(*task.structure) : std::nullopt) {
-    return reason;
-  }
-  if (auto reason = obstacle(task, held_values(task, setup.band.centre()))) return reason;
-  if (auto reason = objective_refusal(setup)) return reason;
+  if (auto reason = convex::nonlinearity(*task.structure)) return reason;
+  if (auto reason = obstacle(task)) return reason;
+  if (auto reason = objective_refusal(task.setup)) return reason;
   return plan_refusal(task, make_plan(task, read_choices(settings_of(task, "lp"))));
 }
 
@@ -119,10 +107,7 @@ bool tighten_efforts(const Task& task, const Proposal& proposal, Plan& plan) {
 }
 
 Proposal solve(const Task& task) {
-  const Samples samples(task, held_values(task, task.setup.band.centre()), Resolution::kFull);
-  const auto verified = [&](const Design& design) {
-    return judge(task, samples.basis().theta(design.outcome.x), Detail::kFull);
-  };
+  const Samples samples(task);
   Plan plan = make_plan(task, read_choices(settings_of(task, "lp")));
   plan.efforts = efforts_of(samples, plan.choices);
 
@@ -130,20 +115,21 @@ Proposal solve(const Task& task) {
   if (!design.outcome.solved() && !task.session.stopped()) {
     design = closest_design(samples, design.plan);
   }
-  Proposal proposal = verified(design);
-  for (int round = 0; round < kEffortRounds && !design.relaxed; ++round) {
-    if (!tighten_efforts(task, proposal, plan)) break;
-    Design tighter = best_design(samples, plan);
-    if (!tighter.outcome.solved()) break;
-    design = std::move(tighter);
-    proposal = verified(design);
-  }
-
-  proposal.infeasible = design.relaxed || !design.outcome.solved();
-  if (task.setup.maximize == Maximize::kLinearMargin && !proposal.infeasible &&
-      proposal.verification.status != Status::kUnstable) {
-    proposal.maximized = design.lines().margin;
-  }
+  Proposal proposal;
+  const auto solve_round = [&](int round) -> std::optional<Values> {
+    if (round > 0) {
+      Design tighter = best_design(samples, plan);
+      if (!tighter.outcome.solved()) return std::nullopt;
+      design = std::move(tighter);
+    }
+    return samples.basis().theta(design.outcome.x);
+  };
+  const auto absorb = [&](Proposal verified) {
+    proposal = std::move(verified);
+    return !design.relaxed && tighten_efforts(task, proposal, plan);
+  };
+  Exchange{kEffortRounds, solve_round, absorb, Detail::kFull}.run(task);
+  if (!design.feasible()) proposal.ending = Ending::kInfeasible;
   explain(samples, design, proposal);
   return proposal;
 }
@@ -159,7 +145,7 @@ MarginLine margin_line(const Task& task) {
 }
 
 Method method() {
-  return {"lp", [](const Settings& settings) { read_choices(settings); }, refusal, solve, starts};
+  return {"lp", [](const Settings& settings) { read_choices(settings); }, refusal, solve, {"peak", "gain_db", "phase_deg", "modulus", "disk", "crossover", "maximize integral_gain", "maximize linear_margin", "several plants", "uncertainty"}, "it needs one input and one output, and takes the crossover as a minimum in [margins]"};
 }
 
 }  // namespace loopwright::internal::lp

@@ -15,7 +15,4 @@ Method method();
 /// The line from which the task's linear margin is measured.
 MarginLine margin_line(const Task& task);
 
-/// See `Method::starts`.
-std::vector<Values> starts(const Task& task);
-
 }  // namespace loopwright::internal::lp

@@ -49,7 +49,8 @@ std::optional<std::string> plant_obstacle(const Scenario& plant, const Setup& se
   return std::nullopt;
 }
 
-std::optional<std::string> controller_obstacle(const Task& task, const Values& theta) {
+std::optional<std::string> controller_obstacle(const Task& task) {
+  const Values theta = convex::held_values(task);
   const convex::LinearBasis basis(*task.structure, theta);
   if (basis.size() == 0) return "the controller has no free parameter in which it is linear";
   const auto parts = basis.at(task.setup.point(0.37 * task.setup.band.centre()));
@@ -81,12 +82,8 @@ Origin origin_of(const Task& task) {
   return origin;
 }
 
-std::optional<std::string> obstacle(const Task& task, const Values& theta) {
+std::optional<std::string> obstacle(const Task& task) {
   const Setup& setup = task.setup;
-  if (!setup.is_siso()) {
-    return fmt::format("it needs one input and one output, and the plant is {} by {}",
-                       setup.measurements(), setup.controls());
-  }
   const Origin origin = origin_of(task);
   for (const Scenario& plant : setup.plants) {
     if (const auto fault = plant_obstacle(plant, setup)) {
@@ -102,22 +99,7 @@ std::optional<std::string> obstacle(const Task& task, const Values& theta) {
     return fmt::format("plant and controller have {} integrators together, and it takes up to 3",
                        origin.integrators);
   }
-  return controller_obstacle(task, theta);
-}
-
-Values held_values(const Task& task, double w) {
-  const Structure& structure = *task.structure;
-  Random random(0);
-  Values theta = structure.draw(w, 1, random);
-  const bool is_pid = structure.description().type == ControllerType::kPid;
-  for (std::size_t k = 0; k < theta.size(); ++k) {
-    const ParameterSpec& spec = structure.parameters()[k];
-    if (spec.linear) continue;
-    if (is_pid && spec.family == "filter") theta[k] = 0.05 / w;
-    theta[k] = spec.start.value_or(theta[k]);
-  }
-  structure.clamp(theta);
-  return theta;
+  return controller_obstacle(task);
 }
 
 }  // namespace loopwright::internal::lp

@@ -14,10 +14,7 @@ struct Origin {
 Origin origin_of(const Task& task);
 
 /// Why a curve that keeps to the lines would not show this loop to be stable, or why its controller
-/// cannot be tuned from that curve. Parameters that are not linear are as in `theta`.
-std::optional<std::string> obstacle(const Task& task, const Values& theta);
-
-/// Values for the parameters that a linear program cannot move, to suit a crossover near w.
-Values held_values(const Task& task, double w);
+/// cannot be tuned from that curve.
+std::optional<std::string> obstacle(const Task& task);
 
 }  // namespace loopwright::internal::lp

@@ -23,9 +23,9 @@ std::array<Point, 3> points_near(const Setup& setup, double w) {
 }
 
 /// Writes a program's rows in variables y that do not depend on the user's units: x = scale * y.
-class Exchange {
+class CuttingPlanes {
  public:
-  Exchange(const Samples& samples, const Origin& origin, const Program& program)
+  CuttingPlanes(const Samples& samples, const Origin& origin, const Program& program)
       : samples_(&samples),
         program_(&program),
         n_(samples.basis().size()),
@@ -183,7 +183,7 @@ class Exchange {
 }  // namespace
 
 Outcome solve_program(const Samples& samples, const Origin& origin, const Program& program) {
-  return Exchange(samples, origin, program).run();
+  return CuttingPlanes(samples, origin, program).run();
 }
 
 Program relaxed(Program program) {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "methods/exchange.hpp"
+
 namespace loopwright::internal::minimax {
 namespace {
 
@@ -105,16 +107,10 @@ void Search::offer(Proposal proposal, const Outcome& outcome) {
 /// Verifies on the whole problem and searches again on what the verifier adds, until it adds
 /// nothing.
 void Search::exchange(Outcome outcome) {
-  for (int round = 0; round < kExchanges; ++round) {
-    Proposal proposal = judge(*task_, outcome.theta);
-    const bool grew = outcome.stable && !task_->session.stopped() &&
-                      set_->absorb(proposal.verification, outcome.objective, outcome.violation);
-    if (proposal.met()) outcome.objective = std::max(outcome.objective, proposal.cost());
-    offer(std::move(proposal), outcome);
-    if (!grew || is_on_target()) return;
-
+  const auto solve = [&](int round) -> std::optional<Values> {
+    if (round == 0) return outcome.theta;
     // On the larger set the answer may be unstable; then retreat towards the start.
-    StartGenerator generator(*task_, *set_, Random(task_->options.seed, stream_ - 1 - round));
+    StartGenerator generator(*task_, *set_, Random(task_->options.seed, stream_ - round));
     std::optional<Run> run;
     for (const double share : {1.0, 0.9, 0.7, 0.4, 0.0}) {
       Values theta = outcome.theta;
@@ -129,8 +125,17 @@ void Search::exchange(Outcome outcome) {
     work_ += run->work();
     const std::vector<double> earlier = std::exchange(outcome, run->outcome()).trace;
     outcome.trace.insert(outcome.trace.begin(), earlier.begin(), earlier.end());
-    if (incumbent_->proposal.met() && outcome.score() > best_score()) return;
-  }
+    if (incumbent_->proposal.met() && outcome.score() > best_score()) return std::nullopt;
+    return outcome.theta;
+  };
+  const auto absorb = [&](Proposal proposal) {
+    const bool grew = outcome.stable && !task_->session.stopped() &&
+                      set_->absorb(proposal.verification, outcome.objective, outcome.violation);
+    if (proposal.met()) outcome.objective = std::max(outcome.objective, proposal.cost());
+    offer(std::move(proposal), outcome);
+    return grew && !is_on_target();
+  };
+  Exchange{kExchanges, solve, absorb}.run(*task_);
 }
 
 void Search::certify(Outcome outcome) {
@@ -217,7 +222,7 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
   return work_ > budget_ || idle_rounds >= (ancestors_.empty() ? 4 : 2) || rounds >= 24;
 }
 
-Incumbent Search::run(const Starts& given) {
+Incumbent Search::run() {
   Session& session = task_->session;
   if (!ancestors_.empty()) {
     // The lower order's best is one of this order's controllers, so a higher order never does
@@ -236,8 +241,7 @@ Incumbent Search::run(const Starts& given) {
     const std::size_t size = kRoundSize * std::clamp<std::size_t>(asked / (2 * kRoundSize), 1, 16);
     const std::size_t count = asked > 0 ? std::min(size, asked - started_) : size;
     const double before = best_score();
-    std::vector<Values> further = rounds > 1 ? quieter() : std::vector<Values>();
-    if (rounds == 1 && given) further = given();
+    const std::vector<Values> further = rounds > 1 ? quieter() : std::vector<Values>();
     const std::vector<Outcome> outcomes = race(count, further);
     double last = -lti::kInfinity;
     for (std::size_t k = 0; k < std::min(kFinalists, outcomes.size()); ++k) {

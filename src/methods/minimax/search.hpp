@@ -20,8 +20,7 @@ class Search {
   Search(const Task& task, WorkingSet& set, std::vector<Ancestor> ancestors, std::uint64_t stream,
          bool is_step);
 
-  /// `given` starts join the first round.
-  Incumbent run(const Starts& given);
+  Incumbent run();
   /// One start often reaches a target, so this tries a few, one at a time. Unset if none does.
   std::optional<Incumbent> try_for_target();
   /// The best few distinct stable outcomes.

@@ -10,9 +10,10 @@ namespace {
 
 constexpr std::size_t kAllPlantsUpTo = 10;
 constexpr std::size_t kFirstPlants = 4;
-constexpr std::size_t kPlantsAddedAtOnce = 3;
 constexpr std::size_t kDataSamples = 320;
 constexpr double kPerDecade = 8;
+/// A peak this near its level, in logarithms, may be the next to bind.
+constexpr double kNearlyActive = 0.03;
 
 std::vector<LoopGoal> working_goals(const Setup& setup) {
   std::vector<LoopGoal> goals = goals_with_margins(setup);
@@ -41,11 +42,7 @@ std::vector<double> base_grid(Band band, const Setup& setup, const std::optional
   add({29.3 * band.to, 1e5 * band.to}, 1.5);
   for (int k = 3; setup.sample_time > 0 && k < 12; ++k) grid.push_back(nyquist * k / 12.01);
   if (asked) {
-    const Band span{asked->from_rad_s, std::min(asked->to_rad_s, nyquist)};
-    const int points = std::min(asked->points, static_cast<int>(kDataSamples));
-    std::ranges::copy(
-        asked->logarithmic ? lti::log_spaced(span, points) : lti::linearly_spaced(span, points),
-        std::back_inserter(grid));
+std::ranges::copy(asked_frequencies(*asked, setup.sample_time, kDataSamples), std::back_inserter(grid));
   }
   return grid;
 }
@@ -61,27 +58,6 @@ void add_resonances(const std::vector<Complex>& features, double nyquist, std::s
   }
 }
 
-/// Keeps the samples at which the response has changed by a share that fits the budget.
-std::vector<std::size_t> thinned(const Measured& data) {
-  const std::span<const double> w = data.frequencies();
-  std::vector<std::size_t> kept;
-  for (double change = w.size() <= kDataSamples ? -1 : 0.1;; change *= 1.6) {
-    kept = {0};
-    CMatrix last = data.sample(0);
-    const double spacing = std::pow(w.back() / w.front(), 3.0 / kDataSamples);
-    for (std::size_t k = 1; k < w.size() && kept.size() <= kDataSamples; ++k) {
-      const CMatrix next = data.sample(k);
-      const double size = std::min(next.squared_norm(), last.squared_norm());
-      if (change < 0 || k + 1 == w.size() || w[k] > spacing * w[kept.back()] ||
-          (change < 1e3 && (next - last).squared_norm() > change * change * size)) {
-        kept.push_back(k);
-        last = next;
-      }
-    }
-    if (kept.size() <= kDataSamples) return kept;
-  }
-}
-
 double sample_cost(const PlantSeries& sample, const std::vector<LoopGoal>& goals) {
   double entries = sample.G.size();
   if (sample.performance) entries += sample.performance->P11.size();
@@ -93,7 +69,7 @@ double sample_cost(const PlantSeries& sample, const std::vector<LoopGoal>& goals
 }  // namespace
 
 WorkingSet::WorkingSet(const Task& task)
-    : setup_(&task.setup), band_(task.setup.band), goals_(working_goals(task.setup)) {
+    : internal::WorkingSet(task.setup), band_(task.setup.band), goals_(working_goals(task.setup)) {
   const double nyquist = lti::nyquist_frequency(setup_->sample_time);
   std::vector<Complex> features = task.structure->fixed_features();
   for (const Complex s : features) {
@@ -114,16 +90,16 @@ WorkingSet::WorkingSet(const Task& task)
   const std::size_t plants = setup_->plants.size();
   const std::size_t first = plants <= kAllPlantsUpTo ? plants : kFirstPlants;
   for (std::size_t k = 0; k < first; ++k)
-    choose(k * (plants - 1) / std::max<std::size_t>(first - 1, 1));
+    add_plant(k * (plants - 1) / std::max<std::size_t>(first - 1, 1));
   sample();
 }
 
-void WorkingSet::choose(std::size_t plant) {
+void WorkingSet::add_plant(std::size_t plant) {
   const Scenario& source = setup_->plants[plant];
   Choice& choice = chosen_[plant];
   if (source.data) {
     const std::span<const double> w = source.data->frequencies();
-    for (const std::size_t k : thinned(*source.data)) choice.frequencies.insert(w[k]);
+    for (const std::size_t k : thinned(*source.data, kDataSamples)) choice.frequencies.insert(w[k]);
     choice.implied = implied_responses(*source.data);
     for (const auto& each : choice.implied) choice.frequencies.insert(each.first);
     for (const LoopGoal& goal : goals_) {
@@ -197,54 +173,8 @@ void WorkingSet::sample() {
 }
 
 bool WorkingSet::absorb(const Verification& verification, double objective, double violation) {
-  // How far each plant is beyond the search's figures, and where it comes close to them.
-  struct Finding {
-    double excess;
-    std::size_t plant;
-    std::vector<double> frequencies;
-  };
-  std::vector<Finding> findings;
-  for (std::size_t p = 0; p < verification.plants.size(); ++p) {
-    const PlantVerification& plant = verification.plants[p];
-    Finding finding{-lti::kInfinity, p, {}};
-    const auto note = [&](double excess, double w) {
-      finding.excess = std::max(finding.excess, excess);
-      if (excess > -0.03) finding.frequencies.push_back(w);
-    };
-    for (std::size_t g = 0; g < plant.peaks.size(); ++g) {
-      const std::optional<double>& limit = setup_->goals[g].limit;
-      const double level = limit ? std::log(*limit) + violation : objective;
-      for (const Peak& peak : plant.peaks[g]) note(std::log(peak.value) - level, peak.frequency);
-    }
-    for (const Peak& peak : plant.error_peaks) {
-      note(std::log(peak.value / kErrorShare) - violation, peak.frequency);
-    }
-    if (!plant.stability.stable_if_extended) note(lti::kInfinity, plant.sensitivity_peak.frequency);
-    if (plant.result.inconclusive && !chosen_.contains(p))
-      note(1, plant.sensitivity_peak.frequency);
-    for (const MarginResult& margin : verification.margins) {
-      if (!margin.met && margin.plant == plant.result.name) note(1, margin.frequency_rad_s);
-    }
-    if (setup_->maximize == Maximize::kCrossover) {
-      const double bandwidth = plant.result.bandwidth_rad_s.value_or(0);
-      note(-std::log(bandwidth) - objective, bandwidth);
-    }
-    if (finding.excess > 2e-6) findings.push_back(std::move(finding));
-  }
-  std::ranges::stable_sort(findings, std::greater(), &Finding::excess);
-
-  bool changed = false;
-  std::size_t added = 0;
-  for (const Finding& finding : findings) {
-    if (!chosen_.contains(finding.plant)) {
-      if (added++ >= kPlantsAddedAtOnce) continue;
-      choose(finding.plant);
-      changed = true;
-    } else if (!verification.plants[finding.plant].stability.stable_if_extended) {
-      changed = !std::exchange(chosen_[finding.plant].misjudged, true) || changed;
-    }
-    for (const double w : finding.frequencies) changed = add_frequency(finding.plant, w) || changed;
-  }
+  const bool changed = internal::WorkingSet::absorb(verification, {.objective = std::exp(objective), .limits = std::exp(violation),
+    .error_discs = kErrorShare * std::exp(violation), .tolerance = 2 * kRowTolerance, .reach = kNearlyActive});
   if (changed) sample();
   return changed;
 }

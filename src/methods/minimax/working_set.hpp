@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "methods/task.hpp"
+#include "methods/working_set.hpp"
 
 namespace loopwright::internal::minimax {
 
@@ -14,7 +14,7 @@ namespace loopwright::internal::minimax {
 inline constexpr double kErrorShare = 0.7;
 
 /// The plants and frequencies on which the search runs, sampled once. The verifier adds to them.
-class WorkingSet {
+class WorkingSet final : internal::WorkingSet {
  public:
   struct View : SampledScenario {
     Scenario stand_in;       ///< For stability: long data is thinned until that is seen to mislead.
@@ -51,11 +51,13 @@ class WorkingSet {
     std::vector<std::pair<double, CMatrix>> implied;
   };
 
-  void choose(std::size_t plant);
+  [[nodiscard]] bool holds(std::size_t plant) const override { return chosen_.contains(plant); }
+  void add_plant(std::size_t plant) override;
+  bool add_witness(std::size_t plant, const Witness& witness) override { return add_frequency(plant, witness.w); }
+  bool add_instability(std::size_t plant, const Stability& /*found*/) override { return !std::exchange(chosen_[plant].misjudged, true); }
   bool add_frequency(std::size_t plant, double w);
   void sample();
 
-  const Setup* setup_;
   Band band_;
   std::vector<LoopGoal> goals_;
   std::vector<double> base_grid_;

@@ -11,7 +11,6 @@ namespace loopwright::internal::nyquist {
 namespace {
 
 using convex::Answer;
-using convex::ConeGrid;
 using convex::ConeProgram;
 using convex::ControllerFraction;
 using convex::Design;
@@ -20,7 +19,6 @@ constexpr int kDefaultIterations = 50;
 constexpr int kMostIterations = 10000;
 /// Repeating stops once the bound falls by less than this share.
 constexpr double kLeastGain = 2e-5;
-constexpr double kStartTolerance = 0.2;
 
 /// The `nyquist` table.
 struct Choices {
@@ -62,7 +60,7 @@ std::optional<convex::Reference> stated_loop(const Task& task, const ControllerF
 /// the bound never rises. Without a desired loop, the first comes from coprime factors.
 Proposal design(const Task& task, const ControllerFraction& fraction,
                 const std::optional<convex::Reference>& desired, int iterations) {
-  ConeProgram program(task, fraction, ConeGrid::Density::kFine);
+  ConeProgram program(task, fraction);
   std::vector<double> trace;
   Design current;
   int done = 0;
@@ -77,7 +75,8 @@ Proposal design(const Task& task, const ControllerFraction& fraction,
   Answer best = confirm(task, program, std::move(current));
   current = best.design;
 
-  for (bool gaining = true; gaining && done < iterations && !task.session.stopped(); ++done) {
+  bool gaining = true;
+  for (; gaining && done < iterations && !task.session.stopped(); ++done) {
     const Values theta = fraction.theta(current.x);
     if (!convex::stabilises(task, task.structure->realise(theta).K)) break;
     program.grid().aim(loop_of(*task.structure, theta));
@@ -86,18 +85,21 @@ Proposal design(const Task& task, const ControllerFraction& fraction,
     gaining = next.beats(current, kLeastGain);
     Answer answer = confirm(task, program, std::move(next));
     current = answer.design;
-    if (!best.beats(answer)) best = std::move(answer);
+    if (!is_better(best.proposal, answer.proposal)) best = std::move(answer);
   }
 
   Proposal proposal = conclude(task, program, std::move(best),
                                "Another desired loop or method minimax may still find a solution.");
+  if (gaining && done == iterations && proposal.ending == Ending::kConverged) {
+ proposal.ending = Ending::kWorkLimit;
+}
   proposal.trace = std::move(trace);
   proposal.details.emplace_back("iterations", done);
   return proposal;
 }
 
 Proposal design_in_one_step(const Task& task, const Choices& choices) {
-  const ControllerFraction fraction(task, task.setup.band.centre());
+  const ControllerFraction fraction(task);
   std::optional<convex::Reference> desired = stated_loop(task, fraction, choices);
   if (!desired) desired = loop_of_starts(task);
   return design(task, fraction, desired, choices.iterations);
@@ -120,13 +122,14 @@ Proposal design_in_two_steps(const Task& task, const Choices& choices) {
                                                                 .fixed = true};
   }
   const Task rest{tracking, make_structure(fixed_s, tracking), task.options, task.session};
-  const Proposal second = first.infeasible ? first
-                                           : design(rest, {rest, tracking.band.centre()},
+  const Proposal second = first.ending == Ending::kInfeasible ? first
+                                           : design(rest, ControllerFraction(rest),
                                                     loop_of(*task.structure, first.theta), 1);
 
   Proposal whole = judge(task, second.theta);
-  whole.infeasible = second.infeasible;
-  whole.warnings = second.warnings.empty() ? first.warnings : second.warnings;
+  // The second step is solved once by design, so its count of iterations is no limit.
+ whole.ending = second.ending == Ending::kInfeasible ? second.ending : first.ending;
+  whole.trouble = second.trouble.empty() ? first.trouble : second.trouble;
   whole.details = second.details;
   whole.trace = second.trace;
   for (const auto& [name, value] : first.details) {
@@ -161,27 +164,8 @@ Proposal solve(const Task& task) {
   return choices.two_step ? design_in_two_steps(task, choices) : design_in_one_step(task, choices);
 }
 
-/// A rough solution around the user's desired loop. Without one, `coprime` gives the same start.
-std::vector<Values> starts(const Task& task) {
-  const Choices choices = read_choices(settings_of(task, "nyquist"));
-  if (!task.setup.is_siso() || (choices.desired_loop.empty() && !choices.controller)) return {};
-  try {
-    Options options;  // Without the user's grid, which may be large.
-    const Task coarse{task.setup, task.structure, options, task.session};
-    const ControllerFraction fraction(coarse, task.setup.band.centre());
-    if (fraction.has_free_poles()) return {};
-    ConeProgram program(coarse, fraction, ConeGrid::Density::kCoarse);
-    program.grid().aim(*stated_loop(coarse, fraction, choices));
-    const Design rough = program.solve(kStartTolerance);
-    if (!rough.x.empty()) return {fraction.theta(rough.x)};
-  } catch (const InputError&) {
-    // A desired loop that does not fit this problem only costs `auto` a start.
-  }
-  return {};
-}
-
 }  // namespace
 
-Method method() { return {"nyquist", check_settings, refusal, solve, starts}; }
+Method method() { return {"nyquist", check_settings, refusal, solve, convex::kTakes, convex::kAdvice}; }
 
 }  // namespace loopwright::internal::nyquist
