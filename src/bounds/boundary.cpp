@@ -10,6 +10,8 @@ constexpr double kFineness = 0.04;
 constexpr double kLargestBow = 0.01;
 constexpr int kMostHalvings = 5;
 constexpr double kMostDelaySteps = 20000;
+/// Where no controller in the box has more loop gain, 1 + L stays clear of 0 up to the next sample.
+constexpr double kSafeLoopGain = 0.8;
 
 std::vector<double> boundary_grid(const Task& task, const Scenario& plant) {
   std::vector<Complex> features = task.structure->fixed_features();
@@ -71,7 +73,7 @@ Boundary::Boundary(const Task& task, const convex::LinearBasis& basis, const Sce
   double steps_left = kMostDelaySteps;
   for (std::size_t i = 0; i + 1 < grid.size(); ++i) {
     const Affine outer = return_difference(grid[i], true);
-    if (std::abs(outer(whole.centre) - 1.0) + outer.reach(whole) < 0.8) continue;
+    if (std::abs(outer(whole.centre) - 1.0) + outer.reach(whole) < kSafeLoopGain) continue;
     const double steps = 1 + std::floor((grid[i + 1] - grid[i]) * delay / (2 * kFineness));
     if (steps > 1 && (steps_left -= steps) < 0) {
       // Too many turns of the delay to follow: L may then have any phase.

@@ -18,6 +18,8 @@ constexpr std::size_t kMostBoxes = 2'000'000;
 constexpr int kDeepest = 160;
 constexpr int kMostFinds = 40;
 constexpr double kEdge = 1e-4;
+/// A better centre that misses its limits by less than this ratio is worth a local search.
+constexpr double kNearlyMet = 1.01;
 
 /// What is bounded, for a stable proposal.
 double figure(const Proposal& proposal) {
@@ -164,9 +166,9 @@ class Prover {
 
     add_peaks(*task_, basis_, found.verification, ratios_);
     const bool nearly = found.verification.status == Status::kUnmet && best_->met() &&
-                        found.verification.worst_ratio < 1.01 && found.cost() < best_->cost();
+                        found.verification.worst_ratio < kNearlyMet && found.cost() < best_->cost();
     if (!nearly && !is_better(found, *best_)) return Answer::kTryAgain;
-    Proposal refined = minimax::solve(*task_, [&] { return std::vector<Values>{theta}; });
+    Proposal refined = minimax::solve(*task_, {theta});
     for (Proposal* each : {&found, &refined}) {
       if (is_better(*each, *best_)) *best_ = std::move(*each);
     }

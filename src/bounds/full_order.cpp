@@ -16,6 +16,8 @@ constexpr double kPrice = 1e-4;
 constexpr double kWeightDecay = 1e-5;
 /// Two rounds must agree this well, and the bound is lowered by as much.
 constexpr double kAgreement = 2e-4;
+/// An optimum under this share of the achieved peak bounds nothing of use.
+constexpr double kAllButZero = 1e-3;
 
 /// No controller moves a weight's poles, and the inequalities need every such pole stable.
 void damp_weights(WeightedPlant& weighted, double decay, double T) {
@@ -67,7 +69,7 @@ std::variant<double, std::string> stacked_floor(const Task& task, const Scenario
     }
     before = bound;
   }
-  if (level <= 1e-3 * achieved)
+  if (level <= kAllButZero * achieved)
     return "a controller of unlimited order and gain makes it all but zero";
   return "its inequalities could not be solved accurately";
 }

@@ -7,7 +7,14 @@
 namespace loopwright::internal::bounds {
 namespace {
 
-bool is_unstable(const Point& at) { return at.s.real() > 1e-7 * std::abs(at.s); }
+/// A root with less negative damping may be on the axis but for rounding, and gives no floor.
+constexpr double kOffAxis = 1e-7;
+/// Rounding splits a multiple root by up to about this share.
+constexpr double kSameRoot = 1e-3;
+/// At a zero the response is under this share of its size just beside it.
+constexpr double kVanishing = 1e-6;
+
+bool is_unstable(const Point& at) { return at.s.real() > kOffAxis * std::abs(at.s); }
 
 /// Those among the model's features at which its response vanishes; a multiple one counts once.
 std::vector<Point> unstable_zeros(const lti::Model& G) {
@@ -16,14 +23,14 @@ std::vector<Point> unstable_zeros(const lti::Model& G) {
   for (const Complex s : G.features()) {
     const Point at = Point::at_s(s, T);
     const auto is_known = [&](const Point& zero) {
-      return std::abs(zero.s - s) < 1e-3 * std::abs(s);
+      return std::abs(zero.s - s) < kSameRoot * std::abs(s);
     };
     const double beside = lti::norm(G.response(Point::at_s(s + 1e-2 * s.real(), T)));
-    if (!is_unstable(at) || !(lti::norm(G.response(at)) < 1e-6 * beside) ||
+    if (!is_unstable(at) || !(lti::norm(G.response(at)) < kVanishing * beside) ||
         std::ranges::any_of(zeros, is_known))
       continue;
     zeros.push_back(at);
-    if (std::abs(at.x.imag()) > 1e-3 * std::abs(at.x))
+    if (std::abs(at.x.imag()) > kSameRoot * std::abs(at.x))
       zeros.push_back(Point::at_s(std::conj(s), T));
   }
   return zeros;

@@ -7,8 +7,8 @@
 #include "bounds/branch.hpp"
 #include "bounds/full_order.hpp"
 #include "bounds/interpolation.hpp"
-#include "requirements/kinds.hpp"
 #include "methods/method.hpp"
+#include "requirements/kinds.hpp"
 
 namespace loopwright::internal::bounds {
 namespace {
@@ -16,7 +16,19 @@ namespace {
 /// A full-order bound is dear, so it is taken on the plants with the highest peaks.
 constexpr std::size_t kFullOrderPlants = 8;
 /// What the bounds are known to hold with; see `Method::takes`.
-const std::vector<std::string> kTakes{"peak", "gain_db", "phase_deg", "modulus", "disk", "crossover", "maximize integral_gain", "maximize crossover", "maximize linear_margin", "matrix plants", "several plants", "uncertainty", "nonlinear gains"};
+const std::vector<std::string> kTakes{"peak",
+                                      "gain_db",
+                                      "phase_deg",
+                                      "modulus",
+                                      "disk",
+                                      "crossover",
+                                      "maximize integral_gain",
+                                      "maximize crossover",
+                                      "maximize linear_margin",
+                                      "matrix plants",
+                                      "several plants",
+                                      "uncertainty",
+                                      "nonlinear gains"};
 
 /// The highest floor under one goal, over the plants. `obstacle` tells why a plant has no
 /// full-order one.
@@ -111,7 +123,8 @@ void add_branching(const Task& task, Proposal& best, Proof& proof) {
 Proof prove(const Task& task, Proposal& best) {
   Proof proof;
   if (const auto reason = untaken(task, kTakes)) {
-    if (task.options.prove) proof.steps.push_back(fmt::format("There is no proof, since {}.", *reason));
+    if (task.options.prove)
+      proof.steps.push_back(fmt::format("There is no proof, since {}.", *reason));
     return proof;
   }
   const Status status = best.verification.status;

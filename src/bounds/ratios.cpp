@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "methods/minimax/projection.hpp"
-#include "requirements/kinds.hpp"
 #include "methods/working_set.hpp"
+#include "requirements/kinds.hpp"
 
 namespace loopwright::internal::bounds {
 namespace {
@@ -13,6 +13,10 @@ using Row = std::vector<Complex>;
 
 constexpr int kDesignPoints = 400;
 constexpr std::size_t kCandidates = 8;
+/// An excess drops a box only if rounding cannot have made it.
+constexpr double kProvenExcess = 1e-12;
+/// A peak under this share of its level adds little to a mixture.
+constexpr double kUsefulPeak = 0.7;
 
 /// The map is this over 1 + G K; for L, over 1. `one` is 1 for the constant part, else 0.
 Complex top_of(Map map, Complex G, const ControllerSample& part, double one) {
@@ -98,7 +102,7 @@ bool excludes(const std::vector<Ratio>& ratios, const std::vector<Spread>& candi
   for (Eigen::Index k = 0; k < count; ++k) {
     const Ratio& ratio = ratios[candidates[k].index];
     const auto excess = corner_excess(ratio, box, levels.of(ratio));
-    if (excess.minCoeff() > 1e-12) return true;
+    if (excess.minCoeff() > kProvenExcess) return true;
     normals.row(k).head(kCorners) = -excess;
   }
   if (count < 2 || normals.leftCols(kCorners).colwise().minCoeff().maxCoeff() >= 0) return false;
@@ -203,7 +207,7 @@ Screening screen(const std::vector<Ratio>& ratios, const std::vector<std::size_t
              ratios[spreads[other].index].curve != ratios[spreads[k].index].curve ||
              spreads[k].centre >= spreads[other].centre;
     };
-    if (spreads[k].centre > 0.7 && is_above(k - 1) && is_above(k + 1))
+    if (spreads[k].centre > kUsefulPeak && is_above(k - 1) && is_above(k + 1))
       candidates.push_back(spreads[k]);
   }
   std::ranges::sort(candidates.begin() + 1, candidates.end(), std::greater(), &Spread::centre);

@@ -95,8 +95,8 @@ bool Scaling::update_semidefinite(const Part& part, const VectorXd& s, const Vec
   const MatrixXd half = product(root_z.transpose(), root_s);
   MatrixXd V = product(half, half.transpose());
   auto eigen = lti::symmetric_eigen(V);
- V = std::move(eigen.vectors);
- const VectorXd spectrum = eigen.values.cwiseSqrt();
+  V = std::move(eigen.vectors);
+  const VectorXd spectrum = eigen.values.cwiseSqrt();
   if (!(spectrum.array() > 0).all()) return false;
   factors_.emplace_back(spectrum.cwiseSqrt().cwiseInverse().asDiagonal() *
                         product(root_z, V).transpose());

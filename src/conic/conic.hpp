@@ -39,6 +39,8 @@ class Constraints {
   /// sum_k x_k M_k + M_variables >= 0 for Hermitian matrices of this size. `matrices` holds them
   /// one after another, by rows, as (real, imaginary) pairs. Real ones skip the real embedding.
   void add_hermitian(int size, std::span<const double> matrices, std::int64_t tag = 0);
+  /// The norm of the first `count` unknowns is at most a row, which is returned to be filled.
+  std::span<double> add_norm_bound(int count, std::int64_t tag = 0);
   void append(const Constraints& more);
 
   [[nodiscard]] int variables() const { return variables_; }

@@ -37,6 +37,13 @@ void Constraints::add_hermitian(int size, std::span<const double> matrices, std:
   }
 }
 
+std::span<double> Constraints::add_norm_bound(int count, std::int64_t tag) {
+  const std::span<double> rows = add(Cone::kSecondOrder, count + 1, tag);
+  const std::size_t width = variables_ + 1;
+  for (int k = 0; k < count; ++k) rows[(k + 1) * width + k] = 1;
+  return rows.first(width);
+}
+
 void Constraints::append(const Constraints& more) {
   if (more.variables_ != variables_) throw std::invalid_argument("conic: the variables differ");
   const std::size_t offset = data_.size() / (variables_ + 1);

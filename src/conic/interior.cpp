@@ -13,6 +13,10 @@ constexpr double kReducedAccuracy = 1e-5;
 /// A certificate's error grows in the caller's units when the conflict is slight, and each further
 /// iteration gains about two digits.
 constexpr double kCertificateShare = 1e-3;
+/// A certificate's objective must exceed this share of its size, or rounding may have set its sign.
+constexpr double kCertificateNoise = 1e-13;
+/// A shorter step means that the iterate has jammed against the boundary.
+constexpr double kShortestStep = 1e-9;
 
 /// The embedding's unknowns: s = A y + b tau, A'z = c tau, kappa = -c'y - b'z.
 struct State {
@@ -124,8 +128,9 @@ Errors errors_of(const StandardForm& problem, const State& at, const Residuals& 
   return {
       std::max({r.primal.norm() / (at.tau + 1e-2 * at.y.norm()),
                 r.dual.norm() / (at.tau + 1e-2 * at.z.norm()), gap}),
-      dual > 1e-13 * at.z.norm() ? (problem.c * at.tau - r.dual).norm() / dual : kNever,
-      primal < -1e-13 * at.y.norm() ? (r.primal + problem.b * at.tau).norm() / -primal : kNever};
+      dual > kCertificateNoise * at.z.norm() ? (problem.c * at.tau - r.dual).norm() / dual : kNever,
+      primal < -kCertificateNoise * at.y.norm() ? (r.primal + problem.b * at.tau).norm() / -primal
+                                                : kNever};
 }
 
 Iterate conclude(const State& at, const Errors& errors, double tolerance, int iterations) {
@@ -180,7 +185,7 @@ Iterate follow_central_path(const StandardForm& problem, const Options& options)
         1 - centring, target * e - square - jordan_product(problem.parts, affine.s, affine.z),
         target - at.tau * at.kappa - affine.tau * affine.kappa);
     const double length = kStepShare / newton.inverse_step(d, kStepShare);
-    if (!(length > 1e-9) || !d.y.allFinite()) break;
+    if (!(length > kShortestStep) || !d.y.allFinite()) break;
 
     // The step of s comes from the linear equation, which keeps its residual exact.
     at.s += length * (problem.A * d.y + problem.b * d.tau - (1 - centring) * r.primal);

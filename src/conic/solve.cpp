@@ -13,6 +13,8 @@ namespace {
 constexpr double kInconsistent = 1e-9;
 constexpr double kNoise = 1e-9;
 constexpr int kBalancingPasses = 40;
+/// An inactive block keeps a share of the dual of about the tolerance, which is well under this.
+constexpr double kBindingShare = 1e-6;
 
 /// The constraints as [A b], cones first and equalities last, with even rows and columns.
 struct Equilibrated {
@@ -186,7 +188,7 @@ Solution solve(std::span<const double> cost, const Constraints& constraints,
       solution.dual.push_back(own[i] * problem.row_scale[problem.position[k] + i]);
     }
     const double share = own.lpNorm<1>() / total;
-    if (share > 1e-6) solution.binding.emplace_back(block.tag, share);
+    if (share > kBindingShare) solution.binding.emplace_back(block.tag, share);
   }
   std::ranges::stable_sort(solution.binding, std::greater(),
                            &std::pair<std::int64_t, double>::second);

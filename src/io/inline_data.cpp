@@ -11,89 +11,81 @@ namespace loopwright {
 namespace io {
 namespace {
 
-FitParameter read_fit_parameter(const Field& field) {
-  const Table table(field, {"channel", "name", "value", "margin", "unit"});
-  FitParameter parameter;
-  table.read("channel", parameter.channel, &Field::text);
-  table.read("name", parameter.name, &Field::text);
-  table.read("value", parameter.value, &Field::extended_number);
-  table.read("margin", parameter.margin, &Field::extended_number);
-  table.read("unit", parameter.unit, &Field::text);
-  return parameter;
+// Each key of a fit is listed once: with its member, what reads a value of it, and whether it is
+// written.
+
+const auto kParameterKeys = [](auto& parameter, auto&& key) {
+  key("channel", parameter.channel, &Field::text);
+  key("name", parameter.name, &Field::text);
+  key("value", parameter.value, &Field::extended_number);
+  key("margin", parameter.margin, &Field::extended_number);
+  key("unit", parameter.unit, &Field::text);
+};
+
+const auto kSignalKeys = [](auto& signal, auto&& key) {
+  const bool is_fitted = !signal.fitted.empty();
+  key("name", signal.name, &Field::text);
+  key("time_s", signal.time_s, &Field::number);
+  key("measured", signal.measured, &Field::number);
+  key("fitted", signal.fitted, &Field::number, is_fitted);
+  key("explained_percent", signal.explained_percent, &Field::number, is_fitted);
+  key("residual_rms", signal.residual_rms, &Field::number, is_fitted);
+  key("quality", signal.quality, &Field::text, is_fitted);
+};
+
+auto read_fitted_model(const Field& field) { return field.rows(&Field::expression); }
+
+const auto kFitKeys = [](auto& fit, auto&& key) {
+  key("tf", fit.tf, read_fitted_model);
+  key("rivals", fit.rivals, read_fitted_model);
+  key("sample_time", fit.sample_time, &Field::number);
+  key("duration_s", fit.duration_s, &Field::number);
+  key("lead_s", fit.lead_s, &Field::number, fit.lead_s != 0);
+  key("obstacle", fit.obstacle, &Field::text, !fit.obstacle.empty());
+  key("sign_unknown", fit.sign_unknown, &Field::flag, fit.sign_unknown);
+  key("warnings", fit.warnings, &Field::text, !fit.warnings.empty());
+  key("parameters", fit.parameters, kParameterKeys);
+  key("inputs", fit.inputs, kSignalKeys);
+  key("outputs", fit.outputs, kSignalKeys);
+};
+
+template <typename Record, typename Keys>
+Table read_by_keys(const Field& field, const Keys& keys, Record& record) {
+  std::vector<std::string> names;
+  keys(record, [&](const char* name, auto&&... /*rest*/) { names.emplace_back(name); });
+  const Table table(field, names);
+  keys(record, [&]<typename Item, typename Read>(const char* name, Item& item, Read read,
+                                                 bool /*written*/ = true) {
+    const std::optional<Field> found = table.find(name);
+    if (!found) return;
+    if constexpr (std::is_class_v<Read>) {
+      for (const Field& each : found->items()) read_by_keys(each, read, item.emplace_back());
+    } else if constexpr (std::is_same_v<std::invoke_result_t<Read, const Field&>, Item>) {
+      item = std::invoke(read, *found);
+    } else {
+      item = found->list(read);
+    }
+  });
+  return table;
 }
 
-Node fit_parameter_node(const FitParameter& parameter) {
+template <typename Record, typename Keys>
+Node node_by_keys(const Record& record, const Keys& keys) {
   TableBuilder table;
-  table.add("channel", parameter.channel);
-  table.add("name", parameter.name);
-  table.add("value", parameter.value);
-  table.add("margin", parameter.margin);
-  table.add("unit", parameter.unit);
+  keys(record, [&]<typename Read>(const char* name, const auto& item, Read read,
+                                  bool written = true) {
+    if constexpr (std::is_class_v<Read>) {
+      table.add(name, list_node(item, [&](const auto& each) { return node_by_keys(each, read); }));
+    } else if (written) {
+      table.add(name, item);
+    }
+  });
   return table.take();
-}
-
-FitSignal read_signal(const Field& field) {
-  const Table table(field, {"name", "time_s", "measured", "fitted", "explained_percent",
-                            "residual_rms", "quality"});
-  FitSignal signal;
-  table.read("name", signal.name, &Field::text);
-  table.read_list("time_s", signal.time_s, &Field::number);
-  table.read_list("measured", signal.measured, &Field::number);
-  table.read_list("fitted", signal.fitted, &Field::number);
-  table.read("explained_percent", signal.explained_percent, &Field::number);
-  table.read("residual_rms", signal.residual_rms, &Field::number);
-  table.read("quality", signal.quality, &Field::text);
-  return signal;
-}
-
-Node signal_node(const FitSignal& signal) {
-  TableBuilder table;
-  table.add("name", signal.name);
-  table.add("time_s", signal.time_s);
-  table.add("measured", signal.measured);
-  if (signal.fitted.empty()) return table.take();
-  table.add("fitted", signal.fitted);
-  table.add("explained_percent", signal.explained_percent);
-  table.add("residual_rms", signal.residual_rms);
-  table.add("quality", signal.quality);
-  return table.take();
-}
-
-RecordFit read_fit(const Field& field) {
-  const Table table(field, {"tf", "rivals", "sample_time", "duration_s", "lead_s", "obstacle",
-                            "sign_unknown", "warnings", "parameters", "inputs", "outputs"});
-  const auto model = [](const Field& rows) { return rows.rows(&Field::expression); };
-  RecordFit fit{model(table.require("tf"))};
-  if (const auto rivals = table.find("rivals")) fit.rivals = rivals->list(model);
-  table.read("sample_time", fit.sample_time, &Field::number);
-  table.read("duration_s", fit.duration_s, &Field::number);
-  table.read("lead_s", fit.lead_s, &Field::number);
-  table.read("obstacle", fit.obstacle, &Field::text);
-  table.read("sign_unknown", fit.sign_unknown, &Field::flag);
-  table.read_list("warnings", fit.warnings, &Field::text);
-  if (const auto list = table.find("parameters")) fit.parameters = list->list(read_fit_parameter);
-  if (const auto list = table.find("inputs")) fit.inputs = list->list(read_signal);
-  if (const auto list = table.find("outputs")) fit.outputs = list->list(read_signal);
-  return fit;
 }
 
 }  // namespace
 
-Node fit_node(const RecordFit& fit) {
-  TableBuilder table;
-  table.add("tf", fit.tf);
-  table.add("rivals", fit.rivals);
-  table.add("sample_time", fit.sample_time);
-  table.add("duration_s", fit.duration_s);
-  table.add_unless("lead_s", fit.lead_s);
-  table.add_unless("obstacle", fit.obstacle);
-  table.add_unless("sign_unknown", fit.sign_unknown);
-  table.add_unless("warnings", fit.warnings);
-  table.add("parameters", list_node(fit.parameters, fit_parameter_node));
-  table.add("inputs", list_node(fit.inputs, signal_node));
-  table.add("outputs", list_node(fit.outputs, signal_node));
-  return table.take();
-}
+Node fit_node(const RecordFit& fit) { return node_by_keys(fit, kFitKeys); }
 
 FrequencyData read_inline_data(const Field& field) {
   const Table table(field, {"freq_hz", "freq_rad_s", "re", "im", "coherence", "error_radius",
@@ -115,7 +107,9 @@ FrequencyData read_inline_data(const Field& field) {
   table.read("outputs", data.outputs, &Field::whole);
   table.read("inputs", data.inputs, &Field::whole);
   table.read_list("notes", data.notes, &Field::text);
-  if (const auto fit = table.find("fit")) data.fit = read_fit(*fit);
+  if (const auto fit = table.find("fit")) {
+    std::ignore = read_by_keys(*fit, kFitKeys, data.fit.emplace()).require("tf");
+  }
   return data;
 }
 

@@ -108,8 +108,8 @@ std::vector<double> design_frequencies(const Task& task, const Scenario& plant, 
   if (plant.data) return {plant.data->frequencies().begin(), plant.data->frequencies().end()};
   const double nyquist = lti::nyquist_frequency(task.setup.sample_time);
   if (const auto& grid = task.options.grid) {
- return asked_frequencies(*grid, task.setup.sample_time, grid->points);
-}
+    return asked_frequencies(*grid, task.setup.sample_time, grid->points);
+  }
 
   Band band = task.setup.band;
   for (const Complex s : task.structure->fixed_features()) {
@@ -139,7 +139,8 @@ std::vector<double> design_frequencies(const Task& task, const Scenario& plant, 
 
 std::vector<double> asked_frequencies(const Grid& grid, double sample_time, int most) {
   const Band span{grid.from_rad_s, std::min(grid.to_rad_s, lti::nyquist_frequency(sample_time))};
-  return (grid.logarithmic ? lti::log_spaced : lti::linearly_spaced)(span, std::min(grid.points, most));
+  return (grid.logarithmic ? lti::log_spaced : lti::linearly_spaced)(span,
+                                                                     std::min(grid.points, most));
 }
 
 std::vector<std::size_t> thinned(const Measured& data, std::size_t most) {

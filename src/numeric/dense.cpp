@@ -96,7 +96,8 @@ std::vector<Complex> diagonal_eigenvalues(const MatrixXd& U) {
 
 SelfAdjointEigen<MatrixXd> symmetric_eigen(const MatrixXd& A, bool with_vectors) {
   if (A.size() == 0) return {};
-  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(A, with_vectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
+  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(
+      A, with_vectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
   return {solver.eigenvalues(), with_vectors ? solver.eigenvectors() : MatrixXd()};
 }
 

@@ -23,28 +23,29 @@ void check_positive(Band band) {
 }
 
 /// A feature at -offset + j height, the nearest one from the frequency `from` to the next one's.
-struct ActivePoint {
+struct Parabola {
   double height = 0;
   double offset = 0;
   double from = -kInfinity;
 };
 
 /// The lower envelope of the parabolas (w - height)^2 + offset^2.
-std::vector<ActivePoint> nearest_sites(std::vector<ActivePoint> sites) {
-  std::sort(sites.begin(), sites.end(), [](const ActivePoint& a, const ActivePoint& b) {
+std::vector<Parabola> lower_envelope(std::vector<Parabola> parabolas) {
+  std::sort(parabolas.begin(), parabolas.end(), [](const Parabola& a, const Parabola& b) {
     return a.height != b.height ? a.height < b.height : a.offset < b.offset;
   });
-  std::vector<ActivePoint> envelope;
-  for (ActivePoint site : sites) {
-    if (!envelope.empty() && envelope.back().height == site.height) continue;
+  std::vector<Parabola> envelope;
+  for (Parabola parabola : parabolas) {
+    if (!envelope.empty() && envelope.back().height == parabola.height) continue;
     while (!envelope.empty()) {
-      const ActivePoint& last = envelope.back();
-      const double slope = (site.offset - last.offset) / (site.height - last.height);
-      site.from = 0.5 * (site.height + last.height + slope * (site.offset + last.offset));
-      if (site.from > last.from) break;
+      const Parabola& last = envelope.back();
+      const double slope = (parabola.offset - last.offset) / (parabola.height - last.height);
+      parabola.from =
+          0.5 * (parabola.height + last.height + slope * (parabola.offset + last.offset));
+      if (parabola.from > last.from) break;
       envelope.pop_back();
     }
-    envelope.push_back(site);
+    envelope.push_back(parabola);
   }
   return envelope;
 }
@@ -72,23 +73,23 @@ std::vector<double> resolving_grid(Band band, const std::vector<Complex>& featur
                                    double least_damping) {
   constexpr double kResolution = 1e-14;  // Keeps every step above the spacing of doubles.
   check_positive(band);
-  std::vector<ActivePoint> sites(1);  // The origin.
+  std::vector<Parabola> parabolas(1);  // The origin.
   std::vector<double> undamped;
   for (const Complex feature : features) {
     if (!std::isfinite(std::abs(feature))) continue;
     const double floor = std::max(least_damping, kResolution) * std::abs(feature);
-    sites.push_back({std::abs(feature.imag()), std::max(std::abs(feature.real()), floor)});
+    parabolas.push_back({std::abs(feature.imag()), std::max(std::abs(feature.real()), floor)});
     if (std::abs(feature.real()) < floor) undamped.push_back(std::abs(feature.imag()));
   }
-  sites = nearest_sites(std::move(sites));
+  parabolas = lower_envelope(std::move(parabolas));
   std::sort(undamped.begin(), undamped.end());
 
   std::vector<double> grid{band.from};
   std::size_t nearest = 0;
   while (grid.back() < band.to) {
     const double w = grid.back();
-    while (nearest + 1 < sites.size() && sites[nearest + 1].from <= w) ++nearest;
-    const double distance = std::hypot(w - sites[nearest].height, sites[nearest].offset);
+    while (nearest + 1 < parabolas.size() && parabolas[nearest + 1].from <= w) ++nearest;
+    const double distance = std::hypot(w - parabolas[nearest].height, parabolas[nearest].offset);
     const double step = std::max(fineness * std::min(distance, w), kResolution * w);
     double next = w + step;
     const auto pole = std::lower_bound(undamped.begin(), undamped.end(), next - 0.05 * step);

@@ -240,7 +240,7 @@ TEST(Lp, NamesWhatMakesAProblemInfeasible) {
   EXPECT_EQ(result.status, Status::kMet);
   EXPECT_EQ(result.ending, Ending::kInfeasible);
   EXPECT_THAT(result.trouble, Contains(AllOf(HasSubstr("infeasible"), HasSubstr("d1 on 'oven'"),
-                                              HasSubstr("d2 on 'oven'"), HasSubstr("rad/s"))));
+                                             HasSubstr("d2 on 'oven'"), HasSubstr("rad/s"))));
 }
 
 TEST(Lp, SaysWhenTheGainIsUnbounded) {

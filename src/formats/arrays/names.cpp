@@ -23,11 +23,6 @@ Quantity quantity_of(std::string_view word) {
 
 }  // namespace
 
-bool is_among(std::string_view word, std::string_view list) {
-  return !word.empty() && word.find(' ') == std::string_view::npos &&
-         list.find(" " + std::string(word) + " ") != std::string_view::npos;
-}
-
 std::vector<std::string> words_of(std::string_view name) {
   std::vector<std::string> words(1);
   const auto is_lower = [](char c) { return c >= 'a' && c <= 'z'; };

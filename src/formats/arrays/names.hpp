@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "formats/axis_unit.hpp"
+#include "formats/table/titles.hpp"
 
 /// What the name of a variable says about it.
 namespace loopwright::io::arrays {
@@ -24,9 +25,6 @@ struct Key {
 
   explicit Key(std::string_view name);
 };
-
-/// `list` has a space on both sides of each word.
-bool is_among(std::string_view word, std::string_view list);
 
 enum class Quantity : char { kNone, kFrequency, kMagnitude, kPhase, kReal, kImaginary, kCoherence };
 

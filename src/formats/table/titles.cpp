@@ -47,10 +47,6 @@ constexpr std::string_view kFillers =
 constexpr std::string_view kOtherQuantities =
     " lag minus neg negative loss attenuation dampfung margin squared psd std deviation ";
 
-bool is_among(std::string_view word, std::string_view list) {
-  return !word.empty() && list.find(" " + std::string(word) + " ") != kNone;
-}
-
 /// In lower case and without accents.
 std::string folded(std::string_view text) {
   constexpr std::u32string_view kAccented = U"àáâãäåçèéêëìíîïñòóôõöøùúûüęĘśŚćĆłŁµμº˚ϕΦΩ";
@@ -326,6 +322,11 @@ bool is_called(const Title& title, std::string_view name) {
   const std::string wanted = folded(with_ascii_marks(name));
   return text == wanted ||
          trim(std::string_view(text).substr(0, text.find_first_of("(["))) == wanted;
+}
+
+bool is_among(std::string_view word, std::string_view list) {
+  return !word.empty() && word.find(' ') == kNone &&
+         list.find(" " + std::string(word) + " ") != kNone;
 }
 
 }  // namespace loopwright::io

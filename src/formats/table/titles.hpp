@@ -54,4 +54,7 @@ bool is_unit_cell(std::string_view cell);
 /// True if `name` is the title, with or without its unit, in any letter case.
 bool is_called(const Title& title, std::string_view name);
 
+/// `list` has a space on both sides of each word.
+bool is_among(std::string_view word, std::string_view list);
+
 }  // namespace loopwright::io

@@ -230,6 +230,13 @@ Proposal solve(const Task& task) {
 
 }  // namespace
 
-Method method() { return {"ccl", check_settings, refusal, solve, {"peak", "matrix plants"}, "it needs one plant and no margins; a weighted T in the stack can stand for uncertainty"}; }
+Method method() {
+  return {"ccl",
+          check_settings,
+          refusal,
+          solve,
+          {"peak", "matrix plants"},
+          "it needs one plant and no margins; a weighted T in the stack can stand for uncertainty"};
+}
 
 }  // namespace loopwright::internal::ccl

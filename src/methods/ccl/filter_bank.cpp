@@ -10,11 +10,15 @@ using lti::MatrixXd;
 using lti::Polynomial;
 using Roots = std::vector<Complex>;
 
+/// Poles this close, relatively, differ by rounding alone and share a state.
+constexpr double kSamePole = 1e-10;
+
 /// What is left of `all` when each of `some` has taken its match.
 Roots without(Roots all, const Roots& some) {
   for (const Complex root : some) {
-    const auto match = std::ranges::find_if(
-        all, [root](Complex other) { return std::abs(other - root) <= 1e-10 * std::abs(root); });
+    const auto match = std::ranges::find_if(all, [root](Complex other) {
+      return std::abs(other - root) <= kSamePole * std::abs(root);
+    });
     if (match != all.end()) all.erase(match);
   }
   return all;

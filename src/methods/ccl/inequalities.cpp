@@ -12,6 +12,8 @@ using conic::Constraints;
 constexpr double kMargin = 1e-6;
 /// What a unit of |K| costs against a unit of slack in (21), whose best K may be infinite.
 constexpr double kGainPrice = 1e-8;
+/// Of M M' with unit columns in M: what rounding leaves of a zero.
+constexpr double kNullEigenvalue = 1e-14;
 
 /// One semidefinite constraint, filled a matrix at a time. Valid until another is added.
 class Block {
@@ -82,7 +84,7 @@ MatrixXd unit_columns(MatrixXd M) {
 MatrixXd annihilator(const MatrixXd& M) {
   const MatrixXd unit = unit_columns(M);
   const auto [values, vectors] = lti::symmetric_eigen(times(unit, unit.transpose()));
-  return vectors.leftCols((values.array() < 1e-14).count());
+  return vectors.leftCols((values.array() < kNullEigenvalue).count());
 }
 
 /// N times the congruence that brings the eigenvalues of N' F N to size 1, except small ones, which
@@ -231,9 +233,7 @@ std::optional<MatrixXd> recover_gain(const StaticPlant& plant, const VectorXd& l
     block.set(k, -plus_transpose(times(left.col(k % m), right.col(k / m).transpose())));
   }
   block.set(count + 1, identity(F.rows()));
-  const std::span<double> norm = constraints.add(Cone::kSecondOrder, count + 1);
-  norm[count] = 1;
-  for (Index k = 0; k < count; ++k) norm[(k + 1) * (count + 3) + k] = 1;
+  constraints.add_norm_bound(count)[count] = 1;
   std::vector<double> cost(count, 0.0);
   cost.insert(cost.end(), {kGainPrice, 1.0});
 

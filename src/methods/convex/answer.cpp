@@ -18,8 +18,9 @@ constexpr double kFinerStep = 0.004;
 constexpr std::size_t kNamedObstacles = 3;
 
 Promise promise_of(const Design& design) {
-  return {.objective = design.tier == Tier::kSoft ? design.value * (1 + kGridSlack) : lti::kInfinity,
-          .limits = design.feasible() ? 1 : lti::kInfinity};
+  return {
+      .objective = design.tier == Tier::kSoft ? design.value * (1 + kGridSlack) : lti::kInfinity,
+      .limits = design.feasible() ? 1 : lti::kInfinity};
 }
 
 std::string describe_obstacles(const Task& task, const ConeGrid& grid, const Design& design) {
@@ -81,7 +82,8 @@ Answer confirm(const Task& task, ConeProgram& program, Design design) {
   const auto absorb = [&](Proposal verified) {
     proposal = std::move(verified);
     const bool hopeless = design.tier == Tier::kStability && !design.feasible();
-    return !hopeless && !task.options.grid && program.grid().absorb(proposal.verification, promise_of(design));
+    return !hopeless && !task.options.grid &&
+           program.grid().absorb(proposal.verification, promise_of(design));
   };
   Exchange{kMostConfirmations, solve, absorb}.run(task);
   return {std::move(design), std::move(proposal)};

@@ -17,7 +17,8 @@ bool is_finite(Complex value) { return std::isfinite(value.real() + value.imag()
 }  // namespace
 
 ConeGrid::ConeGrid(const Task& task, const ControllerFraction& fraction)
-    : WorkingSet(task.setup), task_(&task),
+    : WorkingSet(task.setup),
+      task_(&task),
       fraction_(&fraction),
       demands_(demands_of(task.setup)),
       curves_(task.setup.plants.size()) {

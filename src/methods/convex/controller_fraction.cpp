@@ -5,7 +5,9 @@
 namespace loopwright::internal::convex {
 
 ControllerFraction::ControllerFraction(const Task& task)
-    : structure_(task.structure.get()), held_(held_values(task)), unit_frequency_(task.setup.band.centre()) {
+    : structure_(task.structure.get()),
+      held_(held_values(task)),
+      unit_frequency_(task.setup.band.centre()) {
   const ControllerStructure& description = structure_->description();
   if (description.type != ControllerType::kTransferFunction || structure_->is_linear()) {
     linear_.emplace(*structure_, held_);
@@ -18,7 +20,8 @@ ControllerFraction::ControllerFraction(const Task& task)
   order_ = description.order[0][0];
   integrators_ = description.integrators.empty() ? 0 : description.integrators[0][0];
   for (int k = 0; k <= order_; ++k) units_.push_back(std::pow(unit_frequency_, order_ - k));
-  for (int k = integrators_; k < order_; ++k) units_.push_back(std::pow(unit_frequency_, order_ - k));
+  for (int k = integrators_; k < order_; ++k)
+    units_.push_back(std::pow(unit_frequency_, order_ - k));
   if (description.factor) {
     factor_ =
         controller_rational({*description.factor, lti::Grammar::kSystem}, task.setup.sample_time);

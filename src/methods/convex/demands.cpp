@@ -52,8 +52,8 @@ std::vector<Demand> demands_of(const Setup& setup) {
   }
   const Margins& margins = setup.margins;
   if (margins.modulus) {
-    add(Kind::kClosedLoop, Tier::kHard,
-        plain_goal(Map::kS, 1 / *margins.modulus), "the modulus margin");
+    add(Kind::kClosedLoop, Tier::kHard, plain_goal(Map::kS, 1 / *margins.modulus),
+        "the modulus margin");
   }
   if (margins.disk) {
     add(Kind::kClosedLoop, Tier::kHard, plain_goal(Map::kS, 1 / *margins.disk, -0.5),

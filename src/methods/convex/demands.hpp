@@ -30,8 +30,10 @@ struct Demand {
 std::vector<Demand> demands_of(const Setup& setup);
 
 /// `Method::takes` and `Method::advice` of a method that solves such cones.
-inline const std::vector<std::string> kTakes{"peak", "modulus", "disk", "maximize integral_gain", "several plants", "uncertainty"};
-inline constexpr const char* kAdvice = "it needs one input and one output, and keeps margins through modulus, disk or a weight on S";
+inline const std::vector<std::string> kTakes{
+    "peak", "modulus", "disk", "maximize integral_gain", "several plants", "uncertainty"};
+inline constexpr const char* kAdvice =
+    "it needs one input and one output, and keeps margins through modulus, disk or a weight on S";
 
 /// Why the goals cannot be written as such cones, if they cannot.
 std::optional<std::string> unsupported(const Setup& setup);

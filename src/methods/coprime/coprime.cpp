@@ -177,6 +177,8 @@ Proposal solve(const Task& task) {
 
 }  // namespace
 
-Method method() { return {"coprime", check_settings, refusal, solve, convex::kTakes, convex::kAdvice}; }
+Method method() {
+  return {"coprime", check_settings, refusal, solve, convex::kTakes, convex::kAdvice};
+}
 
 }  // namespace loopwright::internal::coprime

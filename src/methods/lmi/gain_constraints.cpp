@@ -143,9 +143,7 @@ std::optional<Values> projected(const conic::Constraints& constraints, Values x,
 
   const std::size_t n = x.size();
   conic::Constraints problem = recentred(constraints, x, scale);
-  const std::span<double> ball = problem.add(conic::Cone::kSecondOrder, static_cast<int>(n + 1));
-  ball[n] = 1;
-  for (std::size_t k = 0; k < n; ++k) ball[(k + 1) * (n + 2) + k] = 1;
+  problem.add_norm_bound(static_cast<int>(n))[n] = 1;
   Values cost(n + 1);
   cost[n] = 1;
   const conic::Solution solution = conic::solve(cost, problem);

@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
+#include "methods/exchange.hpp"
 #include "methods/lmi/gain_constraints.hpp"
 #include "methods/lmi/refusal.hpp"
 #include "methods/lmi/start.hpp"
 #include "methods/lmi/step.hpp"
-#include "methods/exchange.hpp"
 
 namespace loopwright::internal::lmi {
 namespace {
@@ -18,6 +18,8 @@ constexpr double kMostMargin = 0.75;  ///< To first order, a step at most halves
 constexpr double kHardShare = 0.03;
 constexpr int kRefinements = 6;  ///< Of the frequencies, in one iteration.
 constexpr int kHalvings = 8;
+/// A step that promises less than this share of the tolerance is not worth verifying.
+constexpr double kWorthwhileShare = 0.1;
 
 SettingsReader table_of(const Settings& settings) {
   return {settings, "lmi", {"constraints", "semidefinite", "iterations", "tolerance", "points"}};
@@ -83,7 +85,7 @@ class Descent {
     bool accepted = false;
     const auto solve = [&](int /*round*/) -> std::optional<Values> {
       step = solve_step(*design_, samples_, x, demand, aim_, iteration);
-      if (step && step->margin < 0.1 * tolerance_) step.reset();
+      if (step && step->margin < kWorthwhileShare * tolerance_) step.reset();
       return step ? std::optional(along(x, *step, 1)) : std::nullopt;
     };
     const auto absorb = [&](Proposal trial) {
@@ -174,7 +176,14 @@ Proposal solve(const Task& task) {
 
 }  // namespace
 
-Method method() { return {"lmi", check_settings, refusal, solve, {"peak", "maximize integral_gain", "matrix plants", "several plants"}, "limits on the weighted S and T can stand for [margins] and uncertainty"}; }
+Method method() {
+  return {"lmi",
+          check_settings,
+          refusal,
+          solve,
+          {"peak", "maximize integral_gain", "matrix plants", "several plants"},
+          "limits on the weighted S and T can stand for [margins] and uncertainty"};
+}
 
 bool constrains_gains(const Settings& settings) {
   return settings.values.contains("constraints") || settings.values.contains("semidefinite");

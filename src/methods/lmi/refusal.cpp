@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "methods/lmi/inequality.hpp"
 #include "methods/convex/basis.hpp"
+#include "methods/lmi/inequality.hpp"
 
 namespace loopwright::internal::lmi {
 namespace {

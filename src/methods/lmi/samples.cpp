@@ -21,13 +21,13 @@ CMatrix Sample::change(ValuesView x) const {
 
 Samples::Samples(const Task& task, const convex::LinearBasis& basis, int points)
     : WorkingSet(task.setup), basis_(&basis), plants_(task.setup.plants.size()) {
-  const double nyquist = lti::nyquist_frequency(setup_->sample_time);
   for (std::size_t k = 0; k < plants_.size(); ++k) {
     const Scenario& plant = setup_->plants[k];
     const std::vector<double> grid = design_frequencies(task, plant, points);
     if (plant.data) {
-      for (const std::size_t kept : thinned(*plant.data, points)) at(k, grid[kept]).permanent = true;
-      at(k, grid.back()).ends_data = grid.back() < 0.99 * nyquist;
+      for (const std::size_t kept : thinned(*plant.data, points))
+        at(k, grid[kept]).permanent = true;
+      at(k, grid.back()).ends_data = !plant.data->reaches_nyquist();
     } else {
       for (const double w : grid) at(k, w).permanent = true;
     }
@@ -59,7 +59,8 @@ bool Samples::add_witness(std::size_t plant, const Witness& witness) {
   if (!witness.goal) return false;
   const bool is_new = !plants_[plant].contains(witness.w);
   int& last = at(plant, witness.w).last_active[*witness.goal];
-  last = std::max(last, witness.excess >= std::log(kActive / kNearTop) ? iteration_ : iteration_ - 2);
+  last =
+      std::max(last, witness.excess >= std::log(kActive / kNearTop) ? iteration_ : iteration_ - 2);
   return is_new;
 }
 

@@ -12,9 +12,11 @@ constexpr double kRadius = 10;          ///< Of a step, in units that change som
 constexpr double kEndOfDataGain = 0.5;  ///< The loop gain allowed where data stops.
 constexpr std::size_t kAddedPerRound = 8;
 constexpr double kAccuracy = 1e-6;  ///< Of a step; the verifier judges where it leads.
+/// A slack under this is a violation, and not the eigenvalue's rounding.
+constexpr double kViolated = -1e-8;
 
 /// One inequality with its place.
-struct ActivePoint {
+struct SampledLmi {
   Inequality inequality;
   Sample* sample;
   std::size_t kind;  ///< The goal, or their number for stability.
@@ -22,13 +24,13 @@ struct ActivePoint {
   bool held = false;  ///< The solver has it.
 };
 
-/// Sites of one plant and kind follow each other, by frequency.
-std::vector<ActivePoint> form_sites(const Setup& setup, Samples& samples, const Values& x,
-                                    const Demand& demand, double aim) {
+/// Those of one plant and kind follow each other, by frequency.
+std::vector<SampledLmi> form_lmis(const Setup& setup, Samples& samples, const Values& x,
+                                  const Demand& demand, double aim) {
   const std::size_t stability = setup.goals.size();
-  std::vector<ActivePoint> all;
+  std::vector<SampledLmi> all;
   for (std::map<double, Sample>& plant : samples.by_plant()) {
-    std::vector<std::vector<ActivePoint>> kinds(stability + 1);
+    std::vector<std::vector<SampledLmi>> kinds(stability + 1);
     for (auto& entry : plant) {
       Sample& sample = entry.second;
       const auto add = [&](std::optional<Inequality> inequality, std::size_t kind, double share) {
@@ -50,18 +52,18 @@ std::vector<ActivePoint> form_sites(const Setup& setup, Samples& samples, const 
         add(goal_inequality(L, std::max(kEndOfDataGain, lti::norm(L.T)), 0), stability, 0);
       }
     }
-    for (std::vector<ActivePoint>& sites : kinds) std::ranges::move(sites, std::back_inserter(all));
+    for (std::vector<SampledLmi>& lmis : kinds) std::ranges::move(lmis, std::back_inserter(all));
   }
   return all;
 }
 
 /// For each unknown, the change that alters the most sensitive inequality by about 1. It is 0 for
 /// an unknown that nothing depends on.
-Values natural_scales(const std::vector<ActivePoint>& sites, std::size_t unknowns) {
+Values natural_scales(const std::vector<SampledLmi>& lmis, std::size_t unknowns) {
   Values scales(unknowns);
-  for (const ActivePoint& site : sites) {
+  for (const SampledLmi& each : lmis) {
     for (std::size_t k = 0; k < unknowns; ++k) {
-      const CMatrix part = site.inequality.change_part(site.sample->basis[k].K);
+      const CMatrix part = each.inequality.change_part(each.sample->basis[k].K);
       scales[k] = std::max(scales[k], part.squared_norm());
     }
   }
@@ -69,12 +71,12 @@ Values natural_scales(const std::vector<ActivePoint>& sites, std::size_t unknown
   return scales;
 }
 
-/// The semidefinite program in the scaled change d and the margin t. It holds only the sites that
+/// The semidefinite program in the scaled change d and the margin t. It holds only the LMIs that
 /// bound lately or that a solution has violated.
 class Program {
  public:
-  Program(std::vector<ActivePoint> sites, std::size_t unknowns)
-      : sites_(std::move(sites)), scales_(natural_scales(sites_, unknowns)) {}
+  Program(std::vector<SampledLmi> lmis, std::size_t unknowns)
+      : lmis_(std::move(lmis)), scales_(natural_scales(lmis_, unknowns)) {}
 
   [[nodiscard]] const Values& scales() const { return scales_; }
 
@@ -84,21 +86,18 @@ class Program {
     return change;
   }
 
-  /// Keeps the program bounded while it holds few sites.
+  /// Keeps the program bounded while it holds few LMIs.
   void add_limits(double most_margin, conic::Constraints& constraints) const {
     const std::size_t n = scales_.size();
-    const std::span<double> ball =
-        constraints.add(conic::Cone::kSecondOrder, static_cast<int>(n + 1), -1);
-    ball[n + 1] = kRadius;
-    for (std::size_t k = 0; k < n; ++k) ball[(k + 1) * (n + 2) + k] = 1;
+    constraints.add_norm_bound(static_cast<int>(n), -1).back() = kRadius;
     const std::span<double> cap = constraints.add(conic::Cone::kLinear, 1, -1);
     cap[n] = -1;
     cap[n + 1] = most_margin;
   }
 
   void add_recent(int iteration, conic::Constraints& constraints) {
-    for (std::size_t k = 0; k < sites_.size(); ++k) {
-      if (sites_[k].sample->last_active[sites_[k].kind] >= iteration - 1) hold(k, constraints);
+    for (std::size_t k = 0; k < lmis_.size(); ++k) {
+      if (lmis_[k].sample->last_active[lmis_[k].kind] >= iteration - 1) hold(k, constraints);
     }
   }
 
@@ -107,16 +106,16 @@ class Program {
     const Values step = change(solution);
     const double t = solution.back();
     Values slack;
-    for (const ActivePoint& site : sites_) {
+    for (const SampledLmi& each : lmis_) {
       // Losing a little of the margin is cheaper than another round.
-      const double asked = (t - 0.05 * std::abs(t)) * site.share;
-      slack.push_back(site.held ? 0 : site.inequality.slack(site.sample->change(step), asked));
+      const double asked = (t - 0.05 * std::abs(t)) * each.share;
+      slack.push_back(each.held ? 0 : each.inequality.slack(each.sample->change(step), asked));
     }
     std::vector<std::pair<double, std::size_t>> worst;
     for (std::size_t k = 0; k < slack.size(); ++k) {
       const bool lowest = (k == 0 || slack[k] <= slack[k - 1]) &&
                           (k + 1 == slack.size() || slack[k] < slack[k + 1]);
-      if (lowest && slack[k] < -1e-8) worst.emplace_back(slack[k], k);
+      if (lowest && slack[k] < kViolated) worst.emplace_back(slack[k], k);
     }
     std::ranges::sort(worst);
     worst.resize(std::min(worst.size(), kAddedPerRound));
@@ -125,14 +124,14 @@ class Program {
 
   void note_binding(const conic::Solution& solution, int iteration) {
     for (const auto& [tag, share] : solution.binding) {
-      if (tag >= 0) sites_[tag].sample->last_active[sites_[tag].kind] = iteration;
+      if (tag >= 0) lmis_[tag].sample->last_active[lmis_[tag].kind] = iteration;
     }
   }
 
  private:
   void hold(std::size_t index, conic::Constraints& constraints) {
-    ActivePoint& site = sites_[index];
-    site.held = true;
+    SampledLmi& each = lmis_[index];
+    each.held = true;
     Values matrices;
     const auto append = [&](const CMatrix& part) {
       for (int k = 0; k < part.size(); ++k) {
@@ -140,15 +139,15 @@ class Program {
       }
     };
     for (std::size_t k = 0; k < scales_.size(); ++k) {
-      append(site.inequality.change_part(scales_[k] * site.sample->basis[k].K));
+      append(each.inequality.change_part(scales_[k] * each.sample->basis[k].K));
     }
-    append(site.share * site.inequality.margin_part());
-    const CMatrix fixed = site.inequality.fixed_part();
+    append(each.share * each.inequality.margin_part());
+    const CMatrix fixed = each.inequality.fixed_part();
     append(fixed);
     constraints.add_hermitian(fixed.rows(), matrices, static_cast<std::int64_t>(index));
   }
 
-  std::vector<ActivePoint> sites_;
+  std::vector<SampledLmi> lmis_;
   Values scales_;
 };
 
@@ -156,7 +155,7 @@ class Program {
 
 std::optional<Step> solve_step(const Design& design, Samples& samples, const Values& x,
                                const Demand& demand, double aim, int iteration) {
-  Program program(form_sites(design.task.setup, samples, x, demand, aim), x.size());
+  Program program(form_lmis(design.task.setup, samples, x, demand, aim), x.size());
   conic::Constraints working = recentred(design.constraints, x, program.scales());
   design.integral.keep_rank(x, program.scales(), working);
   if (demand.grows_integral_gain) design.integral.grow(x, program.scales(), working);

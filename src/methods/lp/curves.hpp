@@ -31,7 +31,7 @@ using Curves = std::shared_ptr<const std::vector<Curve>>;
 /// The problem as samples: the set (1) and the basis of (5).
 class Samples {
  public:
-  /// The task must outlive this. 
+  /// The task must outlive this.
   explicit Samples(const Task& task);
 
   [[nodiscard]] const Task& task() const { return *task_; }

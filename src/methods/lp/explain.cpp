@@ -11,6 +11,9 @@ namespace {
 
 using Warnings = std::vector<std::string>;
 
+/// A peak of S this far over what the lines guarantee is a gap in them, not the grid's error.
+constexpr double kLostMargin = 1.005;
+
 /// Below d2 the curve may come as close to -1 as that line does.
 double guaranteed_modulus(const Design& design) {
   const Lines lines = design.lines();
@@ -103,7 +106,7 @@ void warn_of_gaps(const Design& design, Proposal& proposal) {
   for (const PlantVerification& plant : proposal.verification.plants) {
     const Peak& peak = plant.sensitivity_peak;
     const bool unstable = plant.stability.verdict == Verdict::kUnstable;
-    if (!unstable && peak.value * guaranteed_modulus(design) <= 1.005) continue;
+    if (!unstable && peak.value * guaranteed_modulus(design) <= kLostMargin) continue;
     proposal.warnings.push_back(fmt::format(
         "On '{}' {}, because the lines are not imposed at every frequency: see the grid, "
         "lp.low_frequency and lp.crossover_gap.",

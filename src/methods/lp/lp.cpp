@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "base/wording.hpp"
-#include "methods/lp/explain.hpp"
 #include "methods/exchange.hpp"
+#include "methods/lp/explain.hpp"
 
 namespace loopwright::internal::lp {
 namespace {
@@ -145,7 +145,13 @@ MarginLine margin_line(const Task& task) {
 }
 
 Method method() {
-  return {"lp", [](const Settings& settings) { read_choices(settings); }, refusal, solve, {"peak", "gain_db", "phase_deg", "modulus", "disk", "crossover", "maximize integral_gain", "maximize linear_margin", "several plants", "uncertainty"}, "it needs one input and one output, and takes the crossover as a minimum in [margins]"};
+  return {"lp",
+          [](const Settings& settings) { read_choices(settings); },
+          refusal,
+          solve,
+          {"peak", "gain_db", "phase_deg", "modulus", "disk", "crossover", "maximize integral_gain",
+           "maximize linear_margin", "several plants", "uncertainty"},
+          "it needs one input and one output, and takes the crossover as a minimum in [margins]"};
 }
 
 }  // namespace loopwright::internal::lp

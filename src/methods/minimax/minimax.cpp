@@ -61,7 +61,7 @@ void explain_resonances(const Outcome& outcome, const WorkingSet& set,
 }
 
 /// A free order is reached by steps, each grown from the best controllers of the two below it.
-Incumbent climb(const Task& task, WorkingSet& set) {
+Incumbent climb(const Task& task, WorkingSet& set, const std::vector<Values>& starts) {
   const int last = task.structure->free_order();
   std::vector<Ancestor> parents;
   std::vector<Ancestor> grandparents;
@@ -74,23 +74,23 @@ Incumbent climb(const Task& task, WorkingSet& set) {
     task.session.progress().stage = fmt::format("{} of {} free poles", order, last);
     const Task lower{task.setup, task.structure->truncated(order), task.options, task.session};
     Search search(lower, set, ancestors(), order + 1, true);
-    search.run();
+    search.run({});
     grandparents = std::exchange(parents, search.elite());
   }
   task.session.progress().stage = "tuning";
-  return Search(task, set, ancestors(), last + 1, false).run();
+  return Search(task, set, ancestors(), last + 1, false).run(starts);
 }
 
 }  // namespace
 
-Proposal solve(const Task& task) {
+Proposal solve(const Task& task, const std::vector<Values>& starts) {
   check_objective(task);
   WorkingSet set(task);
   std::optional<Incumbent> on_target;
   if (task.options.target && task.structure->free_order() > 0) {
     on_target = Search(task, set, {}, 0, false).try_for_target();
   }
-  Incumbent best = on_target ? std::move(*on_target) : climb(task, set);
+  Incumbent best = on_target ? std::move(*on_target) : climb(task, set, starts);
   if (best.outcome.stable && !best.outcome.converged) best.proposal.ending = Ending::kWorkLimit;
   if (!best.outcome.stable) best.proposal.ending = Ending::kNoStableStart;
   explain_guards(best.outcome, best.proposal.warnings);

@@ -4,8 +4,8 @@
 
 namespace loopwright::internal::minimax {
 
-/// Local searches on the problem's own figures, from many starts.
+/// Local searches on the problem's own figures, from many starts of its own and from `starts`.
 /// Takes every plant, structure and goal. Throws `InputError` if there is nothing to tune for.
-Proposal solve(const Task& task);
+Proposal solve(const Task& task, const std::vector<Values>& starts = {});
 
 }  // namespace loopwright::internal::minimax

@@ -222,7 +222,7 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
   return work_ > budget_ || idle_rounds >= (ancestors_.empty() ? 4 : 2) || rounds >= 24;
 }
 
-Incumbent Search::run() {
+Incumbent Search::run(const std::vector<Values>& given) {
   Session& session = task_->session;
   if (!ancestors_.empty()) {
     // The lower order's best is one of this order's controllers, so a higher order never does
@@ -241,8 +241,7 @@ Incumbent Search::run() {
     const std::size_t size = kRoundSize * std::clamp<std::size_t>(asked / (2 * kRoundSize), 1, 16);
     const std::size_t count = asked > 0 ? std::min(size, asked - started_) : size;
     const double before = best_score();
-    const std::vector<Values> further = rounds > 1 ? quieter() : std::vector<Values>();
-    const std::vector<Outcome> outcomes = race(count, further);
+    const std::vector<Outcome> outcomes = race(count, rounds > 1 ? quieter() : given);
     double last = -lti::kInfinity;
     for (std::size_t k = 0; k < std::min(kFinalists, outcomes.size()); ++k) {
       const double score = outcomes[k].score();

@@ -20,7 +20,8 @@ class Search {
   Search(const Task& task, WorkingSet& set, std::vector<Ancestor> ancestors, std::uint64_t stream,
          bool is_step);
 
-  Incumbent run();
+  /// `given` starts join the first round.
+  Incumbent run(const std::vector<Values>& given);
   /// One start often reaches a target, so this tries a few, one at a time. Unset if none does.
   std::optional<Incumbent> try_for_target();
   /// The best few distinct stable outcomes.

@@ -42,7 +42,8 @@ std::vector<double> base_grid(Band band, const Setup& setup, const std::optional
   add({29.3 * band.to, 1e5 * band.to}, 1.5);
   for (int k = 3; setup.sample_time > 0 && k < 12; ++k) grid.push_back(nyquist * k / 12.01);
   if (asked) {
-std::ranges::copy(asked_frequencies(*asked, setup.sample_time, kDataSamples), std::back_inserter(grid));
+    std::ranges::copy(asked_frequencies(*asked, setup.sample_time, kDataSamples),
+                      std::back_inserter(grid));
   }
   return grid;
 }
@@ -173,8 +174,12 @@ void WorkingSet::sample() {
 }
 
 bool WorkingSet::absorb(const Verification& verification, double objective, double violation) {
-  const bool changed = internal::WorkingSet::absorb(verification, {.objective = std::exp(objective), .limits = std::exp(violation),
-    .error_discs = kErrorShare * std::exp(violation), .tolerance = 2 * kRowTolerance, .reach = kNearlyActive});
+  const bool changed =
+      internal::WorkingSet::absorb(verification, {.objective = std::exp(objective),
+                                                  .limits = std::exp(violation),
+                                                  .error_discs = kErrorShare * std::exp(violation),
+                                                  .tolerance = 2 * kRowTolerance,
+                                                  .reach = kNearlyActive});
   if (changed) sample();
   return changed;
 }

@@ -53,8 +53,12 @@ class WorkingSet final : internal::WorkingSet {
 
   [[nodiscard]] bool holds(std::size_t plant) const override { return chosen_.contains(plant); }
   void add_plant(std::size_t plant) override;
-  bool add_witness(std::size_t plant, const Witness& witness) override { return add_frequency(plant, witness.w); }
-  bool add_instability(std::size_t plant, const Stability& /*found*/) override { return !std::exchange(chosen_[plant].misjudged, true); }
+  bool add_witness(std::size_t plant, const Witness& witness) override {
+    return add_frequency(plant, witness.w);
+  }
+  bool add_instability(std::size_t plant, const Stability& /*found*/) override {
+    return !std::exchange(chosen_[plant].misjudged, true);
+  }
   bool add_frequency(std::size_t plant, double w);
   void sample();
 

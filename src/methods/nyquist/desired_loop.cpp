@@ -9,6 +9,9 @@
 namespace loopwright::internal::nyquist {
 namespace {
 
+/// A pole that decays slower than this share of the lowest feature is not stable but for rounding.
+constexpr double kOnBoundary = 1e-9;
+
 /// The quarter turns by which 1 + Ld winds otherwise than 1 + L does in a stable loop. Times M Y,
 /// the latter has no pole or zero on or beyond the stability boundary, so it does not wind at all.
 int surplus_turns(const Setup& setup, const convex::ControllerFraction& fraction, std::size_t plant,
@@ -51,7 +54,7 @@ convex::Reference loop_of_controller(const Task& task, const convex::ControllerF
   // Both loops are stable, so they wind alike if the controllers have as many unstable poles.
   const auto count_unstable = [&](const std::vector<Complex>& poles) {
     return std::ranges::count_if(
-        poles, [&](Complex x) { return lti::decay_rate(x, T) <= 1e-9 * setup.band.from; });
+        poles, [&](Complex x) { return lti::decay_rate(x, T) <= kOnBoundary * setup.band.from; });
   };
   require(count_unstable(K.poles()) == count_unstable(fraction.fixed_poles()), controller.source,
           "nyquist.controller has {} integrators and unstable poles, but the controller to be "

@@ -91,8 +91,8 @@ Proposal design(const Task& task, const ControllerFraction& fraction,
   Proposal proposal = conclude(task, program, std::move(best),
                                "Another desired loop or method minimax may still find a solution.");
   if (gaining && done == iterations && proposal.ending == Ending::kConverged) {
- proposal.ending = Ending::kWorkLimit;
-}
+    proposal.ending = Ending::kWorkLimit;
+  }
   proposal.trace = std::move(trace);
   proposal.details.emplace_back("iterations", done);
   return proposal;
@@ -122,13 +122,14 @@ Proposal design_in_two_steps(const Task& task, const Choices& choices) {
                                                                 .fixed = true};
   }
   const Task rest{tracking, make_structure(fixed_s, tracking), task.options, task.session};
-  const Proposal second = first.ending == Ending::kInfeasible ? first
-                                           : design(rest, ControllerFraction(rest),
-                                                    loop_of(*task.structure, first.theta), 1);
+  const Proposal second =
+      first.ending == Ending::kInfeasible
+          ? first
+          : design(rest, ControllerFraction(rest), loop_of(*task.structure, first.theta), 1);
 
   Proposal whole = judge(task, second.theta);
   // The second step is solved once by design, so its count of iterations is no limit.
- whole.ending = second.ending == Ending::kInfeasible ? second.ending : first.ending;
+  whole.ending = second.ending == Ending::kInfeasible ? second.ending : first.ending;
   whole.trouble = second.trouble.empty() ? first.trouble : second.trouble;
   whole.details = second.details;
   whole.trace = second.trace;
@@ -166,6 +167,8 @@ Proposal solve(const Task& task) {
 
 }  // namespace
 
-Method method() { return {"nyquist", check_settings, refusal, solve, convex::kTakes, convex::kAdvice}; }
+Method method() {
+  return {"nyquist", check_settings, refusal, solve, convex::kTakes, convex::kAdvice};
+}
 
 }  // namespace loopwright::internal::nyquist
