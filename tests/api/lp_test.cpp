@@ -185,7 +185,8 @@ TEST(Lp, ChoosesBetaOrWarnsOfIt) {
   const Result chosen = tune(problem);
   expect_guarantees_hold(chosen);
   EXPECT_NEAR(detail(chosen, "guaranteed_modulus_margin"),
-              chosen.maximized_value.value() * std::sqrt(0.75), 1e-9);
+              detail(chosen, "linear_margin") * std::sqrt(0.75), 1e-9);
+  EXPECT_NEAR(chosen.maximized_value.value(), detail(chosen, "linear_margin"), kGoalTolerance);
   problem.options.methods["lp"]["beta_deg"] = 40;
   EXPECT_THAT(tune(problem).warnings, Contains(HasSubstr("smaller modulus margin")));
 }
