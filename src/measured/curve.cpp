@@ -100,6 +100,12 @@ void SampledCurve::join(int entry, std::span<const double> widths) {
   }
 }
 
+bool SampledCurve::is_evenly_spaced() const {
+  constexpr double kRounding = 1e-3;  // Of a step: what the digits in a file may change.
+  const std::size_t last = std::min<std::size_t>(size() - 1, 10);
+  return std::abs((w_[last] - w_[last - 1]) / (w_[1] - w_[0]) - 1) < kRounding;
+}
+
 std::size_t SampledCurve::interval(double w) const {
   const auto above = std::upper_bound(w_.begin() + 1, w_.end() - 1, w);
   return static_cast<std::size_t>(above - w_.begin()) - 1;

@@ -26,6 +26,8 @@ class SampledCurve {
     return {rows_, cols_, &values_[at(k, 0)]};
   }
 
+  /// Whether the first samples are lines a fixed step apart, as those of a Fourier transform are.
+  [[nodiscard]] bool is_evenly_spaced() const;
   /// The k for which w lies in [w_k, w_k+1), or the nearest such k.
   [[nodiscard]] std::size_t interval(double w) const;
   /// The curve at a frequency of interval k.

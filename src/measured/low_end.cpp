@@ -18,6 +18,7 @@ constexpr double kLeastGainDoubt = 1.25;
 constexpr double kSettledSlope = 0.35;
 constexpr double kLeastFirstAgreement = 0.25;  ///< The cosine of about 75 degrees.
 constexpr int kLargestEstimate = 8;
+constexpr int kSteepestRise = 2;  ///< No plant's gain rises for long faster than w to this power.
 
 /// The lowest samples, thinned to at most about a thousand. Elimination works on them in place.
 struct Samples {
@@ -192,6 +193,20 @@ void widen(LowEnd::Uncertainty& doubt, const Series& pivot, bool estimated, int 
   doubt.blind = doubt.blind || !pivot.has_clear_sign() || zero_below || unstable_below || on_flank;
 }
 
+/// The most by which an entry's phase rises above its first. A jump counts as a lag.
+double largest_lead(const SampledCurve& curve) {
+  double largest = 0;
+  for (int entry = 0; entry < curve.entries(); ++entry) {
+    double lead = 0;
+    for (std::size_t k = 1; k < curve.size(); ++k) {
+      const double step = std::arg(curve.value(k, entry) * std::conj(curve.value(k - 1, entry)));
+      lead += step > kQuarterTurn ? step - 2 * kPi : step;
+      largest = std::max(largest, lead);
+    }
+  }
+  return largest;
+}
+
 Complex evaluate(const LowEnd::Asymptote& asymptote, Complex s) {
   Complex value = asymptote.gain * std::polar(1.0, asymptote.offset * s.imag());
   const Complex factor = asymptote.order > 0 ? 1.0 / s : s;
@@ -213,7 +228,11 @@ LowEnd::LowEnd(const SampledCurve& curve, std::optional<int> integrators, int un
     terms.push_back(eliminate(samples, entry / cols_, entry % cols_));
   }
   if (integrators) distribute(*integrators, terms);
-  doubt_.blind = is_noise || terms.empty();
+  // An integrator that shows in no entry, only in what elimination leaves, may act along any
+  // direction, and the sign of the loop's gain depends on which.
+  const auto order = [](const Factors& term) { return term.pivot.order; };
+  const bool is_buried = !std::ranges::is_sorted(terms, std::greater(), order);
+  doubt_.blind = is_noise || terms.empty() || is_buried;
 
   for (const Factors& term : terms) {
     widen(doubt_, term.pivot, !integrators, unstable_poles);
@@ -230,6 +249,10 @@ LowEnd::LowEnd(const SampledCurve& curve, std::optional<int> integrators, int un
     }
   }
   integrators_ = integrators.value_or(integrators_);
+  // Even lines show a delay only up to whole turns from one to the next. If what is left is a lead,
+  // more than zeros and unstable poles explain, then a turn is missing below the first line too.
+  const double explained = kQuarterTurn * (integrators_ + kSteepestRise) + kPi * unstable_poles;
+  if (curve.is_evenly_spaced() && largest_lead(curve) > explained) doubt_.phase += 2 * kPi;
 }
 
 CMatrix LowEnd::response(Complex s) const {

@@ -171,6 +171,11 @@ void state_assumptions(Measured::Data& data, const Plant& plant) {
         "above {} the plant is taken to have no resonance that rises above the end of the data",
         hertz(w.back())));
   }
+  if (data.curve.is_evenly_spaced()) {
+    data.assumptions.push_back(fmt::format(
+        "the data is taken to hold no delay of {:.4g} s or more, which its even lines would hide",
+        lti::kPi / (w[1] - w[0])));
+  }
   if (data.delay > 0) {
     data.assumptions.push_back(fmt::format("a delay of {:g} s is added to the data", data.delay));
   }

@@ -68,6 +68,7 @@ TEST(Campaign, DataThatCanDecideNeverGetsTheWrongVerdict) {
   const std::array<const char*, 3> names{"clean", "noisy", "truncated"};
   std::array<Tally, 3> decidable;
   std::array<Tally, 3> undecidable;
+  Tally twins;
   for_each_loop(1, [&](const RandomLoop& loop, Dice& dice) {
     const double T = loop.sample_time();
     const lti::Model K = lti::Model::from_expressions(loop.controller(), 0, T);
@@ -77,6 +78,7 @@ TEST(Campaign, DataThatCanDecideNeverGetsTheWrongVerdict) {
       const Stability found = assess_stability(make_plant(data.plant, T, assumptions), K);
       const bool right =
           (data.decidable ? decidable : undecidable)[quality].add(loop.stable, found.verdict);
+      if (data.has_stable_twin) twins.add(loop.stable, found.verdict);
       EXPECT_TRUE(right || !data.decidable) << data.description << ": " << found.reason;
     }
   });
@@ -84,22 +86,56 @@ TEST(Campaign, DataThatCanDecideNeverGetsTheWrongVerdict) {
     decidable[quality].print(fmt::format("{}, decidable", names[quality]));
     undecidable[quality].print(fmt::format("{}, not decidable", names[quality]));
   }
+  twins.print("of those, stable twins");
   // Declining to answer must not be the way in which this test passes.
   EXPECT_LE(decidable[0].inconclusive, 1 + decidable[0].loops / 10);
 }
 
+struct JudgedTable {
+  bool stable;
+  Measurement data;
+  Verdict verdict;
+};
+
+/// The campaign's truncated table of this seed.
+JudgedTable truncated_table(int seed) {
+  Dice dice(seed);
+  const RandomLoop loop = RandomLoop::draw(dice);
+  measure(loop, Quality::kClean, dice);
+  measure(loop, Quality::kNoisy, dice);
+  const Measurement data = measure(loop, Quality::kTruncated, dice);
+  const double T = loop.sample_time();
+  const lti::Model K = lti::Model::from_expressions(loop.controller(), 0, T);
+  std::vector<std::string> assumptions;
+  return {loop.stable, data, assess_stability(make_plant(data.plant, T, assumptions), K).verdict};
+}
+
 TEST(Campaign, AZeroOnTheRightAmongTheFirstEvenLinesDoesNotFlipTheSign) {
   for (const int seed : {1006442, 1011842, 1042542}) {
-    Dice dice(seed);
-    const RandomLoop loop = RandomLoop::draw(dice);
-    ASSERT_FALSE(loop.stable);
-    const lti::Model K = lti::Model::from_expressions(loop.controller(), 0, 0);
-    for (const Quality quality : {Quality::kClean, Quality::kNoisy, Quality::kTruncated}) {
-      std::vector<std::string> assumptions;
-      const Scenario plant = make_plant(measure(loop, quality, dice).plant, 0, assumptions);
-      EXPECT_NE(assess_stability(plant, K).verdict, Verdict::kStable) << seed;
-    }
+    const JudgedTable table = truncated_table(seed);
+    ASSERT_FALSE(table.stable);
+    EXPECT_NE(table.verdict, Verdict::kStable) << seed;
   }
+}
+
+TEST(Campaign, ADelayThatEvenLinesShowAsALeadIsNoticed) {
+  for (const int seed : {1005567, 1011527, 3044467}) {
+    const JudgedTable table = truncated_table(seed);
+    ASSERT_FALSE(table.stable);
+    EXPECT_EQ(table.verdict, Verdict::kInconclusive) << seed;
+  }
+}
+
+TEST(Campaign, ADelayThatEvenLinesShowAsAShorterOneHasAStableTwin) {
+  for (const int seed : {2015843, 3095382}) {
+    EXPECT_TRUE(truncated_table(seed).data.has_stable_twin) << seed;
+  }
+}
+
+TEST(Campaign, AnIntegratorThatNoEntryShowsLeavesTheSignOpen) {
+  const JudgedTable table = truncated_table(1074593);
+  ASSERT_TRUE(table.stable);
+  EXPECT_EQ(table.verdict, Verdict::kInconclusive);
 }
 
 TEST(Campaign, LoopsWithWrongEigenvaluesOrCancellingDeterminantsAreStable) {

@@ -172,6 +172,20 @@ bool can_decide(const KnownLoop& loop, const std::vector<double>& w, double nois
   });
 }
 
+/// Lines at the multiples of w[0] do not change when a delay is shortened by 2 pi / w[0]. True if
+/// that makes a stable loop of an unstable one: the same table then has both answers.
+bool has_stable_twin(const RandomLoop& loop, const std::vector<double>& w, Real declared_delay) {
+  if (loop.stable || loop.sample_time() > 0) return false;
+  return std::ranges::all_of(loop.channels, [&](KnownLoop twin) {
+    const Real delay = twin.delay;
+    twin.delay = declared_delay + std::fmod(delay - declared_delay, 2 * kPi / Real{w[0]});
+    const auto is_same = [&](Real at) {
+      return std::abs(std::polar(1.0L, at * (delay - twin.delay)) - 1.0L) < 1e-9;
+    };
+    return std::ranges::all_of(w, is_same) && twin.is_stable().value_or(false);
+  });
+}
+
 }  // namespace
 
 Complex Dice::noise() {
@@ -256,6 +270,8 @@ Measurement measure(const RandomLoop& loop, Quality quality, Dice& dice) {
     measured.decidable =
         measured.decidable && can_decide(channel, w, noise, channel.delay - declared_delay);
   }
+  measured.has_stable_twin = measured.decidable && has_stable_twin(loop, w, declared_delay);
+  measured.decidable = measured.decidable && !measured.has_stable_twin;
   measured.description =
       fmt::format("{} samples from {} to {}, second {}, noise {}, declared delay {}", w.size(),
                   w.front(), w.back(), w[1], noise, static_cast<double>(declared_delay));

@@ -47,8 +47,10 @@ struct Measurement {
   Plant plant;  ///< With the true integrators and unstable poles declared.
   /// Judged from the true loop alone: no pole or zero lies below the first sample; the loop gain is
   /// under 1 above the last, and wherever the samples are too far apart for a resonance or an
-  /// undeclared delay; and the loop clears -1 by three times the noise.
+  /// undeclared delay; and the loop clears -1 by three times the noise. Nor has it a stable twin.
   bool decidable = false;
+  /// It passes those tests and is unstable, but a stable loop has the very same samples.
+  bool has_stable_twin = false;
   std::string description;
 };
 
