@@ -7,6 +7,9 @@ namespace loopwright::internal {
 using lti::CMatrix;
 using lti::Complex;
 
+constexpr double kWellDamped = 0.3;      ///< A pole or zero with more damping makes no peak.
+constexpr double kNarrowestPeak = 1e-3;  ///< In sample spacings: skirts tell no finer width.
+
 CMatrix resonant_response(const Measured& plant, Complex pole, const CMatrix& residue, double w) {
   const SampledCurve& curve = plant.curve();
   const std::size_t k = curve.interval(w);
@@ -27,7 +30,7 @@ std::vector<double> unresolved_frequencies(const Measured& plant, const lti::Mod
     const std::size_t k = plant.curve().interval(centre);
     const double spacing = samples[k + 1] - samples[k];
     const double width = std::max(std::abs(feature.real()), kLeastSampledDamping * centre);
-    if (width >= spacing || width > 0.3 * centre) continue;
+    if (width >= spacing || width > kWellDamped * centre) continue;
     if (std::abs(feature.real()) == width) frequencies.push_back(centre);
     for (double offset = 0.25 * width; offset < spacing; offset *= 1.5) {
       frequencies.push_back(centre - offset);
@@ -45,7 +48,8 @@ std::vector<std::pair<double, CMatrix>> implied_responses(const Measured& plant)
   for (const NarrowResonance& resonance : plant.narrow_resonances()) {
     const auto samples = plant.frequencies();
     const double spacing = samples[resonance.first + 2] - samples[resonance.first + 1];
-    const double width = std::max(std::abs(resonance.decay) - resonance.pole_error, 1e-3 * spacing);
+    const double width =
+        std::max(std::abs(resonance.decay) - resonance.pole_error, kNarrowestPeak * spacing);
     const bool grows = resonance.decay < 0 && plant.unstable_poles() >= 2;
     const Complex pole(resonance.frequency, grows ? -width : width);
     for (double offset = 0.15 * width; offset < spacing; offset *= 1.7) {

@@ -53,8 +53,8 @@ double minimum_phase(const std::vector<BodePoint>& curve, double log_w) {
 
 std::optional<double> unstable_lead(std::span<const double> w,
                                     std::span<const std::complex<double>> response) {
-  constexpr double kLargestStep = 0.6;  // Beyond it, a turn of the phase may have been missed.
-  constexpr double kLeastLead = 0.6 * kPi;
+  constexpr double kLargestStep = 0.6;      // Beyond it, a turn of the phase may have been missed.
+  constexpr double kLeastLead = 0.6 * kPi;  // Most of what one unstable pole gains.
   constexpr std::size_t kStride = 4;
   std::vector<BodePoint> curve = bode_points(w, response, 120);
   std::size_t smooth = 1;

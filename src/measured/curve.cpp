@@ -12,6 +12,8 @@ using lti::magnitude;
 
 /// Beyond this step the samples do not say which way round the origin the curve went.
 constexpr double kLargestPhaseStep = 0.5 * lti::kPi;
+constexpr double kRoughnessFloor = 2;       ///< In medians: noise seldom reaches further.
+constexpr double kClearlyStraighter = 0.5;  ///< The Bode plot's line is kept short of this gain.
 
 double log_ratio(double to, double from) { return std::log1p((to - from) / from); }
 
@@ -89,12 +91,13 @@ void SampledCurve::join(int entry, std::span<const double> widths) {
     const auto estimate = [&](double Deviation::*kind) {
       const double floor = typical(k, n, [&](std::size_t i) { return deviations[i].*kind; });
       return std::sqrt(width / narrowest) *
-             std::max({deviations[k].*kind, deviations[k + 1].*kind, 2 * floor});
+             std::max({deviations[k].*kind, deviations[k + 1].*kind, kRoughnessFloor * floor});
     };
     const double logarithmic = estimate(&Deviation::logarithmic);
     const double straight = estimate(&Deviation::straight) / scale;
     Segment& segment = segments_[at(k, entry)];
-    segment.straight = segment.straight || straight < 0.5 * logarithmic || logarithmic > 1;
+    segment.straight =
+        segment.straight || straight < kClearlyStraighter * logarithmic || logarithmic > 1;
     segment.roughness =
         static_cast<float>(segment.straight ? std::min(straight, 1.0) : logarithmic);
   }

@@ -4,6 +4,8 @@
 #include <cmath>
 
 #include "base/require.hpp"
+#include "measured/trend.hpp"
+#include "numeric/pseudo_inverse.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -39,9 +41,7 @@ double estimate_averages(const FrequencyData& data) {
     if (averages > 0) estimates.push_back(averages);
   }
   if (estimates.empty()) return kFewestAverages;
-  const auto middle = estimates.begin() + std::ssize(estimates) / 2;
-  std::ranges::nth_element(estimates, middle);
-  return std::clamp(*middle, kFewestAverages, kMostAverages);
+  return std::clamp(median(std::move(estimates)), kFewestAverages, kMostAverages);
 }
 
 /// The eigenvector of a nonnegative matrix's spectral radius, by repeated squaring.
@@ -108,10 +108,28 @@ PerronRoot perron_root(const CMatrix& E, const CMatrix& M) {
 }
 
 double error_share(const CMatrix& G, const CMatrix& E) {
-  const CMatrix inverse = G.rows() == G.cols()  ? lti::inverse(G)
-                          : G.rows() > G.cols() ? lti::inverse(G.adjoint() * G) * G.adjoint()
-                                                : G.adjoint() * lti::inverse(G * G.adjoint());
-  return E.squared_norm() == 0 ? 0 : std::fmin(perron_root(E, inverse).value, lti::kInfinity);
+  if (E.squared_norm() == 0) return 0;
+  return std::fmin(perron_root(E, lti::pseudo_inverse(G)).value, lti::kInfinity);
+}
+
+std::vector<double> error_shares(const FrequencyData& data, std::span<const double> radii) {
+  std::vector<double> shares(radii.empty() ? 0 : data.frequency_rad_s.size());
+  for (std::size_t k = 0; k < shares.size(); ++k) {
+    shares[k] = error_share(sample_at(data, k), radii_at(radii, k, data.outputs, data.inputs));
+  }
+  return shares;
+}
+
+void keep_samples(FrequencyData& data, std::size_t first, std::size_t end) {
+  const auto cut = [&, count = data.frequency_rad_s.size()](auto& values) {
+    const std::size_t each = values.size() / count;
+    values.resize(end * each);
+    values.erase(values.begin(), values.begin() + static_cast<std::ptrdiff_t>(first * each));
+  };
+  cut(data.frequency_rad_s);
+  cut(data.response);
+  cut(data.coherence);
+  cut(data.error_radius);
 }
 
 CMatrix radii_at(std::span<const double> radii, std::size_t k, int outputs, int inputs) {
@@ -121,9 +139,7 @@ CMatrix radii_at(std::span<const double> radii, std::size_t k, int outputs, int 
 }
 
 ErrorDiscs::ErrorDiscs(const FrequencyData& data, std::vector<double> radii)
-    : w_(data.frequency_rad_s),
-      radii_(std::move(radii)),
-      first_(data.outputs, data.inputs, data.response.data()) {}
+    : w_(data.frequency_rad_s), radii_(std::move(radii)), first_(sample_at(data, 0)) {}
 
 CMatrix ErrorDiscs::radii(double w, const CMatrix& G) const {
   const auto sample = [&](std::size_t k) { return radii_at(radii_, k, G.rows(), G.cols()); };

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <optional>
 #include <span>
 #include <vector>
 
@@ -26,10 +25,17 @@ PerronRoot perron_root(const lti::CMatrix& E, const lti::CMatrix& M);
 /// The discs' size as a share of the response: under 1, no plant in them has another sign, or, for
 /// a matrix, a determinant of another sign.
 double error_share(const lti::CMatrix& G, const lti::CMatrix& E);
+/// That of each sample; empty without radii.
+std::vector<double> error_shares(const FrequencyData& data, std::span<const double> radii);
 /// A disc of this share leaves the phase open by 30 degrees either way; beyond it a sample is
 /// noise.
 inline constexpr double kNoiseShare = 0.5;
 
+/// Leaves out the samples before `first` and from `end` on, with their coherence and radii.
+void keep_samples(FrequencyData& data, std::size_t first, std::size_t end);
+inline lti::CMatrix sample_at(const FrequencyData& data, std::size_t k) {
+  return {data.outputs, data.inputs, &data.response[k * data.outputs * data.inputs]};
+}
 /// The radii of sample k of a response with these sizes, as a matrix.
 lti::CMatrix radii_at(std::span<const double> radii, std::size_t k, int outputs, int inputs);
 

@@ -9,7 +9,8 @@ namespace {
 
 using lti::Complex;
 
-constexpr double kSteepestFall = -6;
+constexpr double kSteepestFall = -6;     ///< A steeper slope is a flank, and does not go on.
+constexpr double kLastHalfOctave = 0.7;  ///< Its highest sample sets the level of a rough end.
 /// Data that ends rising is on its way up a resonance of unknown height.
 constexpr double kLargestHeadroom = 4;
 
@@ -41,7 +42,7 @@ HighEnd::HighEnd(const SampledCurve& curve)
 
     double level = sizes[0].real();
     bool falling = true;
-    for (std::size_t k = 1; k < w.size() && (k < 3 || w[k] > 0.7 * w[0]); ++k) {
+    for (std::size_t k = 1; k < w.size() && (k < 3 || w[k] > kLastHalfOctave * w[0]); ++k) {
       level = std::max(level, sizes[k].real() * std::pow(w[0] / w[k], slopes_.back()));
       falling = falling && sizes[k].real() >= sizes[k - 1].real();
     }

@@ -12,12 +12,19 @@ using lti::Complex;
 using lti::kPi;
 
 constexpr double kQuarterTurn = 0.5 * kPi;
-constexpr double kLeastPhaseDoubt = kPi / 3;
-constexpr double kLeastGainDoubt = 1.25;
+constexpr double kLeastPhaseDoubt = kPi / 3;  ///< What a pole and a zero below the data may add,
+constexpr double kLeastGainDoubt = 1.25;      ///< and their factor on the gain.
 /// A slope within this of the asymptote's has nearly reached it.
 constexpr double kSettledSlope = 0.35;
 constexpr double kLeastFirstAgreement = 0.25;  ///< The cosine of about 75 degrees.
-constexpr int kLargestEstimate = 8;
+constexpr double kLeastAgreement = 0.5;  ///< Within 60 degrees of one sign, 120 from the other.
+constexpr double kPhaseWeight = 0.7;  ///< Under 1, since a delay moves the phase but not the slope.
+constexpr double kMostPivotNoise = 0.2;  ///< Above this share, noise can mimic an integrator.
+constexpr double kTwoPoles = -1.3;       ///< A steeper excess slope may follow a resonance,
+constexpr double kHiddenPeak =
+    100;                         ///< which stands this far above its asymptotes at damping 0.005.
+constexpr double kFlank = -2.5;  ///< Steeper than two poles' asymptote: the side of their peak.
+constexpr int kLargestEstimate = 8;  ///< Of an order; a steeper slope is noise.
 constexpr int kSteepestRise = 2;  ///< No plant's gain rises for long faster than w to this power.
 
 /// The lowest samples, thinned to at most about a thousand. Elimination works on them in place.
@@ -54,7 +61,8 @@ struct Series {
         !trend.first_slope ||
         std::copysign(1, sign) * std::cos(trend.first_phase - kQuarterTurn * *trend.first_slope) >
             kLeastFirstAgreement;
-    return std::abs(sign) > 0.5 && std::abs(trend.turning) < kFastTurning && first_agrees;
+    return std::abs(sign) > kLeastAgreement && std::abs(trend.turning) < kFastTurning &&
+           first_agrees;
   }
   [[nodiscard]] LowEnd::Asymptote asymptote() const {
     const double half_turns = std::round(sign_phase() / kPi);
@@ -67,7 +75,7 @@ struct Series {
 int estimate_order(const Trend& trend) {
   const auto misfit = [&](double n) {
     return kQuarterTurn * std::abs(trend.slope + n) +
-           0.7 * std::abs(std::remainder(trend.phase + kQuarterTurn * n, kPi));
+           kPhaseWeight * std::abs(std::remainder(trend.phase + kQuarterTurn * n, kPi));
   };
   const double n =
       std::floor(std::clamp<double>(-trend.slope, -kLargestEstimate, kLargestEstimate));
@@ -112,7 +120,7 @@ int choose_pivot(const Samples& samples, const CMatrix& scales) {
     const double size = std::abs(samples.G[0][entry] * scales[entry]);
     if (!(size > 1e-12)) continue;
     const Series series = make_series(samples, [&](const CMatrix& G) { return G[entry]; });
-    const int order = series.trend.noise < 0.2 ? std::max(series.order, 0) : 0;
+    const int order = series.trend.noise < kMostPivotNoise ? std::max(series.order, 0) : 0;
     const double score = 100 * order + std::log(size) - 5 * series.trend.noise;
     if (score > best_score) {
       best = entry;
@@ -176,20 +184,20 @@ void widen(LowEnd::Uncertainty& doubt, const Series& pivot, bool estimated, int 
   const bool guessed = estimated && pivot.order > 0;
   const bool unsettled = std::abs(excess) > kSettledSlope;
   doubt.phase = std::max(doubt.phase, kLeastPhaseDoubt + std::abs(pivot.asymptote().offset));
-  // Two or more poles below the data may be a resonance, which stands above its asymptotes.
-  const double peak = excess < -1.3 ? 100 : 1;
+  const double peak = excess < kTwoPoles ? kHiddenPeak : 1;
   doubt.factor = std::max(
       doubt.factor, peak * kLeastGainDoubt *
                         std::exp(std::min(std::abs(excess), kSettledSlope) + pivot.trend.noise));
   if (unsettled) {
     int& side = excess < 0 ? doubt.steeper : doubt.flatter;
-    side = std::max(side, static_cast<int>(std::ceil(std::min(std::abs(excess), 8.0))));
+    side =
+        std::max(side, static_cast<int>(std::ceil(std::fmin(std::abs(excess), kLargestEstimate))));
   }
   // Bode's relation fails for a zero or an unstable pole below the data, which may be on either
   // side of the axis, and on the flank of a resonance.
   const bool zero_below = excess > kSettledSlope && !guessed;
   const bool unstable_below = unstable_poles > 0 && (unsettled || guessed);
-  const bool on_flank = excess < -2.5 || (!pivot.trend.steady && (unsettled || guessed));
+  const bool on_flank = excess < kFlank || (!pivot.trend.steady && (unsettled || guessed));
   doubt.blind = doubt.blind || !pivot.has_clear_sign() || zero_below || unstable_below || on_flank;
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/require.hpp"
 #include "loopwright/limits.hpp"
 #include "measured/error_discs.hpp"
 
@@ -31,40 +32,32 @@ constexpr std::size_t kLeastSamples = 3;
 constexpr double kLargestNumber = 1e100;
 /// A frequency written with six digits may lie this far above the Nyquist frequency it stands for.
 constexpr double kFrequencyRounding = 1e-5;
-constexpr double kPoorCoherence = 0.6;
+constexpr double kPoorCoherence = 0.6;  ///< Under this, a note; the discs decide the verdict.
+constexpr double kLargestGap = 0.02;    ///< Of the band: under Nyquist, too little to hide a turn.
 
 std::string hertz(double w) { return fmt::format("{:.4g} Hz", w / (2 * lti::kPi)); }
 
 void validate_shape(const FrequencyData& data, const Source& source) {
-  if (std::min(data.outputs, data.inputs) < 1 ||
-      std::max(data.outputs, data.inputs) > limits::kChannels) {
-    throw InputError(
-        source, fmt::format("frequency data needs 1 to {} outputs and inputs", limits::kChannels));
-  }
+  const auto [fewer, more] = std::minmax(data.outputs, data.inputs);
+  require(fewer >= 1 && more <= limits::kChannels, source,
+          "frequency data needs 1 to {} outputs and inputs", limits::kChannels);
   const std::size_t count = data.frequency_rad_s.size();
-  if (count < kLeastSamples || count > limits::kSamples) {
-    throw InputError(source, fmt::format("frequency data needs {} to {} samples, but has {}",
-                                         kLeastSamples, limits::kSamples, count));
-  }
+  require(count >= kLeastSamples && count <= limits::kSamples, source,
+          "frequency data needs {} to {} samples, but has {}", kLeastSamples, limits::kSamples,
+          count);
   const std::size_t expected = count * data.outputs * data.inputs;
-  if (data.response.size() != expected) {
-    throw InputError(source,
-                     fmt::format("{} frequencies of a {} by {} plant need {} values, not {}", count,
-                                 data.outputs, data.inputs, expected, data.response.size()));
-  }
-  if (!data.coherence.empty() && data.coherence.size() != expected) {
-    throw InputError(source, "the coherence must have one value for each value of the response");
-  }
+  require(data.response.size() == expected, source,
+          "{} frequencies of a {} by {} plant need {} values, not {}", count, data.outputs,
+          data.inputs, expected, data.response.size());
+  require(data.coherence.empty() || data.coherence.size() == expected, source,
+          "the coherence must have one value for each value of the response");
 }
 
 void validate_values(const FrequencyData& data, const Source& source) {
   const std::vector<double>& w = data.frequency_rad_s;
   for (std::size_t k = 0; k < w.size(); ++k) {
-    if (!(w[k] > 1 / kLargestNumber && w[k] < kLargestNumber)) {
-      throw InputError(source, fmt::format("the frequency of sample {} is {}; it must be positive "
-                                           "and finite",
-                                           k + 1, w[k]));
-    }
+    require(w[k] > 1 / kLargestNumber && w[k] < kLargestNumber, source,
+            "the frequency of sample {} is {}; it must be positive and finite", k + 1, w[k]);
     if (k > 0 && w[k] <= w[k - 1]) {
       throw InputError(source, fmt::format("frequencies must rise, but sample {} at {} follows {}",
                                            k + 1, hertz(w[k]), hertz(w[k - 1])));
@@ -79,20 +72,18 @@ void validate_values(const FrequencyData& data, const Source& source) {
     }
     any = any || size > 0;
   }
-  if (!any) throw InputError(source, "the response is zero at every frequency");
+  require(any, source, "the response is zero at every frequency");
 }
 
 void validate_facts(const Plant& plant) {
-  if (!(plant.delay >= 0 && std::isfinite(plant.delay))) {
-    throw InputError(plant.source.at("delay"), "the delay must be finite and not negative");
-  }
-  const auto check_count = [&](const char* key, std::optional<int> count, int most) {
-    if (count && (*count < 0 || *count > most)) {
-      throw InputError(plant.source.at(key), fmt::format("{} must be from 0 to {}", key, most));
-    }
+  require(plant.delay >= 0 && std::isfinite(plant.delay), plant.source.at("delay"),
+          "the delay must be finite and not negative");
+  const auto check_count = [&](const char* key, int count, int most) {
+    require(count >= 0 && count <= most, plant.source.at(key), "{} must be from 0 to {}", key,
+            most);
   };
-  check_count("integrators", plant.integrators, limits::kControllerOrder);
-  check_count("unstable_poles", plant.unstable_poles, limits::kStates);
+  check_count("integrators", plant.integrators.value_or(0), limits::kControllerOrder);
+  check_count("unstable_poles", plant.unstable_poles.value_or(0), limits::kStates);
 }
 
 void drop_above_nyquist(FrequencyData& data, double nyquist, const Source& source) {
@@ -100,29 +91,21 @@ void drop_above_nyquist(FrequencyData& data, double nyquist, const Source& sourc
   auto kept = static_cast<std::size_t>(std::lower_bound(w.begin(), w.end(), nyquist) - w.begin());
   if (kept < w.size() && w[kept] <= nyquist * (1 + kFrequencyRounding)) w[kept++] = nyquist;
   if (kept == w.size()) return;
-  if (kept < kLeastSamples) {
-    throw InputError(source,
-                     fmt::format("fewer than {} samples lie below the Nyquist frequency, {}",
-                                 kLeastSamples, hertz(nyquist)));
-  }
+  require(kept >= kLeastSamples, source,
+          "fewer than {} samples lie below the Nyquist frequency, {}", kLeastSamples,
+          hertz(nyquist));
   data.notes.push_back(fmt::format("{} samples above the Nyquist frequency, {}, are left out",
                                    w.size() - kept, hertz(nyquist)));
-  w.resize(kept);
-  data.response.resize(kept * data.outputs * data.inputs);
-  if (!data.coherence.empty()) data.coherence.resize(data.response.size());
-  if (!data.error_radius.empty()) data.error_radius.resize(data.response.size());
+  keep_samples(data, 0, kept);
 }
 
 /// Starts the data at its first few samples in a row that are more than noise, if it has any.
 /// Returns which of the remaining samples are noise; nothing if the data does not tell.
 std::vector<bool> drop_leading_noise(FrequencyData& data, const Source& source) {
-  const std::vector<double> radii = error_radii(data, source);
-  std::vector<double>& w = data.frequency_rad_s;
-  const std::ptrdiff_t entries = static_cast<std::ptrdiff_t>(data.outputs) * data.inputs;
-  std::vector<bool> noise(radii.empty() ? 0 : w.size());
-  for (std::size_t k = 0; k < noise.size(); ++k) {
-    noise[k] = kNoiseShare <= error_share({data.outputs, data.inputs, &data.response[k * entries]},
-                                          radii_at(radii, k, data.outputs, data.inputs));
+  const std::vector<double>& w = data.frequency_rad_s;
+  std::vector<bool> noise;
+  for (const double share : error_shares(data, error_radii(data, source))) {
+    noise.push_back(share >= kNoiseShare);
   }
   const auto first = std::search_n(noise.begin(), noise.end(), kLeastSamples, false);
   const std::ptrdiff_t count = first - noise.begin();
@@ -130,18 +113,14 @@ std::vector<bool> drop_leading_noise(FrequencyData& data, const Source& source) 
   data.notes.push_back(
       fmt::format("{} samples below {} are left out, being mostly noise", count, hertz(w[count])));
   noise.erase(noise.begin(), first);
-  w.erase(w.begin(), w.begin() + count);
-  data.response.erase(data.response.begin(), data.response.begin() + count * entries);
-  if (!data.coherence.empty()) {
-    data.coherence.erase(data.coherence.begin(), data.coherence.begin() + count * entries);
-  }
+  keep_samples(data, count, w.size());
   return noise;
 }
 
 /// An FFT often stops one line short of the Nyquist frequency.
 bool ends_at_nyquist(std::span<const double> w, double nyquist) {
   const double missing = nyquist - w.back();
-  return missing <= 1.01 * (w.back() - w[w.size() - 2]) && missing <= 0.02 * w.back();
+  return missing <= 1.01 * (w.back() - w[w.size() - 2]) && missing <= kLargestGap * w.back();
 }
 
 void note_poor_coherence(FrequencyData& data) {

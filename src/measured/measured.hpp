@@ -43,7 +43,7 @@ class Measured {
   /// data ends rough or rising. The verifier trusts the count only while the spectral radius of
   /// this times K stays under `kTrustedTailGain` at every such w.
   [[nodiscard]] lti::CMatrix tail_bound(double w) const;
-  static constexpr double kTrustedTailGain = 0.8;
+  static constexpr double kTrustedTailGain = 0.8;  ///< Leaves a quarter for the bound's own error.
 
   [[nodiscard]] int integrators() const;
   [[nodiscard]] int unstable_poles() const;

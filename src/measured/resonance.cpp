@@ -5,6 +5,8 @@
 #include <optional>
 #include <utility>
 
+#include "measured/trend.hpp"
+
 namespace loopwright::internal {
 namespace {
 
@@ -16,6 +18,8 @@ constexpr double kFaintestSkirts = 1e-4;
 constexpr double kLeastSignificance = 8;       ///< Of the skirts, against the noise around them.
 constexpr double kLargestDisagreement = 0.25;  ///< Between two fits, in sample spacings.
 constexpr double kResolvedDecay = 0.6;  ///< In sample spacings; wider peaks interpolate well.
+constexpr double kOverlap = 0.05;  ///< In sample spacings, so that no pole falls between intervals.
+constexpr double kErrorFactor = 2;  ///< On a fit's disagreement and noise, to bound its error.
 
 /// The third divided difference of samples `first` to `first + 3`, times `unit` cubed. It removes a
 /// quadratic background, and turns r / (w - p) into -r / prod(w_i - p).
@@ -57,10 +61,7 @@ double ambient_level(const SampledCurve& curve, int entry, std::size_t k) {
     const double unit = (w[first + 3] - w[first]) / 3;
     sizes.push_back(magnitude(third_difference(curve, entry, first, unit)));
   }
-  if (sizes.empty()) return lti::kInfinity;
-  const auto middle = sizes.begin() + static_cast<std::ptrdiff_t>(sizes.size() / 2);
-  std::nth_element(sizes.begin(), middle, sizes.end());
-  return *middle;
+  return sizes.empty() ? lti::kInfinity : median(std::move(sizes));
 }
 
 struct Fit {
@@ -78,7 +79,7 @@ std::optional<Fit> fit_interval(const SampledCurve& curve, int entry, std::size_
   const Complex pole = 0.5 * (left + right);
   const double disagreement = magnitude(left - right) / h;
   const double position = (pole.real() - w[k]) / h;
-  if (!(disagreement < kLargestDisagreement && position > -0.05 && position < 1.05 &&
+  if (!(disagreement < kLargestDisagreement && position > -kOverlap && position < 1 + kOverlap &&
         std::abs(pole.imag()) < kResolvedDecay * h)) {
     return {};
   }
@@ -91,7 +92,7 @@ std::optional<Fit> fit_interval(const SampledCurve& curve, int entry, std::size_
   if (skirts < kFaintestSkirts * magnitude(curve.value(k - 1, entry))) return {};
   const double noise = ambient_level(curve, entry, k) / skirts;
   if (!(noise * kLeastSignificance < 1)) return {};
-  return Fit{k, entry, pole, 2 * disagreement + 2 * noise + 1e-9};
+  return Fit{k, entry, pole, kErrorFactor * (disagreement + noise) + 1e-9};
 }
 
 NarrowResonance describe(const SampledCurve& curve, const Fit& fit) {

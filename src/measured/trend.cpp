@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <vector>
 
 namespace loopwright::internal {
 namespace {
@@ -11,11 +10,8 @@ using lti::Complex;
 
 constexpr double kHalfOctave = 0.34;  ///< In log w.
 constexpr double kSlopeError = 0.08;  ///< The standard error that is good enough.
-
-double median(std::vector<double> values) {
-  std::sort(values.begin(), values.end());
-  return 0.5 * (values[(values.size() - 1) / 2] + values[values.size() / 2]);
-}
+constexpr double kMedianError = 1.8;  ///< Of a difference of medians, in noise / sqrt(samples).
+constexpr double kSteadySlope = 0.8;  ///< A change under this is less than one pole or zero.
 
 struct BodePlot {
   std::vector<double> log_w, log_gain, phase;
@@ -48,7 +44,8 @@ struct BodePlot {
     for (; end < log_w.size(); ++end) {
       const std::size_t quarter = (end - first) / 4;
       const double lever = std::abs(log_w[end - 1 - quarter] - log_w[first + quarter]);
-      const double error = 1.8 * noise / (lever * std::sqrt(static_cast<double>(end - first)));
+      const double error =
+          kMedianError * noise / (lever * std::sqrt(static_cast<double>(end - first)));
       if (std::abs(log_w[end - 1] - log_w[first]) >= kHalfOctave && error <= kSlopeError) break;
     }
     return end;
@@ -75,6 +72,13 @@ struct BodePlot {
 
 }  // namespace
 
+double median(std::vector<double> values) {
+  const auto upper = values.begin() + std::ssize(values) / 2;
+  std::ranges::nth_element(values, upper);
+  return values.size() % 2 == 1 ? *upper
+                                : 0.5 * (*upper + *std::max_element(values.begin(), upper));
+}
+
 Trend fit_trend(std::span<const double> frequencies, std::span<const Complex> values) {
   const BodePlot plot(frequencies, values);
   const double noise = plot.noise();
@@ -88,7 +92,7 @@ Trend fit_trend(std::span<const double> frequencies, std::span<const Complex> va
   if (end + 2 <= values.size()) {
     const Trend next = plot.line(end - 1, plot.stretch_end(end - 1, noise));
     trend.steady =
-        std::abs(next.slope - trend.slope) < 0.8 && std::abs(next.turning) < kFastTurning;
+        std::abs(next.slope - trend.slope) < kSteadySlope && std::abs(next.turning) < kFastTurning;
   }
   return trend;
 }

@@ -2,10 +2,14 @@
 
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "numeric/types.hpp"
 
 namespace loopwright::internal {
+
+/// Of one value or more.
+double median(std::vector<double> values);
 
 /// The straight lines that a Bode plot follows at the start of a series of samples.
 struct Trend {

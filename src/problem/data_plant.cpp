@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/require.hpp"
+#include "numeric/pseudo_inverse.hpp"
 #include "problem/loop_data.hpp"
 
 namespace loopwright::internal {
@@ -18,6 +19,7 @@ constexpr double kLargestLead = 0.75;
 /// which the error itself rests. A matrix's share adds up the worst cases of all entries, and may
 /// be twice it.
 constexpr double kLargestKnownShare = 0.33;
+constexpr double kNearlyBest = 1.1;  ///< Times the least share: as well known as the record gets.
 
 /// For each sample, an r such that every G + E with E inside the discs is some (I + r Delta) G:
 /// E = (E G+) G when G has full column rank, and |E G+| is at most the norm of |E| |G+|.
@@ -29,10 +31,8 @@ std::vector<double> relative_radii(const FrequencyData& data, const std::vector<
   require(data.outputs >= data.inputs, source,
           R"(uncertainty = "measured" needs at least as many outputs as inputs)");
   std::vector<double> relative;
-  const std::size_t entries = static_cast<std::size_t>(data.outputs) * data.inputs;
   for (std::size_t k = 0; k < data.frequency_rad_s.size(); ++k) {
-    const CMatrix G(data.outputs, data.inputs, &data.response[k * entries]);
-    const CMatrix inverse = entry_sizes(lti::inverse(G.adjoint() * G) * G.adjoint());
+    const CMatrix inverse = entry_sizes(lti::pseudo_inverse(sample_at(data, k)));
     relative.push_back(
         std::fmin(lti::norm(radii_at(radii, k, data.outputs, data.inputs) * inverse), 1e12));
   }
@@ -53,19 +53,13 @@ void allow_for_timing(const FrequencyData& data, double T, std::vector<double>& 
 /// Far below what the record covers, a slow lag is not told from an integrator, and no disc holds
 /// both. The rivals stand for the error there. False if the record is noise at every frequency.
 bool start_where_known(FrequencyData& data) {
-  const std::ptrdiff_t entries = static_cast<std::ptrdiff_t>(data.outputs) * data.inputs;
-  std::vector<double> shares;
-  for (std::size_t k = 0; k < data.frequency_rad_s.size(); ++k) {
-    shares.push_back(error_share({data.outputs, data.inputs, &data.response[k * entries]},
-                                 radii_at(data.error_radius, k, data.outputs, data.inputs)));
-  }
+  const std::vector<double> shares = error_shares(data, data.error_radius);
   const double least = std::ranges::min(shares);
-  if (least > (entries == 1 ? 1 : 2) * kLargestKnownShare) return false;
-  const auto is_known = [&](double share) { return share <= std::max(kNoiseShare, 1.1 * least); };
-  const std::ptrdiff_t first = std::ranges::find_if(shares, is_known) - shares.begin();
-  data.frequency_rad_s.erase(data.frequency_rad_s.begin(), data.frequency_rad_s.begin() + first);
-  data.response.erase(data.response.begin(), data.response.begin() + first * entries);
-  data.error_radius.erase(data.error_radius.begin(), data.error_radius.begin() + first * entries);
+  if (least > (data.outputs * data.inputs == 1 ? 1 : 2) * kLargestKnownShare) return false;
+  const auto is_known = [&](double share) {
+    return share <= std::max(kNoiseShare, kNearlyBest * least);
+  };
+  keep_samples(data, std::ranges::find_if(shares, is_known) - shares.begin(), shares.size());
   return true;
 }
 

@@ -4,6 +4,8 @@
 
 #include "base/require.hpp"
 #include "measured/error_discs.hpp"
+#include "measured/trend.hpp"
+#include "numeric/pseudo_inverse.hpp"
 #include "problem/blocks/structure.hpp"
 
 namespace loopwright::internal {
@@ -16,6 +18,7 @@ constexpr double kScatterRadius = 2;
 /// An end of the converted data is cut off until its error is under this share of the response.
 /// Slope and phase there decide the integrators, so mere signs are not enough.
 constexpr double kEndShare = 0.2;
+constexpr int kClearInARow = 3;  ///< Fewer clear samples come by chance.
 
 /// G, and how an error D in the measured map M moves it: by left D (I + inner D)^-1 right.
 struct Conversion {
@@ -29,8 +32,7 @@ Conversion convert(Measurement measured, const CMatrix& M, const CMatrix& K) {
     const CMatrix G = difference * M;
     return {G, difference, K * difference, (K * G).add_identity()};
   }
-  const CMatrix undo =
-      K.rows() == p ? lti::inverse(K) : K.adjoint() * lti::inverse(K * K.adjoint());
+  const CMatrix undo = lti::pseudo_inverse(K);
   if (measured == Measurement::kLoop) return {M * undo, CMatrix::identity(p), CMatrix(p, p), undo};
   const bool is_T = measured == Measurement::kClosedLoop;
   const CMatrix rest = (-1.0 * M).add_identity();
@@ -70,8 +72,7 @@ CMatrix scatter_at(const FrequencyData& data, std::size_t k) {
       }
       distances.push_back(lti::magnitude(off));
     }
-    std::ranges::sort(distances);
-    E[entry] = kScatterRadius * distances[kNearby / 2];
+    E[entry] = kScatterRadius * median(std::move(distances));
   }
   return E;
 }
@@ -99,7 +100,7 @@ void cut_noisy_ends(std::vector<Sample>& samples, bool has_discs, std::vector<st
     return error_share(sample.G, sample.error) < kEndShare;
   };
   const auto in_a_row = [&](auto first, auto last) {
-    return std::search_n(first, last, 3, true,
+    return std::search_n(first, last, kClearInARow, true,
                          [&](const Sample& sample, bool) { return is_clear(sample); });
   };
   const std::size_t all = samples.size();
@@ -142,13 +143,11 @@ FrequencyData as_plant_data(FrequencyData data, const Plant& plant, double T) {
   if (measured == Measurement::kPlant) return data;
 
   const std::vector<double> radii = error_radii(data, plant.source);
-  const std::size_t entries = static_cast<std::size_t>(data.outputs) * data.inputs;
   std::vector<Sample> samples;
   for (std::size_t k = 0; k < data.frequency_rad_s.size(); ++k) {
     const double w = data.frequency_rad_s[k];
     const Conversion conversion =
-        convert(measured, {data.outputs, data.inputs, &data.response[k * entries]},
-                K.response(Point::at_frequency(w, T)));
+        convert(measured, sample_at(data, k), K.response(Point::at_frequency(w, T)));
     const CMatrix error =
         carried(conversion, radii.empty() ? scatter_at(data, k)
                                           : radii_at(radii, k, data.outputs, data.inputs));

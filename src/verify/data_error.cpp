@@ -14,6 +14,7 @@ constexpr double kWantedShare = 0.4;
 /// Periods of the lowest frequency that give it a few averages, and samples in one of the highest.
 constexpr double kPeriods = 4;
 constexpr double kSamplesPerPeriod = 5;
+constexpr double kSignRate = 0.1;  ///< Over the record's length: slower than all that it shows.
 
 void doubt(Stability& stability, Band wanted, std::string reason) {
   stability.verdict = Verdict::kInconclusive;
@@ -24,7 +25,7 @@ void doubt(Stability& stability, Band wanted, std::string reason) {
 /// Over the record's length, as its determinant tells; true for a plant that is not square.
 bool have_same_sign(const lti::Model& a, const lti::Model& b, double duration_s) {
   if (a.outputs() != a.inputs()) return true;
-  const Point slow = Point::at_s(0.1 / duration_s, a.sample_time());
+  const Point slow = Point::at_s(kSignRate / duration_s, a.sample_time());
   return (lti::determinant(a.response(slow)) * lti::determinant(b.response(slow))).real() > 0;
 }
 
@@ -50,7 +51,7 @@ void judge_data_error(const Scenario& plant, const lti::Model& K, PlantVerificat
   const Peak& peak = verification.error_peaks.front();
   if (!(peak.value < 1)) {
     const double w = std::max(peak.frequency, plant.discs->frequencies().front());
-    doubt(stability, {w / 3, 3 * w},
+    doubt(stability, decade_around(w),
           fmt::format("the nominal loop is stable, but a plant within the error discs is not: near "
                       "{} they reach {:.3g} times as far as -1",
                       describe_frequency(w), peak.value));

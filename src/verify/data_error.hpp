@@ -10,6 +10,9 @@ namespace loopwright::internal {
 /// `error_disc_goal`, or if the loop is not stable on a rival of a fitted model.
 void judge_data_error(const Scenario& plant, const lti::Model& K, PlantVerification& verification);
 
+/// The band to measure again for a doubt at `w`: a decade, which shows the slope there.
+inline Band decade_around(double w) { return {w / 3, 3 * w}; }
+
 /// How long, how large and in which band to measure, for a loop that the data cannot decide.
 std::string describe_experiment(const Scenario& plant, const PlantVerification& verification);
 
