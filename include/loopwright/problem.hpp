@@ -66,7 +66,7 @@ struct GoalTerm {
   Source source;
 };
 
-/// The peak, over a band and all plants, of the largest singular value of weighted maps.
+/// A measure of weighted maps, on the plant where it is worst.
 struct Goal {
   std::string name;             ///< Default: made from the terms.
   std::vector<GoalTerm> terms;  ///< One above the other, unless `sum` is set.
@@ -75,6 +75,13 @@ struct Goal {
   double to_rad_s = std::numeric_limits<double>::infinity();
   std::optional<double> max;  ///< Set: a hard limit. Unset: soft; the worst soft goal is minimised.
   Source source;
+  /// "peak": the largest singular value over the band. "h2". Or, of the unit step: "iae", "ise",
+  /// "itae", "overshoot" in percent, "rise_time", "settling_time" or "step_peak".
+  std::string measure = "peak";
+  ExpressionMatrix reference;     ///< A model that is subtracted from the one term's map.
+  ExpressionMatrix right_weight;  ///< On the maps' inputs.
+  /// In place of `terms`: a desired loop gain. S is held under its inverse, and T under it.
+  std::optional<Expression> loop_shape;
 };
 
 /// Hard minimums on every plant.
@@ -87,8 +94,22 @@ struct Margins {
   Source source;
 };
 
+/// Hard limits on the closed-loop poles s of rational loops.
+struct Poles {
+  std::optional<double> min_decay;            ///< -Re s, in 1/s.
+  std::optional<double> min_damping;          ///< -Re s / |s|.
+  std::optional<double> max_frequency_rad_s;  ///< |s|.
+  Source source;
+};
+
 /// What to maximise in place of minimising soft goals.
-enum class Maximize : std::uint8_t { kNothing, kIntegralGain, kCrossover, kLinearMargin };
+enum class Maximize : std::uint8_t {
+  kNothing,
+  kIntegralGain,
+  kCrossover,
+  kLinearMargin,
+  kLoopIntegralGain
+};
 
 /// Its name in files: "integral_gain"; empty for `kNothing`.
 std::string to_string(Maximize figure);
@@ -102,6 +123,7 @@ struct Problem {
   Maximize maximize = Maximize::kNothing;
   Options options;  ///< The file's [solve] table.
   Source source;
+  Poles poles;
 };
 
 }  // namespace loopwright

@@ -47,9 +47,12 @@ struct GoalResult {
   double frequency_rad_s = 0;  ///< Of the peak; may be 0 or infinite.
   /// For a binding limit: about how many percent the objective gains from 1 % more room in it.
   std::optional<double> slack_gain_percent;
+  std::string measure = "peak";  ///< For any other, there is no frequency, and that is NaN.
+  bool estimated = false;        ///< The measure rests on what is assumed beyond the data.
+  std::string note;              ///< Why the value is infinite.
 };
 
-/// One key of [margins] against its minimum.
+/// One key of [margins] or [poles], or `stable`, against its minimum.
 struct MarginResult {
   std::string name;  ///< "gain_db", "phase_deg", "modulus", "disk" or "crossover".
   double value = 0;  ///< The worst over the plants; infinite when unlimited.
@@ -109,6 +112,7 @@ struct PlantResult {
   std::string step_note;                 ///< Why a step is left out.
   std::string experiment;                ///< If `inconclusive`, the measurement that would decide.
   bool sign_unknown = false;             ///< The data does not tell the sign of the plant's gain.
+  std::optional<double> noise_gain;      ///< The peak of KS: from noise to the control.
 };
 
 /// What `tune` and `check` return. Every figure comes from the verifier.
@@ -137,6 +141,9 @@ struct Result {
   Ending ending = Ending::kNoSearch;
   /// The method's own trouble, which has no bearing on the status. It is among `warnings` too.
   std::vector<std::string> trouble;
+  /// Empty unless the loop is stable by very little: where, and which goal would prevent that. It
+  /// is among `warnings` too.
+  std::string fragility;
 
   /// By status, then by the plants that fail, then by the objective or the worst limit.
   [[nodiscard]] bool is_better_than(const Result& other) const;

@@ -10,10 +10,12 @@ from ._systems import expressions, systems_in
 Frequency = float | str
 Terms = Sequence[tuple[str, Any]]
 
+_SYSTEM_KEYS = ("weight", "reference", "right_weight", "loop_shape")
+
 
 @dataclass(eq=False)
 class Goal:
-    """The peak, over frequency and plants, of a weighted map's largest singular value.
+    """A measure of a weighted map, on the plant where it is worst.
 
     Attributes:
         on: "S", "T", "KS", "GS", "L", "Si", "Ti", "Tyr", "Tur", "Ter" or "Tzw".
@@ -22,6 +24,11 @@ class Goal:
         max: makes it a hard limit. Without, it is soft, and the worst soft goal is minimised.
         band: (from, to).
         stack, sum: in place of `on`, pairs (on, weight): one above the other, or their gains added.
+        measure: "peak" (the default) or "h2"; or, of the unit step, "iae", "ise", "itae",
+            "overshoot" in percent, "rise_time", "settling_time" or "step_peak".
+        reference: a model that is subtracted from the map.
+        right_weight: a weight on the map's inputs.
+        loop_shape: in place of `on`, a desired loop gain.
     """
 
     on: str | None = None
@@ -32,13 +39,19 @@ class Goal:
     stack: Terms | None = None
     sum: Terms | None = None
     name: str | None = None
+    measure: str | None = None
+    reference: Any = None
+    right_weight: Any = None
+    loop_shape: Any = None
 
     def _systems(self) -> list[Any]:
         terms = [*(self.stack or []), *(self.sum or [])]
-        return systems_in([self.weight, *(weight for _, weight in terms)])
+        return systems_in(
+            [*(getattr(self, key) for key in _SYSTEM_KEYS), *(weight for _, weight in terms)]
+        )
 
     def _document(self) -> Document:
-        document = vars(self) | {"weight": expressions(self.weight)}
+        document = vars(self) | {key: expressions(getattr(self, key)) for key in _SYSTEM_KEYS}
         for key in ("stack", "sum"):
             if document[key] is not None:
                 document[key] = [{"on": on, "weight": expressions(w)} for on, w in document[key]]
@@ -61,3 +74,12 @@ class Margins:
     modulus: float | None = None
     disk: float | None = None
     crossover: Frequency | None = None
+
+
+@dataclass(kw_only=True)
+class Poles:
+    """Hard limits on the closed-loop poles s of rational loops: on -Re s, -Re s / |s| and |s|."""
+
+    min_decay: float | None = None
+    min_damping: float | None = None
+    max_frequency: Frequency | None = None

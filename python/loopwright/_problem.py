@@ -10,7 +10,7 @@ from typing import Any
 from . import _native, _pickling
 from ._documents import to_json
 from ._errors import InputError
-from ._goals import Goal, Margins
+from ._goals import Goal, Margins, Poles
 from ._plants import Plant
 from ._structures import Structure
 from ._systems import is_discrete, sample_time_of, systems_in
@@ -25,7 +25,8 @@ class Problem:
     Attributes:
         plants: one plant or a list, tuned together. A list of lists is one matrix of systems.
         goals: one or a list.
-        maximize: in place of soft goals, "integral_gain", "crossover" or "linear_margin".
+        maximize: in place of soft goals, "integral_gain", "loop_integral_gain", "crossover" or
+            "linear_margin".
         sample_time: in seconds. By default, that of any discrete system in the problem.
         options: the other keys of the file's [solve], such as {"seed": 1, "lp": {"margin": 0.5}}.
     """
@@ -38,6 +39,7 @@ class Problem:
     maximize: str | None = None
     sample_time: float | None = None
     options: dict[str, Any] = field(default_factory=dict)
+    poles: Poles | None = None
 
     def __post_init__(self) -> None:
         self.plants, self.goals = self._plant_list(), self._goal_list()
@@ -97,6 +99,7 @@ class Problem:
                 "controller": self.controller._document() if self.controller else None,
                 "goal": [goal._document() for goal in self._goal_list()],
                 "margins": vars(self.margins) if self.margins else None,
+                "poles": vars(self.poles) if self.poles else None,
                 "solve": {"maximize": self.maximize} | self.options,
             }
         )
@@ -113,6 +116,7 @@ def _from_json(text: str) -> Problem:
         maximize=options.pop("maximize", None),
         sample_time=document.get("sample_time"),
         options=options,
+        poles=Poles(**document["poles"]) if "poles" in document else None,
     )
 
 

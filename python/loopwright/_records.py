@@ -15,7 +15,7 @@ Record = TypeVar("Record", "GoalResult", "MarginResult", "PlantResult")
 
 @dataclass(frozen=True)
 class GoalResult:
-    """A goal's peak, with the plant and frequency at which it lies.
+    """A goal's value, with the plant and frequency at which it lies.
 
     For a binding limit, `slack_gain_percent` is what the objective gains from 1 % more room.
     """
@@ -27,6 +27,9 @@ class GoalResult:
     plant: str
     frequency_rad_s: float
     slack_gain_percent: float | None
+    measure: str = "peak"
+    estimated: bool = False
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class PlantResult:
     step_note: str
     experiment: str = ""
     sign_unknown: bool = False
+    noise_gain: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,5 +83,5 @@ def record(kind: type[Record], document: Document) -> Record:
     # JSON writes an infinity as text.
     values: Document = {f.name: document[f.name] for f in fields(kind) if f.name in document}
     numbers = [each.name for each in fields(kind) if str(each.type).startswith("float")]
-    values.update({key: float(values[key]) for key in numbers if values[key] is not None})
+    values.update({key: float(values[key]) for key in numbers if values.get(key) is not None})
     return kind(**values)

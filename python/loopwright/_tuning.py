@@ -11,7 +11,7 @@ from typing import Any
 from . import _native
 from ._documents import to_json
 from ._errors import InputError, Interrupted
-from ._goals import Margins
+from ._goals import Margins, Poles
 from ._plants import _model_keys
 from ._problem import Problem
 from ._result import Controller, Result
@@ -71,6 +71,7 @@ def tune(
     goals: Any = None,
     *,
     margins: Margins | None = None,
+    poles: Poles | None = None,
     maximize: str | None = None,
     sample_time: float | None = None,
     progress: Callable[[Progress], object] | None = None,
@@ -81,7 +82,7 @@ def tune(
     """The best controller found, verified. Look at its `status` before you use it.
 
     Args:
-        problem: a `Problem`, or its plants; the next five arguments are as in `Problem`.
+        problem: a `Problem`, or its plants; the next six arguments are as in `Problem`.
         progress: called now and then on this thread. An exception from it ends the search.
         executor: spreads the starts: `batches` searches with successive seeds run on it, and the
             best wins. `progress` is then not called.
@@ -98,6 +99,7 @@ def tune(
         controller=controller,
         goals=goals,
         margins=margins,
+        poles=poles,
         maximize=maximize,
         sample_time=sample_time,
     )
@@ -154,6 +156,7 @@ def check(
     goals: Any = None,
     *,
     margins: Margins | None = None,
+    poles: Poles | None = None,
     sample_time: float | None = None,
 ) -> Result:
     """Verifies a given controller: its stability, peaks and margins on every plant.
@@ -170,7 +173,9 @@ def check(
     own_time = (
         controller.sample_time if isinstance(controller, Controller) else sample_time_of(controller)
     )
-    whole = _as_problem(problem, {}, goals=goals, margins=margins, sample_time=sample_time)
+    whole = _as_problem(
+        problem, {}, goals=goals, margins=margins, poles=poles, sample_time=sample_time
+    )
     whole.sample_time = whole.sample_time or own_time or None
     time = whole._sample_time()
     if own_time and not math.isclose(own_time, time or 0):

@@ -25,12 +25,15 @@ std::string describe_conflict(const Task& task, const Proposal& proposal,
                               const std::vector<minimax::Price>& prices, bool proved) {
   std::vector<std::string> places;
   for (const minimax::Price& price : prices) {
+    const bool has_place = !price.goal || task.setup.goals[*price.goal].is_peak();
     const bool is_point = price.band.to < 1.05 * price.band.from;
     places.push_back(fmt::format(
-        "{}{}{} {} {}{}", price.goal ? fmt::format("goal {}, ", *price.goal + 1) : "", price.name,
+        "{}{}{}{}", price.goal ? fmt::format("goal {}, ", *price.goal + 1) : "", price.name,
         task.setup.plants.size() > 1 ? fmt::format(" on '{}'", price.plant) : "",
-        is_point ? "at" : "from", describe_frequency(price.band.from),
-        is_point ? "" : " to " + describe_frequency(price.band.to)));
+        !has_place ? ""
+        : is_point ? " at " + describe_frequency(price.band.from)
+                   : " from " + describe_frequency(price.band.from) + " to " +
+                         describe_frequency(price.band.to)));
   }
   const double ratio = proposal.verification.worst_ratio;
   return fmt::format(

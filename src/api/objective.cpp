@@ -1,25 +1,65 @@
 #include "api/objective.hpp"
 
 #include "methods/advice.hpp"
+#include "methods/lmi/lmi.hpp"
 #include "methods/lp/lp.hpp"
+#include "requirements/kinds.hpp"
 
 namespace loopwright::internal {
 
 void check_objective(const Setup& setup, bool integrates, const Source& source) {
   require(setup.maximize == Maximize::kNothing || !setup.has_soft_goal(), source,
           "maximize takes the place of soft goals: give every goal a max, or leave maximize out");
-  require(setup.maximize != Maximize::kIntegralGain || integrates, source,
+  require(!setup.maximises_integral_gain() || integrates, source,
           "the controller has no integrator, so it has no integral gain to maximize");
 }
 
 void settle_objective(const Task& task, bool integrates, Setup& setup) {
   if (setup.maximize == Maximize::kLinearMargin) setup.margin_line = lp::margin_line(task);
   if (!setup.has_only_limits()) return;
-  if (integrates) setup.maximize = Maximize::kIntegralGain;
+  if (!integrates) {
+    setup.assumptions.emplace_back(
+        "The problem states only limits, so the controller is tuned to keep well inside them.");
+    return;
+  }
+  // The papers' methods maximise only the controller's own.
+  const bool is_general = (task.options.method == "auto" || task.options.method == "minimax") &&
+                          !lmi::constrains_gains(settings_of(task, "lmi"));
+  setup.maximize =
+      is_general && !setup.is_siso() ? Maximize::kLoopIntegralGain : Maximize::kIntegralGain;
   setup.assumptions.push_back(
-      fmt::format("The problem states only limits, so {}.",
-                  integrates ? "the integral gain is maximised within them"
-                             : "the controller is tuned to keep well inside them"));
+      fmt::format("The problem states only limits, so the {} is maximised within them.",
+                  find_kind(to_string(setup.maximize))->label));
+}
+
+std::shared_ptr<const Structure> structure_for(const ControllerStructure& description,
+                                               Setup& setup) {
+  const Requirements requirements = make_requirements(setup);
+  const auto obstacle = [&](const Structure& structure) -> std::optional<InputError> {
+    Random random(0);
+    const double w = setup.band.centre();
+    const Candidate generic = structure.realise(structure.draw(
+        w, 1 / std::max(lti::norm(setup.plants.front().response(setup.point(0.937 * w))), 1e-100),
+        random));
+    for (const auto& requirement : requirements) {
+      const std::optional<std::string> why = requirement->obstacle(setup, generic);
+      if (why)
+        return InputError(requirement->source,
+                          fmt::format("the goal '{}' is infinite for this kind of controller: {}",
+                                      requirement->name, *why));
+    }
+    return std::nullopt;
+  };
+  std::shared_ptr<const Structure> structure = make_structure(description, setup);
+  if (std::ranges::all_of(setup.goals, &LoopGoal::is_peak)) return structure;
+  const std::optional<InputError> error = obstacle(*structure);
+  if (!error) return structure;
+  setup.needs_strictly_proper = true;
+  if (structure->free_order() > 0) structure = make_structure(description, setup);
+  if (obstacle(*structure)) throw *error;
+  setup.assumptions.emplace_back(
+      "The controller has no feedthrough, since that would make a goal infinite.");
+  return structure;
 }
 
 void judge_unlimited_gain(const Task& task, const Proposal& proposal, Result& result) {

@@ -48,8 +48,8 @@ LoopResponse respond(const Setup& setup, const Scenario& plant, const Candidate&
       append(response.K, w, loop.K());
       for (std::size_t g = 0; g < setup.goals.size(); ++g) {
         const LoopGoal& goal = setup.goals[g];
-        response.goals[g].push_back(goal.band.contains(w) ? goal_gain(goal, at, loop)
-                                                          : std::nan(""));
+        response.goals[g].push_back(
+            goal.is_peak() && goal.band.contains(w) ? goal_gain(goal, at, loop) : std::nan(""));
       }
     });
   }

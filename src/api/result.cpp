@@ -91,6 +91,12 @@ Result verified_result(const Setup& setup, Controller controller, Session& sessi
     result.maximized_value.reset();
   result.goals = std::move(verification.goals);
   result.margins = std::move(verification.margins);
+  const auto weakest = std::ranges::min_element(
+      verification.plants, {},
+      [](const PlantVerification& plant) { return plant.result.disk_margin; });
+  if (result.status == Status::kMet || result.status == Status::kUnmet)
+    result.fragility = weakest->fragility;
+  if (!result.fragility.empty()) result.warnings.push_back(result.fragility);
   for (PlantVerification& plant : verification.plants) {
     result.plants.push_back(std::move(plant.result));
   }

@@ -72,7 +72,7 @@ Result tune(const Problem& problem, const Options& options) {
   check_options(options, setup.sample_time);
   require(problem.controller.has_value(), problem.source,
           R"(tuning needs a [controller], such as type = "pid")");
-  const internal::Task task{setup, internal::make_structure(*problem.controller, setup), options,
+  const internal::Task task{setup, internal::structure_for(*problem.controller, setup), options,
                             session};
   const bool integrates = internal::integral_action(*task.structure, setup).order > 0;
   internal::check_objective(setup, integrates, options.source.at("maximize"));

@@ -45,12 +45,16 @@ void read_band(const Field& field, Goal& goal) {
 }
 
 Goal read_goal(const Field& field) {
-  const Table table(field, {"name", "on", "weight", "stack", "sum", "band", "max"});
+  const Table table(field, {"name", "on", "weight", "stack", "sum", "band", "max", "measure",
+                            "reference", "right_weight", "loop_shape"});
   Goal goal;
   goal.source = table.source();
-  const std::string form = table.one_of({"on", "stack", "sum"});
+  const std::string form = table.one_of({"on", "stack", "sum", "loop_shape"});
   if (form == "on") {
     goal.terms.push_back(read_term(table));
+  } else if (form == "loop_shape") {
+    if (table.has("weight")) table.require("weight").refuse("does not go with 'loop_shape'");
+    table.read(form, goal.loop_shape, &Field::expression);
   } else if (table.has("weight")) {
     table.require("weight").refuse("belongs inside each entry of '" + form + "'");
   } else {
@@ -60,25 +64,33 @@ Goal read_goal(const Field& field) {
     });
   }
   table.read("name", goal.name, &Field::text);
+  table.read_rows("reference", goal.reference, &Field::expression);
+  table.read_rows("right_weight", goal.right_weight, &Field::expression);
+  if (const auto measure = table.find("measure")) {
+    const std::vector<std::string> names = internal::measure_names();
+    goal.measure = names[measure->choice(names)];
+  }
   table.read("max", goal.max, &Field::number);
   if (const auto band = table.find("band")) read_band(*band, goal);
   return goal;
 }
 
-Margins read_margins(const Field& field) {
-  std::vector<std::string> keys;
+/// [margins] or [poles]: the kinds that have a `key` there.
+template <typename Limits>
+Limits read_limits(const Field& field, std::optional<double> Limits::*RequirementKind::*key) {
+  std::vector<std::string> names;
   for (const RequirementKind& kind : requirement_kinds()) {
-    if (kind.margin != nullptr) keys.push_back(kind.name);
+    if (kind.*key != nullptr) names.push_back(kind.name);
   }
-  const Table table(field, keys);
-  Margins margins;
-  margins.source = table.source();
-  for (const std::string& key : keys) {
-    const RequirementKind& kind = *internal::find_kind(key);
-    table.read(key, margins.*kind.margin,
+  const Table table(field, names);
+  Limits limits;
+  limits.source = table.source();
+  for (const std::string& name : names) {
+    const RequirementKind& kind = *internal::find_kind(name);
+    table.read(name, limits.*(kind.*key),
                kind.unit == " rad/s" ? &Field::frequency_rad_s : &Field::number);
   }
-  return margins;
+  return limits;
 }
 
 Grid read_grid(const Field& field) {
@@ -122,8 +134,8 @@ void read_solve(const Field& field, Problem& problem) {
 Problem read_problem(const Node& document, const std::string& path) {
   const Field root(document, path, "the problem");
   require_format_1(root);
-  const Table table(root,
-                    {"format", "sample_time", "plant", "controller", "goal", "margins", "solve"});
+  const Table table(
+      root, {"format", "sample_time", "plant", "controller", "goal", "margins", "poles", "solve"});
   // Absolute, so that the problem stays valid when the working folder changes.
   const std::string folder = (std::filesystem::current_path() / path).parent_path().string();
 
@@ -137,7 +149,10 @@ Problem read_problem(const Node& document, const std::string& path) {
   }
   if (const auto field = table.find("controller")) problem.controller = read_structure(*field);
   for (const Field& goal : tables_of(table, "goal", path)) problem.goals.push_back(read_goal(goal));
-  if (const auto field = table.find("margins")) problem.margins = read_margins(*field);
+  if (const auto field = table.find("margins"))
+    problem.margins = read_limits(*field, &RequirementKind::margin);
+  if (const auto field = table.find("poles"))
+    problem.poles = read_limits(*field, &RequirementKind::pole);
   if (const auto field = table.find("solve")) read_solve(*field, problem);
   return problem;
 }

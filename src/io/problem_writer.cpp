@@ -77,20 +77,27 @@ Node term_node(const GoalTerm& term) {
 Node goal_node(const Goal& goal) {
   TableBuilder table;
   table.add_unless("name", goal.name);
-  if (goal.terms.size() == 1 && !goal.sum) {
+  if (goal.loop_shape) {
+    table.add("loop_shape", *goal.loop_shape);
+  } else if (goal.terms.size() == 1 && !goal.sum) {
     add_term(goal.terms[0], table);
   } else {
     table.add(goal.sum ? "sum" : "stack", list_node(goal.terms, term_node));
   }
   table.add_unless("band", std::vector{goal.from_rad_s, goal.to_rad_s}, {0, HUGE_VAL});
+  table.add_unless("measure", goal.measure, Goal().measure);
+  table.add_rows("reference", goal.reference);
+  table.add_rows("right_weight", goal.right_weight);
   table.add_unless("max", goal.max);
   return table.take();
 }
 
-TableBuilder margins_table(const Margins& margins) {
+template <typename Limits>
+TableBuilder limits_table(const Limits& limits,
+                          std::optional<double> Limits::*internal::RequirementKind::*key) {
   TableBuilder table;
   for (const internal::RequirementKind& kind : internal::requirement_kinds()) {
-    if (kind.margin != nullptr) table.add_unless(kind.name, margins.*kind.margin);
+    if (kind.*key != nullptr) table.add_unless(kind.name, limits.*(kind.*key));
   }
   return table;
 }
@@ -142,7 +149,8 @@ Node problem_node(const Problem& problem, const fs::path& folder) {
                               [&](const Plant& plant) { return plant_node(plant, folder); }));
   if (problem.controller) root.add("controller", structure_node(*problem.controller));
   if (!problem.goals.empty()) root.add("goal", list_node(problem.goals, goal_node));
-  root.add_table("margins", margins_table(problem.margins));
+  root.add_table("margins", limits_table(problem.margins, &internal::RequirementKind::margin));
+  root.add_table("poles", limits_table(problem.poles, &internal::RequirementKind::pole));
   root.add_table("solve", solve_table(problem));
   return root.take();
 }

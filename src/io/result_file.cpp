@@ -25,6 +25,9 @@ void visit_keys(Is<GoalResult> auto& goal, auto&& visit) {
   visit("plant", goal.plant);
   visit("frequency_rad_s", goal.frequency_rad_s);
   visit("slack_gain_percent", goal.slack_gain_percent);
+  visit("measure", goal.measure);
+  visit("estimated", goal.estimated);
+  visit("note", goal.note);
 }
 
 void visit_keys(Is<MarginResult> auto& margin, auto&& visit) {
@@ -82,6 +85,7 @@ void visit_keys(Is<PlantResult> auto& plant, auto&& visit) {
   visit("step_note", plant.step_note);
   visit("experiment", plant.experiment);
   visit("sign_unknown", plant.sign_unknown);
+  visit("noise_gain", plant.noise_gain);
 }
 
 void visit_keys(Is<Result> auto& result, auto&& visit) {
@@ -110,6 +114,7 @@ void visit_keys(Is<Result> auto& result, auto&& visit) {
   visit("unbounded", result.unbounded);
   visit("ending", result.ending);
   visit("trouble", result.trouble);
+  visit("fragility", result.fragility);
 }
 
 using NamedNumbers = std::vector<std::pair<std::string, double>>;

@@ -20,37 +20,6 @@ constexpr double kLongestExactDelay = 2000;  ///< In samples.
 constexpr std::size_t kMostFrequencies = 1U << 15U;
 constexpr std::size_t kMostValues = 1U << 19U;
 
-/// The sums of x[k] exp(2 pi j k m / n), in place; n is a power of two.
-void inverse_fft(std::vector<Complex>& x) {
-  const std::size_t n = x.size();
-  for (std::size_t i = 1, j = 0; i < n; ++i) {
-    std::size_t bit = n / 2;
-    for (; (j & bit) != 0; bit /= 2) j ^= bit;
-    j ^= bit;
-    if (i < j) std::swap(x[i], x[j]);
-  }
-  // Written out, because the built-in product checks for infinities.
-  const auto times = [](Complex a, Complex b) {
-    return Complex(a.real() * b.real() - a.imag() * b.imag(),
-                   a.real() * b.imag() + a.imag() * b.real());
-  };
-  std::vector<Complex> turns(n / 2, 1.0);
-  for (std::size_t half = 1; half < n; half *= 2) {
-    const Complex turn = std::polar(1.0, kPi / static_cast<double>(half));
-    for (std::size_t k = half / 2; k-- > 0;) {
-      turns[2 * k + 1] = times(turns[k], turn);
-      turns[2 * k] = turns[k];
-    }
-    for (std::size_t start = 0; start < n; start += 2 * half) {
-      for (std::size_t k = 0; k < half; ++k) {
-        const Complex odd = times(x[start + half + k], turns[k]);
-        x[start + half + k] = x[start + k] - odd;
-        x[start + k] += odd;
-      }
-    }
-  }
-}
-
 /// Falls smoothly from 1 at frequency 0, through 1/2 at `edge`, to 0 at twice that.
 double low_pass(double w, double edge) {
   return w >= 2 * edge ? 0 : 0.5 * std::erfc(3.3 * (w / edge - 1));
@@ -241,6 +210,36 @@ std::vector<double> merged_times(const std::vector<Layer>& layers, double T) {
 }
 
 }  // namespace
+
+void inverse_fft(std::vector<Complex>& x) {
+  const std::size_t n = x.size();
+  for (std::size_t i = 1, j = 0; i < n; ++i) {
+    std::size_t bit = n / 2;
+    for (; (j & bit) != 0; bit /= 2) j ^= bit;
+    j ^= bit;
+    if (i < j) std::swap(x[i], x[j]);
+  }
+  // Written out, because the built-in product checks for infinities.
+  const auto times = [](Complex a, Complex b) {
+    return Complex(a.real() * b.real() - a.imag() * b.imag(),
+                   a.real() * b.imag() + a.imag() * b.real());
+  };
+  std::vector<Complex> turns(n / 2, 1.0);
+  for (std::size_t half = 1; half < n; half *= 2) {
+    const Complex turn = std::polar(1.0, kPi / static_cast<double>(half));
+    for (std::size_t k = half / 2; k-- > 0;) {
+      turns[2 * k + 1] = times(turns[k], turn);
+      turns[2 * k] = turns[k];
+    }
+    for (std::size_t start = 0; start < n; start += 2 * half) {
+      for (std::size_t k = 0; k < half; ++k) {
+        const Complex odd = times(x[start + half + k], turns[k]);
+        x[start + half + k] = x[start + k] - odd;
+        x[start + k] += odd;
+      }
+    }
+  }
+}
 
 StepSignals step_transform(const StepSources& sources) {
   const double T = sources.sample_time;

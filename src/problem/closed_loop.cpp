@@ -25,7 +25,7 @@ bool uses(const LoopGoal& goal, Map map) {
 }
 
 double goal_gain(const LoopGoal& goal, const Point& at, const Loop& loop) {
-  if (goal.terms.size() > 1) return goal.value(loop, goal.weights(at));
+  if (goal.weight_count() > 1) return goal.value(loop, goal.weights(at));
   const CMatrix weight = goal.terms.front().weight.response(at);
   return goal.value(loop, {&weight, 1});
 }
@@ -54,18 +54,26 @@ PlantSeries ClosedLoop::plant_at(const Points& at, bool with_performance) const 
   return series;
 }
 
+bool ClosedLoop::shows_ideal_derivative(const LoopGoal& goal, Band band) const {
+  if (!controller_->improper || sample_time_ > 0 || std::isfinite(goal.band.to)) return false;
+  const FrequencyFunction gain = search(goal).gain;
+  return gain(1e5 * band.to) > 30 * gain(1e3 * band.to);
+}
+
 PeakSearch ClosedLoop::search(const LoopGoal& goal) const {
   const bool performance = uses(goal, Map::kTzw);
   PeakSearch search{.band = goal.band};
   search.gain = [this, &goal, performance](double w) {
-    if (Tzw_ && goal.terms.size() == 1 && performance && goal.terms[0].weight.entries().empty()) {
+    if (Tzw_ && goal.weight_count() == 1 && performance && goal.terms[0].weight.entries().empty()) {
       return lti::norm(Tzw_->response(Point::at_frequency(w, sample_time_)));
     }
     return at(w, performance,
               [&](const Point& point, const Loop& loop) { return goal_gain(goal, point, loop); });
   };
-  const bool weighted = std::ranges::any_of(
-      goal.terms, [](const auto& term) { return !term.weight.entries().empty(); });
+  const bool weighted =
+      !goal.has_only_left_weights() || std::ranges::any_of(goal.terms, [](const auto& term) {
+        return !term.weight.entries().empty();
+      });
   search.may_be_unbounded = weighted || plant_->uncertainty || uses(goal, Map::kL);
   if (plant_->data) return search;
 
@@ -74,7 +82,8 @@ PeakSearch ClosedLoop::search(const LoopGoal& goal) const {
     add_undamped(plant_->model->features(), search.undamped);
     add_undamped(K().features(), search.undamped);
   }
-  const bool cancels = performance || (controller_->F && uses(goal, Map::kTer));
+  const bool cancels =
+      performance || !goal.reference.entries().empty() || (controller_->F && uses(goal, Map::kTer));
   if (cancels && weighted) {
     search.noise_floor = [this, &goal](double w) {
       double largest = 0;

@@ -29,6 +29,9 @@ class ClosedLoop {
   [[nodiscard]] PlantSeries plant_at(const Points& at, bool with_performance) const;
   [[nodiscard]] const Candidate& controller() const { return *controller_; }
 
+  /// True if the goal's gain still rises with that of an improper controller, far above `band`.
+  [[nodiscard]] bool shows_ideal_derivative(const LoopGoal& goal, Band band) const;
+
   /// The search for a goal's peak. It refers to this loop and to the goal.
   [[nodiscard]] PeakSearch search(const LoopGoal& goal) const;
 

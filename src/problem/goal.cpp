@@ -41,7 +41,9 @@ std::string default_name(const LoopGoal& goal) {
     if (!name.empty()) name += goal.sum ? " + " : "; ";
     name += (term.weight.entries().empty() ? "" : "W ") + to_string(term.on);
   }
-  return goal.terms.size() > 1 && !goal.sum ? "[" + name + "]" : name;
+  if (!goal.reference.entries().empty()) name += " - reference";
+  if (goal.terms.size() > 1 && !goal.sum) name = "[" + name + "]";
+  return goal.is_peak() ? name : goal.measure + " of " + name;
 }
 
 void check_sizes(const Goal& goal, const LoopGoal& made, const Scenario& plant) {
@@ -53,10 +55,34 @@ void check_sizes(const Goal& goal, const LoopGoal& made, const Scenario& plant) 
     require(term.weight.is_scalar() || term.weight.cols() == shape.rows, source.at("weight"),
             "the weight has {} columns, but {} has {} rows", term.weight.cols(), to_string(term.on),
             shape.rows);
+    require(made.right.is_scalar() || made.right.rows() == shape.cols,
+            goal.source.at("right_weight"), "right_weight has {} rows, but the map has {} inputs",
+            made.right.rows(), shape.cols);
+    const Shape given{made.reference.rows(), made.reference.cols()};
+    require(goal.reference.empty() || given == shape ||
+                (made.reference.is_scalar() && shape.rows == shape.cols),
+            goal.source.at("reference"), "the reference is {} by {}, but the map is {} by {}",
+            given.rows, given.cols, shape.rows, shape.cols);
     require(goal.sum || shape.cols == cols, source.at("on"),
             "stacked maps need the same inputs, but {} has {} and {} has {}",
             to_string(made.terms.front().on), cols, to_string(term.on), shape.cols);
   }
+}
+
+/// Each weight is the shape, or its inverse, where that is 2 or more, and fades out towards the
+/// crossover, where no loop has both S and T under 1.
+Goal with_loop_shape(Goal goal, double T) {
+  const Expression shape = *std::exchange(goal.loop_shape, std::nullopt);
+  require(goal.terms.empty() && goal.measure == "peak" && goal.reference.empty(), goal.source,
+          "loop_shape is a peak goal of its own, and takes no map, measure or reference");
+  std::ignore = Weight(scalar(shape), T);  // So that a mistake is quoted as it was written.
+  for (const auto& [map, size] :
+       {std::pair{Map::kS, "abs(" + shape.text + ")"}, {Map::kT, "1/abs(" + shape.text + ")"}}) {
+    goal.terms.push_back(
+        {map, scalar({fmt::format("max(0, min({0}, 2*{0} - 2))", size), shape.source})});
+  }
+  if (goal.name.empty()) goal.name = "loop shape";
+  return goal;
 }
 
 /// A weight that fails at several unrelated frequencies is wrong, not just singular at one.
@@ -96,22 +122,35 @@ void check_band(const Goal& goal, const std::vector<Scenario>& plants, double T)
   }
 }
 
+CMatrix identity_like(const CMatrix& map) { return CMatrix::identity(map.rows()); }
+Series identity_like(const Series& map) {
+  return Series::constant(CMatrix::identity(map.rows()), map.length());
+}
+
+/// weight (map - reference) right_weight. An empty weight is 1.
 template <class AnyLoop, class Value>
-Value weighted(const LoopGoal::Term& term, const AnyLoop& loop, const Value& weight) {
+Value weighted(const LoopGoal& goal, std::size_t index, const AnyLoop& loop,
+               std::span<const Value> weights) {
+  const LoopGoal::Term& term = goal.terms[index];
   Value map = loop.map(term.on);
   if (term.shift != 0) map.add_identity(term.shift);
+  if (const std::span<const Value> more = weights.subspan(goal.terms.size()); !more.empty()) {
+    if (more.size() > 1)
+      map -= more[1].size() == map.size() ? more[1] : identity_like(map).scale(more[1]);
+    if (more[0].size() > 1) map = map * more[0];
+    if (more[0].is_scalar()) map.scale(more[0]);
+  }
+  const Value& weight = weights[index];
   if (weight.size() > 1) return weight * map;
   if (weight.is_scalar()) map.scale(weight);
   return map;
 }
 
 template <class AnyLoop, class Value>
-Value weighted_stack(std::span<const LoopGoal::Term> terms, const AnyLoop& loop,
-                     std::span<const Value> weights) {
-  Value result = weighted(terms[0], loop, weights[0]);
-  for (std::size_t k = 1; k < terms.size(); ++k) {
-    result = lti::stacked(result, weighted(terms[k], loop, weights[k]));
-  }
+Value weighted_stack(const LoopGoal& goal, const AnyLoop& loop, std::span<const Value> weights) {
+  Value result = weighted(goal, 0, loop, weights);
+  for (std::size_t k = 1; k < goal.terms.size(); ++k)
+    result = lti::stacked(result, weighted(goal, k, loop, weights));
   return result;
 }
 
@@ -144,7 +183,19 @@ Weight::Weight(const ExpressionMatrix& rows, double T) {
   }
 }
 
+Weight Weight::of_system(const ExpressionMatrix& rows, double T) {
+  Weight weight(rows, T);
+  if (rows.empty()) return weight;
+  weight.system_ = lti::Model::from_expressions(rows, 0, T);
+  for (const Complex pole : weight.system_->poles()) {
+    require(pole == 0.0 || lti::decay_rate(pole, T) > 0, rows[0][0].source,
+            "this acts in time, so it must not be unstable");
+  }
+  return weight;
+}
+
 CMatrix Weight::response(const Point& at) const {
+  if (system_) return system_->response(at);
   if (entries_.empty()) return CMatrix(1.0);
   const lti::Variables variables{at.s, at.z(), at.s.imag()};
   CMatrix result(rows_, cols_);
@@ -153,6 +204,7 @@ CMatrix Weight::response(const Point& at) const {
 }
 
 Series Weight::response(const Points& at, const Band& band) const {
+  if (system_) return system_->response(at);
   if (entries_.empty()) return {};
   Series result(rows_, cols_, at.size());
   for (std::size_t k = 0; k < at.size(); ++k) {
@@ -162,26 +214,67 @@ Series Weight::response(const Points& at, const Band& band) const {
   return result;
 }
 
+std::size_t LoopGoal::weight_count() const {
+  return terms.size() + (has_only_left_weights() ? 0 : reference.entries().empty() ? 1 : 2);
+}
+
+double LoopGoal::longest_delay() const {
+  double total = 0;
+  for (std::size_t k = 0; k < weight_count(); ++k) total += weight(k).longest_delay();
+  return total;
+}
+
+const Weight& LoopGoal::weight(std::size_t index) const {
+  return index < terms.size() ? terms[index].weight : index == terms.size() ? right : reference;
+}
+
 std::vector<CMatrix> LoopGoal::weights(const Point& at) const {
-  std::vector<CMatrix> result;
-  result.reserve(terms.size());
-  for (const Term& each : terms) result.push_back(each.weight.response(at));
+  std::vector<CMatrix> result(weight_count());
+  for (std::size_t k = 0; k < result.size(); ++k) result[k] = weight(k).response(at);
   return result;
 }
 
 std::vector<Series> LoopGoal::weights(const Points& at) const {
-  std::vector<Series> result;
-  result.reserve(terms.size());
-  for (const Term& each : terms) result.push_back(each.weight.response(at, band));
+  std::vector<Series> result(weight_count());
+  for (std::size_t k = 0; k < result.size(); ++k) result[k] = weight(k).response(at, band);
   return result;
 }
 
-CMatrix LoopGoal::term(std::size_t index, const Loop& loop, const CMatrix& weight) const {
-  return weighted(terms[index], loop, weight);
+CMatrix LoopGoal::term(std::size_t index, const Loop& loop,
+                       std::span<const CMatrix> weights) const {
+  return weighted(*this, index, loop, weights);
+}
+
+ControllerSample LoopGoal::term_derivative(std::size_t index, const Loop& loop,
+                                           std::span<const CMatrix> weights, const CMatrix& u,
+                                           const CMatrix& v) const {
+  const CMatrix& left = weights[index];
+  const CMatrix a = left.is_scalar() ? std::conj(left[0]) * u : left.adjoint() * u;
+  if (weights.size() == terms.size()) return loop.derivative(terms[index].on, a, v);
+  const CMatrix& on_inputs = weights[terms.size()];
+  return loop.derivative(terms[index].on, a,
+                         on_inputs.is_scalar() ? on_inputs[0] * v : on_inputs * v);
 }
 
 CMatrix LoopGoal::stack(const Loop& loop, std::span<const CMatrix> weights) const {
-  return weighted_stack(terms, loop, weights);
+  return weighted_stack(*this, loop, weights);
+}
+
+Series LoopGoal::stack(const LoopSeries& loop, std::span<const Series> weights) const {
+  return weighted_stack(*this, loop, weights);
+}
+
+ControllerSample LoopGoal::stack_derivative(const Loop& loop, std::span<const CMatrix> weights,
+                                            const CMatrix& u, const CMatrix& v) const {
+  if (terms.size() == 1) return term_derivative(0, loop, weights, u, v);
+  ControllerSample total;
+  int row = 0;
+  for (std::size_t k = 0; k < terms.size(); ++k) {
+    const int rows = weights[k].is_scalar() ? loop.rows_of(terms[k].on) : weights[k].rows();
+    accumulate(total, 1, term_derivative(k, loop, weights, u.block(row, 0, rows, 1), v));
+    row += rows;
+  }
+  return total;
 }
 
 void LoopGoal::values(const LoopSeries& loop, std::span<const Series> weights,
@@ -198,11 +291,11 @@ void LoopGoal::values(const LoopSeries& loop, std::span<const Series> weights,
     }
     return;
   }
-  lti::norms(weighted_stack(std::span(terms).first(sum ? 1 : terms.size()), loop, weights), out);
+  lti::norms(sum ? weighted(*this, 0, loop, weights) : stack(loop, weights), out);
   for (std::size_t i = 1; sum && i < terms.size(); ++i) {
     thread_local std::vector<double> more;
     more.resize(out.size());
-    lti::norms(weighted(terms[i], loop, weights[i]), more);
+    lti::norms(weighted(*this, i, loop, weights), more);
     for (std::size_t k = 0; k < out.size(); ++k) out[k] += more[k];
   }
   for (std::size_t k = 0; scope == Scope::kTimesRadius && k < out.size(); ++k) {
@@ -223,7 +316,7 @@ double LoopGoal::value(const Loop& loop, std::span<const CMatrix> weights) const
   }
   if (!sum) return lti::norm(stack(loop, weights));
   double total = 0;
-  for (std::size_t k = 0; k < terms.size(); ++k) total += lti::norm(term(k, loop, weights[k]));
+  for (std::size_t k = 0; k < terms.size(); ++k) total += lti::norm(term(k, loop, weights));
   return total;
 }
 
@@ -250,18 +343,30 @@ LoopGoal error_disc_goal(std::optional<double> limit) {
 }
 
 LoopGoal make_goal(const Goal& goal, const std::vector<Scenario>& plants, double T) {
+  if (goal.loop_shape) return make_goal(with_loop_shape(goal, T), plants, T);
   require(!goal.terms.empty(), goal.source, "a goal needs on, stack or sum");
-  if (goal.max) require_positive(*goal.max, goal.source, "max");
+  require(goal.reference.empty() || goal.terms.size() == 1, goal.source.at("reference"),
+          "a reference is subtracted from one map, not from several");
+  if (goal.max && (goal.measure != "overshoot" || goal.max != 0.0))
+    require_positive(*goal.max, goal.source, "max");
   check_band(goal, plants, T);
 
-  LoopGoal made;
-  made.sum = goal.sum;
-  made.band = {goal.from_rad_s, goal.to_rad_s};
-  made.limit = goal.max;
-  for (const GoalTerm& term : goal.terms) {
-    made.terms.push_back({term.on, Weight(term.weight, T), 0});
-    check_finite(made.terms.back().weight, made.band, T);
-    for (const lti::Formula& entry : made.terms.back().weight.entries()) {
+  LoopGoal made{.sum = goal.sum,
+                .band = {goal.from_rad_s, goal.to_rad_s},
+                .limit = goal.max,
+                .measure = goal.measure,
+                .source = goal.source};
+  const bool acts_in_time = !made.is_peak() && made.measure != "h2";
+  const auto weight_of = [&](const ExpressionMatrix& rows) {
+    return acts_in_time ? Weight::of_system(rows, T) : Weight(rows, T);
+  };
+  for (const GoalTerm& term : goal.terms)
+    made.terms.push_back({term.on, weight_of(term.weight), 0});
+  made.right = weight_of(goal.right_weight);
+  made.reference = Weight::of_system(goal.reference, T);
+  for (std::size_t k = 0; k < made.weight_count(); ++k) {
+    check_finite(made.weight(k), made.band, T);
+    for (const lti::Formula& entry : made.weight(k).entries()) {
       const std::vector<Complex> features = entry.features(T);
       made.features.insert(made.features.end(), features.begin(), features.end());
     }

@@ -15,10 +15,13 @@ class Weight {
  public:
   Weight() = default;  ///< 1
   Weight(const ExpressionMatrix& rows, double T);
+  /// One that acts in time: proper, causal and not unstable, and behind a hold if T > 0.
+  static Weight of_system(const ExpressionMatrix& rows, double T);
 
   [[nodiscard]] int rows() const { return rows_; }
   [[nodiscard]] int cols() const { return cols_; }
   [[nodiscard]] bool is_scalar() const { return rows_ * cols_ == 1; }
+  [[nodiscard]] double longest_delay() const { return system_ ? system_->longest_delay() : 0; }
   /// By rows; empty for the weight 1.
   [[nodiscard]] const std::vector<lti::Formula>& entries() const { return entries_; }
   [[nodiscard]] CMatrix response(const Point& at) const;
@@ -29,6 +32,7 @@ class Weight {
   int rows_ = 1;
   int cols_ = 1;
   std::vector<lti::Formula> entries_;
+  std::optional<lti::Model> system_;
 };
 
 /// A validated goal.
@@ -54,14 +58,35 @@ struct LoopGoal {
   std::optional<double> limit;
   std::vector<Complex> features;  ///< Of the weights, as values of s.
   Scope scope = Scope::kWorstPlant;
+  std::string measure = "peak";
+  Weight right, reference;  ///< Without entries if there is none.
+  Source source;
 
-  /// One weight a term.
+  [[nodiscard]] bool is_peak() const { return measure == "peak"; }
+  [[nodiscard]] bool has_only_left_weights() const {
+    return right.entries().empty() && reference.entries().empty();
+  }
+  /// One for each term; then, unless `has_only_left_weights`, the right weight and any reference.
+  [[nodiscard]] std::size_t weight_count() const;
+  [[nodiscard]] const Weight& weight(std::size_t index) const;
+  /// Of the weights that act in time, and the reference.
+  [[nodiscard]] double longest_delay() const;
+
   [[nodiscard]] std::vector<CMatrix> weights(const Point& at) const;
   [[nodiscard]] std::vector<Series> weights(const Points& at) const;
   /// One weighted term.
-  [[nodiscard]] CMatrix term(std::size_t index, const Loop& loop, const CMatrix& weight) const;
+  [[nodiscard]] CMatrix term(std::size_t index, const Loop& loop,
+                             std::span<const CMatrix> weights) const;
+  /// The derivative of u^H term v, for columns u and v.
+  [[nodiscard]] ControllerSample term_derivative(std::size_t index, const Loop& loop,
+                                                 std::span<const CMatrix> weights, const CMatrix& u,
+                                                 const CMatrix& v) const;
   /// The weighted terms one above the other.
   [[nodiscard]] CMatrix stack(const Loop& loop, std::span<const CMatrix> weights) const;
+  [[nodiscard]] Series stack(const LoopSeries& loop, std::span<const Series> weights) const;
+  [[nodiscard]] ControllerSample stack_derivative(const Loop& loop,
+                                                  std::span<const CMatrix> weights,
+                                                  const CMatrix& u, const CMatrix& v) const;
   /// The goal's gain at the loop's frequency.
   [[nodiscard]] double value(const Loop& loop, std::span<const CMatrix> weights) const;
   /// The same at each of the loop's points.

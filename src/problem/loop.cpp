@@ -36,6 +36,14 @@ Map one_degree_of_freedom(Map which) {
 
 }  // namespace
 
+void accumulate(ControllerSample& total, double factor, const ControllerSample& part) {
+  for (CMatrix ControllerSample::*member : {&ControllerSample::K, &ControllerSample::F}) {
+    if ((part.*member).size() == 0) continue;
+    const CMatrix scaled = factor * (part.*member);
+    total.*member = (total.*member).size() == 0 ? scaled : total.*member + scaled;
+  }
+}
+
 template <class Plant, class Controller>
 auto LoopMaps<Plant, Controller>::small_loop() const -> const Value& {
   if (L_.size() == 0) L_ = output_side_is_small() ? G() * K() : K() * G();

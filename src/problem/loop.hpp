@@ -10,6 +10,9 @@ struct ControllerSample {
   CMatrix blocks;  ///< Of a diagram, the entries of all its blocks as a column; see `Route`.
 };
 
+/// Adds `factor` times `part`; an empty matrix is zero.
+void accumulate(ControllerSample& total, double factor, const ControllerSample& part);
+
 struct ControllerSeries {
   Series K, F;
   Series blocks;

@@ -8,7 +8,8 @@ namespace {
 
 constexpr std::array kMapNames = {"S",  "T",   "KS",  "GS",  "L",  "Si",
                                   "Ti", "Tyr", "Tur", "Ter", "Tzw"};
-constexpr std::array kFigureNames = {"", "integral_gain", "crossover", "linear_margin"};
+constexpr std::array kFigureNames = {"", "integral_gain", "crossover", "linear_margin",
+                                     "loop_integral_gain"};
 constexpr std::array kMeasurementNames = {"plant", "loop", "closed_loop", "sensitivity", "load"};
 constexpr std::array kEndingNames = {"no_search",  "converged",   "target",     "work_limit",
                                      "time_limit", "interrupted", "infeasible", "no_stable_start"};

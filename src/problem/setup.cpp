@@ -43,6 +43,7 @@ Band feature_band(const Setup& setup) {
     include(goal.band.to);
   }
   include(setup.margins.crossover_rad_s.value_or(0));
+  include(setup.poles.min_decay.value_or(0));
   include(nyquist);
   return band.to > 0 ? band : Band{1, 1};
 }
@@ -90,6 +91,8 @@ std::vector<std::string> features_of(const Setup& setup) {
   add_if(!setup.is_siso(), "matrix plants");
   add_if(setup.plants.size() > 1, "several plants");
   add_if(std::ranges::any_of(setup.plants, &Scenario::is_uncertain), "uncertainty");
+  add_if(!std::ranges::all_of(setup.goals, &LoopGoal::has_only_left_weights),
+         "reference or right_weight");
   return features;
 }
 
@@ -103,6 +106,8 @@ Setup make_setup(Problem problem) {
   setup.sample_time = problem.sample_time;
   setup.margins = problem.margins;
   setup.maximize = problem.maximize;
+  setup.poles = problem.poles;
+  setup.stable_controller = problem.controller && problem.controller->stable;
   if (problem.controller && problem.controller->type == ControllerType::kPid)
     setup.leak = problem.controller->leak;
   for (Plant& plant : problem.plants) {
@@ -121,8 +126,8 @@ Setup make_setup(Problem problem) {
   add_data_assumptions(setup);
   if (std::ranges::any_of(setup.plants, &Scenario::is_uncertain)) {
     setup.assumptions.push_back(fmt::format(
-        "Stability and the goals are judged over each plant's uncertainty set{}; the margins are "
-        "those of the nominal plant.",
+        "Stability and the goals are judged over each plant's uncertainty set{}; the margins, "
+        "poles, steps and H2 norms are those of the nominal plant.",
         setup.is_siso() ? "" : ", the goals by an upper bound"));
   }
 

@@ -26,11 +26,16 @@ struct Setup {
   /// Finite and positive: where the plants, the weights and the goals' bands have their features.
   Band band;
   std::vector<std::string> assumptions;
+  Poles poles;
+  bool stable_controller = false;
   MarginLine margin_line;
   double leak = 0;  ///< Of a PID's integrator, in rad/s.
 
   [[nodiscard]] bool has_soft_goal() const {
     return std::ranges::any_of(goals, [](const LoopGoal& goal) { return !goal.limit; });
+  }
+  [[nodiscard]] bool maximises_integral_gain() const {
+    return maximize == Maximize::kIntegralGain || maximize == Maximize::kLoopIntegralGain;
   }
   /// Nothing is to be minimised or maximised.
   [[nodiscard]] bool has_only_limits() const {

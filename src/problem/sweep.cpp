@@ -176,9 +176,11 @@ Sweep sweep_model(const Setup& setup, const Scenario& plant, const Candidate& co
       if (feature.imag() == 0) corners.push_back(std::abs(feature.real()));
     }
   }
-  const double delay = longest_delay(plant, controller);
+  double lag = 0;
+  for (const LoopGoal& goal : setup.goals) lag = std::max(lag, goal.longest_delay());
+  const double delay = longest_delay(plant, controller) + lag;
   const bool needs_refining =
-      !stability.poles_confirmed ||
+      !stability.poles_confirmed || lag > 0 ||
       (delay > 0 && plant.generalised && plant.generalised->whole.realisation() == nullptr);
   Scales scales;
   scales.add(features);

@@ -33,14 +33,6 @@ std::pair<double, double> scan(const Function& f) {
   return best;
 }
 
-void accumulate(ControllerSample& total, double factor, const ControllerSample& part) {
-  for (CMatrix ControllerSample::*member : {&ControllerSample::K, &ControllerSample::F}) {
-    if ((part.*member).size() == 0) continue;
-    const CMatrix scaled = factor * (part.*member);
-    total.*member = (total.*member).size() == 0 ? scaled : total.*member + scaled;
-  }
-}
-
 /// A function of a and b with this value and these partial derivatives.
 Differentiable chain(double value, double by_a, const Differentiable& a, double by_b,
                      const Differentiable& b) {
@@ -142,7 +134,15 @@ Differentiable robust_bound(const LoopGoal& goal, const Loop& loop,
     const Differentiable growth =
         map == Map::kL ? Differentiable{radius * lti::norm(weights[k]), {}} * gain_of(map, one)
                        : amplification * gain_of(A, weights[k]) * gain_of(B, one);
-    const Differentiable term = gain_of(map, weights[k]) + growth;
+    const CMatrix M = goal.term(k, loop, weights);
+    Differentiable nominal{lti::norm(M), {}};
+    if (differentiate) {
+      const lti::SingularTriple top = lti::singular_triples(M, 1).front();
+      nominal.derivative = goal.term_derivative(k, loop, weights, top.u, top.v);
+    }
+    const double on_inputs =
+        goal.has_only_left_weights() ? 1 : lti::norm(weights[goal.terms.size()]);
+    const Differentiable term = nominal + Differentiable{on_inputs, {}} * growth;
     total = goal.sum ? total + term : hypot(total, term);
   }
   return total;

@@ -96,8 +96,9 @@ std::string met_text(const Result& result, bool met) {
 }
 
 std::string place_text(const Result& result, const std::string& plant, double rad_s) {
-  const std::string at = "at " + frequency_text(rad_s);
-  return result.plants.size() > 1 && !plant.empty() ? at + " on " + plant : at;
+  const std::string at = std::isnan(rad_s) ? "" : "at " + frequency_text(rad_s);
+  if (result.plants.size() == 1 || plant.empty()) return at;
+  return at + (at.empty() ? "on " : " on ") + plant;
 }
 
 std::string slack_text(std::optional<double> gain_percent) {
@@ -105,12 +106,16 @@ std::string slack_text(std::optional<double> gain_percent) {
 }
 
 std::vector<std::string> goal_row(const Result& result, const GoalResult& goal) {
+  const internal::RequirementKind* kind = internal::find_kind(goal.measure);
+  const std::string unit = kind != nullptr ? kind->unit : "";
   const std::string value =
-      std::isinf(goal.value) ? "unbounded" : fmt::format("{:.6g}", goal.value);
+      std::isinf(goal.value)
+          ? "unbounded"
+          : fmt::format("{:.6g}{}{}", goal.value, unit, goal.estimated ? " (estimate)" : "");
   const std::string place = place_text(result, goal.plant, goal.frequency_rad_s);
   if (!goal.limit) return {goal.name, value, "soft", "", place};
-  return {goal.name, value, fmt::format("max {:.6g}", *goal.limit), met_text(result, goal.met),
-          place + slack_text(goal.slack_gain_percent)};
+  return {goal.name, value, fmt::format("max {:.6g}{}", *goal.limit, unit),
+          met_text(result, goal.met), place + slack_text(goal.slack_gain_percent)};
 }
 
 std::vector<std::string> margin_row(const Result& result, const MarginResult& margin) {
@@ -171,6 +176,7 @@ std::string details_section(const Result& result) {
 
 std::string notes_and_run(const Result& result) {
   std::vector<std::string> warnings = result.warnings;
+  std::erase(warnings, result.fragility);
   for (const std::string& trouble : result.trouble) std::erase(warnings, trouble);
   const std::string notes = section("Assumptions", message_rows(result.assumptions)) +
                             section("Warnings", message_rows(warnings)) +
@@ -225,10 +231,13 @@ std::string summary(const Result& result) {
     return io::verdict(result) + "No controller is proposed.\n" +
            io::reasons_section(result.plants) + io::notes_and_run(result);
   }
-  return io::verdict(result) + io::objective_lines(result) + io::reasons_section(result.plants) +
-         io::controller_section(result.controller) + io::goals_section(result) +
-         io::margins_section(result.plants) + io::steps_section(result.plants) +
-         io::bounds_section(result) + io::details_section(result) + io::notes_and_run(result);
+  const std::string fragile =
+      result.fragility.empty() ? "" : "FRAGILE: " + printable(result.fragility) + "\n";
+  return io::verdict(result) + fragile + io::objective_lines(result) +
+         io::reasons_section(result.plants) + io::controller_section(result.controller) +
+         io::goals_section(result) + io::margins_section(result.plants) +
+         io::steps_section(result.plants) + io::bounds_section(result) +
+         io::details_section(result) + io::notes_and_run(result);
 }
 
 }  // namespace loopwright

@@ -63,6 +63,12 @@ const std::vector<Figure>& figures() {
       {"disk margin", [](P p) { return p.disk_margin; }, disk_margin_text},
       {"peak of S (Ms)", [](P p) { return -p.peak_s; }, [](P p) { return ratio_text(p.peak_s); }},
       {"peak of T (Mt)", [](P p) { return -p.peak_t; }, [](P p) { return ratio_text(p.peak_t); }},
+      {"noise gain (peak of KS)", [](P p) { return -p.noise_gain.value_or(0); },
+       [](P p) {
+         return !p.noise_gain               ? "not recorded"
+                : std::isinf(*p.noise_gain) ? "unbounded"
+                                            : fmt::format("{:.4g}", *p.noise_gain);
+       }},
       {"crossover", [](P p) { return p.bandwidth_rad_s.value_or(0); },
        [](P p) { return p.bandwidth_rad_s ? frequency_text(*p.bandwidth_rad_s) : "none"; }}};
   return all;

@@ -43,8 +43,9 @@ Curve::Curve(const SearchSpace& search, const SampledScenario& sampled, int view
       fixed_loop_(view_->series, fixed_controller_),
       w_(view_->w) {}
 
-void Curve::add_moving_samples(const std::vector<Complex>& poles) {
-  std::vector<double> moving = moving_frequencies(plant, controller_->K, poles, space.band);
+void Curve::add_moving_samples(std::vector<Complex> poles) {
+  poles_ = std::move(poles);
+  std::vector<double> moving = moving_frequencies(plant, controller_->K, poles_, space.band);
   if (moving.empty()) return;
   merged_.reserve(w_.size() + moving.size());
   auto next = w_.begin();

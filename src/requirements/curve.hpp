@@ -1,11 +1,19 @@
 #pragma once
 
 #include <algorithm>
+#include <map>
 
 #include "problem/integral.hpp"
 #include "requirements/rows.hpp"
 
 namespace loopwright::internal {
+
+/// How a search corrects its quick estimate of one goal on one plant.
+struct Calibration {
+  double bias = 0;     ///< Added to the rows.
+  int refinement = 0;  ///< Each step doubles the effort.
+};
+using Calibrations = std::map<std::pair<const Scenario*, std::size_t>, Calibration>;
 
 /// What stays the same through a search.
 struct SearchSpace {
@@ -14,6 +22,7 @@ struct SearchSpace {
   std::span<const LoopGoal> goals;  ///< The gains whose peaks are held, the setup's goals first.
   Band band;                        ///< Of the features.
   IntegralAction integral;
+  const Calibrations& calibrations;
 };
 
 /// A scenario at the frequencies on which a search runs.
@@ -34,11 +43,18 @@ class Curve {
   Curve(const Curve&) = delete;
   Curve& operator=(const Curve&) = delete;
 
+  [[nodiscard]] const Candidate& controller() const { return *controller_; }
+  /// The closed loop's, as values of x; empty if it has no realisation.
+  [[nodiscard]] const std::vector<Complex>& poles() const { return poles_; }
+  [[nodiscard]] Calibration calibration(std::size_t goal) const {
+    const auto found = space.calibrations.find({&plant, goal});
+    return found == space.calibrations.end() ? Calibration{} : found->second;
+  }
   /// The loop at the working set's own frequencies.
   [[nodiscard]] const LoopSeries& fixed_loop() const { return fixed_loop_; }
   /// Completes the samples with the frequencies that move with the controller: resonances that the
   /// fixed ones would miss. `poles` are the closed loop's, if they are known.
-  void add_moving_samples(const std::vector<Complex>& poles);
+  void add_moving_samples(std::vector<Complex> poles);
 
   [[nodiscard]] std::span<const double> frequencies() const { return w_; }
   /// A goal's gain at each of those; it means nothing outside the goal's band.
@@ -85,6 +101,7 @@ class Curve {
  private:
   const SampledScenario* view_;
   const Candidate* controller_;
+  std::vector<Complex> poles_;
   ControllerSeries fixed_controller_;
   LoopSeries fixed_loop_;
   std::span<const double> w_;

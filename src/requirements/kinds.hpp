@@ -12,10 +12,12 @@ struct RequirementKind {
   MakeRequirement* make = nullptr;
   bool is_measure = false;
   std::optional<double> Margins::*margin = nullptr;
+  std::optional<double> Poles::*pole = nullptr;  ///< A maximum if the name starts with "max".
   Maximize maximize = Maximize::kNothing;
 };
 
 const std::vector<RequirementKind>& requirement_kinds();
+std::vector<std::string> measure_names();
 /// Null if there is none of that name.
 const RequirementKind* find_kind(const std::string& name);
 

@@ -38,7 +38,9 @@ struct LoopAnalysis {
 /// A requirement's exact value on one loop.
 struct Finding {
   double value = 0;
-  double frequency = 0;  ///< Where it is taken, in rad/s.
+  double frequency = 0;  ///< Where it is taken, in rad/s; NaN if at none.
+  std::string note;      ///< Why it is infinite.
+  bool estimated = false;
 };
 
 class Requirement : public Statement {
@@ -56,6 +58,14 @@ class Requirement : public Statement {
   /// rows. A soft row is the logarithm of what is minimised, and a hard row is 0 at the limit.
   virtual void add_gains(const Setup& /*setup*/, std::vector<LoopGoal>& /*goals*/) const {}
   virtual void add_rows(const Curve& /*curve*/, bool /*hard*/, Evaluation& /*out*/) const {}
+  /// Set if the rows only estimate the value: the row that this exact value stands for. The search
+  /// then corrects its `Calibration`.
+  [[nodiscard]] virtual std::optional<double> exact_row(double /*value*/) const { return {}; }
+  /// Why the value is infinite under every controller that is like this generic one.
+  [[nodiscard]] virtual std::optional<std::string> obstacle(const Setup& /*setup*/,
+                                                            const Candidate& /*generic*/) const {
+    return {};
+  }
 };
 
 using Requirements = std::vector<std::unique_ptr<const Requirement>>;

@@ -63,6 +63,7 @@ struct Evaluation {
   double objective = -lti::kInfinity;  ///< The largest soft row.
   double violation = 0;                ///< The largest hard row, or 0.
   std::vector<ActivePoint> sites;
+  double work = 0;  ///< What the requirements spent beyond the sweep, in about microseconds.
 
   void add(ActivePoint site) {
     double& worst = site.hard ? violation : objective;

@@ -14,13 +14,13 @@ namespace {
 constexpr std::size_t kLargestFamily = 12;
 constexpr std::size_t kWorstFew = 4;
 
-/// A plant that is not square has no diagonal, so every load counts on every output.
+/// Every load counts on every output.
 std::vector<StepChannel> judged_channels(int outputs, int inputs) {
   std::vector<StepChannel> channels;
   for (int i = 0; i < outputs; ++i) channels.push_back({Map::kTyr, i, i});
   for (int i = 0; i < outputs; ++i) {
     for (int j = 0; j < inputs; ++j) {
-      if (i == j || outputs != inputs) channels.push_back({Map::kGS, i, j});
+      channels.push_back({Map::kGS, i, j});
     }
   }
   return channels;
@@ -41,6 +41,15 @@ void keep_worst(std::optional<StepFigures>& worst, const StepFigures& next) {
   }
 }
 
+double largest_load(const ChannelSteps& found, int output) {
+  double largest = std::numeric_limits<double>::min();
+  for (std::size_t i = 0; i < found.channels.size(); ++i) {
+    if (found.channels[i].map == Map::kGS && found.channels[i].row == output)
+      largest = std::max(largest, found.steps.signals[i].size);
+  }
+  return largest;
+}
+
 void fill(const Setup& setup, const Scenario& plant, const Candidate& controller,
           PlantVerification& verified) {
   const ChannelSteps found = channel_steps(setup, plant, controller, verified.stability,
@@ -52,6 +61,8 @@ void fill(const Setup& setup, const Scenario& plant, const Candidate& controller
     StepFigures figures = (is_load ? load_figures : setpoint_figures)(
         found.steps.time, found.steps.signals[i], setup.sample_time);
     figures.estimated = plant.data.has_value();
+    // A coupling that is nothing beside the others on its output has no figures of its own.
+    if (is_load && figures.peak < kNoOffset * largest_load(found, found.channels[i].row)) continue;
     keep_worst(is_load ? result.load_step : result.setpoint_step, figures);
   }
 }

@@ -11,6 +11,7 @@
 #include "requirements/margins/margin_sweep.hpp"
 #include "verify/batches.hpp"
 #include "verify/data_error.hpp"
+#include "verify/fragility.hpp"
 #include "verify/ranking.hpp"
 
 namespace loopwright::internal {
@@ -75,7 +76,7 @@ std::vector<std::vector<double>> evaluate(const ClosedLoop& closed, const Sweep&
     const LoopSeries loop(plant, batch.controller);
     for (std::size_t g = 0; g < goals.size(); ++g) {
       const Band& band = goals[g]->band;
-      if (w.back() < band.from || w.front() > band.to) continue;
+      if (!goals[g]->is_peak() || w.back() < band.from || w.front() > band.to) continue;
       const std::span<double> gains = std::span(values[g]).subspan(batch.first, w.size());
       goals[g]->values(loop, g < batch.weights.size() ? batch.weights[g] : unweighted, gains);
       if (band.contains(w.front()) && band.contains(w.back())) continue;
@@ -122,6 +123,7 @@ Examination examine(const Setup& setup, const Requirements& requirements, const 
                     const Candidate& controller, Detail detail, Batches& batches) {
   static const LoopGoal kSensitivity = plain_goal(Map::kS);
   static const LoopGoal kComplementary = plain_goal(Map::kT);
+  static const LoopGoal kNoise = plain_goal(Map::kKS);
   static const LoopGoal kRobustStability = robust_stability_goal();
   static const LoopGoal kErrorDiscs = error_disc_goal();
   Examination found;
@@ -132,7 +134,7 @@ Examination examine(const Setup& setup, const Requirements& requirements, const 
   std::vector<const LoopGoal*> goals;
   for (const LoopGoal& goal : setup.goals) goals.push_back(&goal);
   goals.push_back(&kSensitivity);
-  if (detail == Detail::kFull) goals.push_back(&kComplementary);
+  if (detail == Detail::kFull) goals.insert(goals.end(), {&kComplementary, &kNoise});
   if (plant.is_uncertain()) goals.push_back(&kRobustStability);
   if (plant.discs) goals.push_back(&kErrorDiscs);
 
@@ -143,6 +145,12 @@ Examination examine(const Setup& setup, const Requirements& requirements, const 
 
   std::vector<Peaks> suprema;
   for (std::size_t g = 0; g < goals.size(); ++g) {
+    if (!goals[g]->is_peak()) {
+      suprema.emplace_back();
+      verification.peaks.emplace_back();
+      found.hidden.emplace_back();
+      continue;
+    }
     PeakSearch search = closed.search(*goals[g]);
     if (g < setup.goals.size()) search.refined_share = kRefinedGoalShare;
     Peaks peaks = find_peaks(sweep, values[g], search);
@@ -157,6 +165,9 @@ Examination examine(const Setup& setup, const Requirements& requirements, const 
     } else if (goals[g] == &kErrorDiscs) {
       verification.error_peaks = std::move(peaks.highest);
       verification.error_peaks.front().value = peaks.value;
+    } else if (goals[g] == &kNoise) {
+      result.noise_gain =
+          closed.shows_ideal_derivative(kNoise, setup.band) ? lti::kInfinity : peaks.value;
     } else if (goals[g] == &kComplementary) {
       result.peak_t = peaks.value;
     } else if (goals[g] == &kSensitivity) {
@@ -173,6 +184,7 @@ Examination examine(const Setup& setup, const Requirements& requirements, const 
       setup, closed, sweep, verification.stability, suprema, result, margins.finish(result)};
   for (const auto& requirement : requirements)
     verification.findings.push_back(requirement->examine(loop));
+  if (detail == Detail::kFull) verification.fragility = fragility(loop);
   found.exhausted_at = sweep.exhausted_at;
   return found;
 }
@@ -192,8 +204,19 @@ void add_worst(const Requirement& requirement, std::size_t index, bool stable, b
   all.worst_ratio = std::max(all.worst_ratio, ratio);
   if (stable && !met) all.status = Status::kUnmet;
   if (!requirement.is_minimum) {
-    all.goals.push_back(
-        {requirement.name, found.value, limit, met, worst.result.name, found.frequency});
+    all.goals.push_back({requirement.name,
+                         found.value,
+                         limit,
+                         met,
+                         worst.result.name,
+                         found.frequency,
+                         {},
+                         requirement.kind,
+                         found.estimated,
+                         found.note});
+    if (stable && !found.note.empty())
+      all.warnings.push_back(
+          fmt::format("the goal '{}' is infinite: {}", requirement.name, found.note));
     if (stable && !limit) all.gamma = std::max(all.gamma.value_or(0), found.value);
   } else if (limit) {
     all.margins.push_back(

@@ -19,6 +19,7 @@ struct PlantVerification {
   /// For each goal, its highest local maxima (at most 16), highest first.
   std::vector<std::vector<Peak>> peaks;
   std::vector<Finding> findings;  ///< For each of `make_requirements`.
+  std::string fragility;          ///< See `Result::fragility`.
   Peak sensitivity_peak;
   std::vector<Peak> error_peaks;  ///< The same of `error_disc_goal`; empty without error discs.
 };

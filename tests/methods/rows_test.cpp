@@ -80,6 +80,42 @@ TEST(Rows, StackedSingularValuesAndLoopAtATimeMargins) {
   EXPECT_TRUE(kinds.contains(Kind::kPhaseMargin));
 }
 
+Goal measured(Map on, const std::string& measure, const std::string& weight = "") {
+  Goal goal = goal_on(on, weight);
+  goal.measure = measure;
+  return goal;
+}
+
+TEST(Rows, EveryMeasureOfAStepAndH2) {
+  for (const double T : {0.0, 0.1}) {
+    for (const Goal& goal : {measured(Map::kGS, "iae"), measured(Map::kS, "ise"), measured(Map::kGS, "itae", "1/(s + 2)"),
+                             measured(Map::kT, "overshoot"), measured(Map::kT, "rise_time"), measured(Map::kT, "settling_time"),
+                             measured(Map::kGS, "settling_time"), measured(Map::kKS, "step_peak"), measured(Map::kT, "h2")}) {
+      SCOPED_TRACE(goal.measure);
+      Problem problem = problem_of(scalar("exp(-0.5*s)/(s + 1)^2"), pid("pid"), {goal});
+      problem.sample_time = T;
+      EXPECT_TRUE(check_gradients(problem, {1.5, 1.1, 0.4, 0.13}).contains(Kind::kOwn));
+    }
+  }
+}
+
+TEST(Rows, AMatrixWithAReferenceAndARightWeight) {
+  for (const char* measure : {"peak", "h2", "iae"}) {
+    SCOPED_TRACE(measure);
+    Goal goal = measured(Map::kT, measure);
+    goal.reference = scalar("1/(s + 1)");
+    goal.right_weight = {{"1"}, {"2/(s + 3)"}};
+    EXPECT_FALSE(check_gradients(problem_of(coupled_plant(), pid("pi"), {goal}), {1, 0.1, -0.1, 0.4, 1, 0.05, 0.1, 0.2}).empty());
+  }
+}
+
+TEST(Rows, PolesOfTheLoopAndOfTheController) {
+  Problem problem = problem_of(scalar("1/(s + 1)^2"), of_type(ControllerType::kTransferFunction, 2), {goal_on(Map::kS, "1/(s + 1)")});
+  problem.poles = {.min_decay = 1, .min_damping = 0.9, .max_frequency_rad_s = 2};
+  problem.controller->stable = true;
+  EXPECT_TRUE(check_gradients(problem, {6, 3, 1, 5, 2}).contains(Kind::kOwn));
+}
+
 TEST(Rows, ErrorDiscsOfAMatrix) {
   const lti::Model G = lti::Model::from_expressions(coupled_plant(), 0, 0);
   FrequencyData data{2, 2, lti::log_spaced({1e-3, 100}, 100)};

@@ -20,8 +20,12 @@ Performance::Performance(const Task& task, const WorkingSet& set, Guards guards)
     : task_(&task),
       set_(&set),
       guards_(guards),
-      space_{task.setup, *task.structure, set.goals(), set.band(),
-             integral_action(*task.structure, task.setup)},
+      space_{task.setup,
+             *task.structure,
+             set.goals(),
+             set.band(),
+             integral_action(*task.structure, task.setup),
+             set.calibrations},
       requirements_(make_requirements(task.setup)),
       only_limits_(guards.robustness_first || task.setup.has_only_limits()),
       trackers_(set.views().size()) {}
@@ -122,7 +126,7 @@ void Performance::add_controller_sites(bool has_all_poles, Evaluation& out) cons
   }
   // Twice the room that the limits ask for is enough.
   if (only_limits_) out.add({.kind = ActivePoint::Kind::kConstant, .value = std::log(0.5)});
-  const bool is_maximised = setup.maximize == Maximize::kIntegralGain && !only_limits_;
+  const bool is_maximised = setup.maximises_integral_gain() && !only_limits_;
   if (space_.integral.order == 0 || has_all_poles || is_maximised) return;
   // Without poles to watch, this keeps the integral gain from being pushed through zero.
   const Point low = setup.point(set_->band().from);
@@ -176,6 +180,7 @@ Evaluation Performance::evaluate(Values theta) {
     if (!guards_.robustness_first) add_requirements(curve, out);
   }
   add_goals(curves, out);
+  work_ += out.work;
   last_sites_ = out.sites.size() + 4;
   // A map may be zero for every controller.
   if (out.objective == -lti::kInfinity) out.add({.value = std::log(1e-300)});
@@ -200,11 +205,10 @@ auto Performance::at_goal(const ActivePoint& site, ValuesView theta, const Funct
   const bool is_sampled = k < view.w.size() && view.w[k] == w;
   const Point at = is_sampled ? view.points.each[k] : task_->setup.point(w);
   const PlantSample plant = is_sampled ? view.series.at(k) : view.plant->sample(at);
-  weights_.resize(goal.terms.size());
+  weights_.resize(goal.weight_count());
   for (std::size_t i = 0; i < weights_.size(); ++i) {
     const Series& sampled = view.weights[site.index][i];
-    weights_[i] =
-        is_sampled && sampled.size() > 0 ? sampled.at(k) : goal.terms[i].weight.response(at);
+    weights_[i] = is_sampled && sampled.size() > 0 ? sampled.at(k) : goal.weight(i).response(at);
   }
   const ControllerSample controller = structure().response(theta, at);
   return f(
@@ -308,7 +312,12 @@ std::vector<Values> Performance::metric(const Evaluation& at) {
     const double below = (site.hard ? at.violation : at.objective) - site.value;
     if (site.kind == ActivePoint::Kind::kPeak && below < kSampleReach && peaks++ < 20)
       add(site, true);
-    if (site.kind == ActivePoint::Kind::kIntegralGain && !site.hard) {
+    if (site.gradient && site.requirement >= 0 && below < kSampleReach) {
+      Values gradient = site.gradient();
+      for (double& entry : gradient) entry = std::isfinite(entry) ? kShare * entry : 0;
+      metric.push_back(std::move(gradient));
+    }
+    if (site.kind == ActivePoint::Kind::kIntegralGain && !site.hard && site.index == 0) {
       add_to_metric(structure(), at.theta, site.at, {site.weights, {}}, kShare, metric);
     }
   }

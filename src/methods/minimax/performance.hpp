@@ -42,7 +42,7 @@ class Performance final : public MinimaxProblem {
 
  private:
   [[nodiscard]] bool applies(const LoopGoal& goal, double w) const {
-    return goal.band.contains(w) &&
+    return goal.is_peak() && goal.band.contains(w) &&
            (!guards_.robustness_first || goal.scope == LoopGoal::Scope::kTimesRadius);
   }
   [[nodiscard]] bool is_hard(const LoopGoal& goal) const {

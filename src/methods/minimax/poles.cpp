@@ -152,35 +152,6 @@ class Abscissa final : public MinimaxProblem {
 
 }  // namespace
 
-ActivePoint pole_site(int plant, const std::vector<Complex>& poles, std::size_t index) {
-  double nearest = lti::kInfinity;
-  double largest = 0;
-  for (std::size_t k = 0; k < poles.size(); ++k) {
-    if (k != index) nearest = std::min(nearest, std::norm(poles[k] - poles[index]));
-    largest = std::max(largest, std::norm(poles[k]));
-  }
-  // Poles that rounding cannot tell apart are taken together.
-  const double spacing = std::sqrt(std::clamp(nearest, 1e-18 * largest, largest));
-  return {
-      .kind = ActivePoint::Kind::kPole, .plant = plant, .where = poles[index], .spacing = spacing};
-}
-
-Row pole_row(const Structure& structure, ValuesView theta, const ActivePoint& site,
-             const lti::Model& G) {
-  const double T = G.sample_time();
-  // From the response on both sides of the pole, where the rest of it cancels to second order.
-  const Complex offset = 1e-3 * site.spacing * Complex(0.6, 0.8);
-  const auto beside = [&](double side) {
-    const Point at = Point::at_x(site.where + side * offset, T);
-    return Loop({G.response(at), nullptr}, structure.response(theta, at)).map(Map::kGS);
-  };
-  const CMatrix residue = (0.5 * offset) * (beside(1) - beside(-1));
-  ActivePoint direct = site;
-  direct.at = Point::at_x(site.where, T);
-  direct.weights = (-site.weights[0] * (1.0 + T * std::conj(site.where))) * residue.transpose();
-  return {site, direct_row(structure, theta, direct).gradient};
-}
-
 Values stabilise(const Task& task, const WorkingSet& set, Values theta, double w) {
   Abscissa problem(task, set, w);
   if (!problem.has_models()) return theta;

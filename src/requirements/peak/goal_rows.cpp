@@ -14,31 +14,10 @@ constexpr int kSingularValues = 4;
 constexpr double kCluster =
     0.95;  ///< A singular value this near the largest is about to merge with it.
 
-/// Adds the derivative of u^H (weighted term) v, for the term's rows of u from `first_row`.
-int add_term(const GoalPoint& point, std::size_t index, const CMatrix& u, int first_row,
-             const CMatrix& v, int rows, ControllerSample& total) {
-  const CMatrix& weight = point.weights[index];
-  const CMatrix part = u.block(first_row, 0, rows, 1);
-  const CMatrix a = weight.is_scalar() ? std::conj(weight[0]) * part : weight.adjoint() * part;
-  const ControllerSample derivative = point.loop.derivative(point.goal.terms[index].on, a, v);
-  total.K = total.K.size() == 0 ? derivative.K : total.K + derivative.K;
-  if (derivative.F.size() > 0)
-    total.F = total.F.size() == 0 ? derivative.F : total.F + derivative.F;
-  return first_row + rows;
-}
-
-/// The derivative of u^H (stack) v.
-ControllerSample stack_derivative(const GoalPoint& point, const CMatrix& u, const CMatrix& v) {
-  ControllerSample total;
-  const std::size_t terms = point.goal.terms.size();
-  int row = 0;
-  for (std::size_t k = 0; k < terms; ++k) {
-    const CMatrix& weight = point.weights[k];
-    const int rows =
-        weight.is_scalar() ? point.loop.rows_of(point.goal.terms[k].on) : weight.rows();
-    row = add_term(point, k, u, row, v, rows, total);
-  }
-  return total;
+/// Adds the derivative of u^H (weighted term) v.
+void add_term(const GoalPoint& point, std::size_t index, const CMatrix& u, const CMatrix& v,
+              ControllerSample& total) {
+  accumulate(total, 1, point.goal.term_derivative(index, point.loop, point.weights, u, v));
 }
 
 Row make_row(const GoalPoint& point, ActivePoint site, double gain,
@@ -58,7 +37,8 @@ Row row_along(const GoalPoint& point, ActivePoint site, const CMatrix& M, const 
   const double gain = lti::norm(u);
   u *= 1 / gain;
   site.direction = v;
-  return make_row(point, std::move(site), gain, stack_derivative(point, u, v));
+  return make_row(point, std::move(site), gain,
+                  point.goal.stack_derivative(point.loop, point.weights, u, v));
 }
 
 Row sum_row(const GoalPoint& point, const ActivePoint& site) {
@@ -66,9 +46,9 @@ Row sum_row(const GoalPoint& point, const ActivePoint& site) {
   double gain = 0;
   for (std::size_t k = 0; k < point.goal.terms.size(); ++k) {
     const SingularTriple top =
-        lti::singular_triples(point.goal.term(k, point.loop, point.weights[k]), 1).front();
+        lti::singular_triples(point.goal.term(k, point.loop, point.weights), 1).front();
     gain += top.value;
-    add_term(point, k, top.u, 0, top.v, top.u.rows(), total);
+    add_term(point, k, top.u, top.v, total);
   }
   return make_row(point, site, gain, total);
 }
@@ -79,8 +59,7 @@ Row error_disc_row(const GoalPoint& point, const ActivePoint& site) {
   ControllerSample total;
   for (int j = 0; j < KS.cols(); ++j) {
     const CMatrix a = root.slopes.block(0, j, KS.rows(), 1).adjoint().transpose();
-    add_term(point, 0, a, 0, CMatrix::identity(KS.cols()).block(0, j, KS.cols(), 1), a.rows(),
-             total);
+    add_term(point, 0, a, CMatrix::identity(KS.cols()).block(0, j, KS.cols(), 1), total);
   }
   return make_row(point, site, root.value, total);
 }
@@ -169,12 +148,12 @@ Row follow_goal_row(const GoalPoint& point, const ActivePoint& site) {
 void add_goal_metric(const GoalPoint& point, double level, int probes, Random& random,
                      std::vector<Values>& metric) {
   for (std::size_t k = 0; k < point.goal.terms.size(); ++k) {
-    const CMatrix M = point.goal.term(k, point.loop, point.weights[k]);
+    const CMatrix M = point.goal.term(k, point.loop, point.weights);
     const int count = std::min(probes, M.size());
     for (int probe = 0; probe < count; ++probe) {
       ControllerSample derivative;
       const CMatrix u = random_direction(M.rows(), random);
-      add_term(point, k, u, 0, random_direction(M.cols(), random), M.rows(), derivative);
+      add_term(point, k, u, random_direction(M.cols(), random), derivative);
       add_to_metric(point.structure, point.theta, point.at, derivative,
                     std::sqrt(static_cast<double>(M.size()) / count) / level, metric);
     }

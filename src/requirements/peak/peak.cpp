@@ -10,7 +10,12 @@ class PeakGain final : public Requirement {
   using Requirement::Requirement;
 
   [[nodiscard]] Finding examine(const LoopAnalysis& loop) const override {
-    return {loop.peaks[*goal].value, loop.peaks[*goal].frequency};
+    const Peaks& peaks = loop.peaks[*goal];
+    if (loop.closed.shows_ideal_derivative(loop.setup.goals[*goal], loop.setup.band)) {
+      return {lti::kInfinity, lti::kInfinity,
+              "an ideal derivative has no bound on its gain; give it a filter"};
+    }
+    return {peaks.value, peaks.frequency};
   }
 };
 

@@ -9,9 +9,6 @@ namespace {
 using lti::StepSignal;
 using Times = std::span<const double>;
 
-constexpr double kSettlingBand = 0.01;
-/// A final error under this share of the peak counts as none.
-constexpr double kNoOffset = 1e-6;
 /// The accuracy of the transform, as a share of the signal.
 constexpr double kResolution = 1e-4;
 
@@ -43,10 +40,6 @@ double highest(Times time, const StepSignal& signal, double sign, double T) {
   return top;
 }
 
-double peak(Times time, const StepSignal& signal, double T) {
-  return std::max(highest(time, signal, 1, T), highest(time, signal, -1, T));
-}
-
 /// When the signal passes `level` between points k and k + 1; if sampled, the next sample.
 double crossing(Times time, const std::vector<double>& y, std::size_t k, double level, double T) {
   if (is_one_sample(time, k, T)) return time[k + 1];
@@ -68,10 +61,23 @@ double first_reaches(Times time, const StepSignal& signal, double share, double 
   return time.back();
 }
 
-/// The integral of the distance from the final value; if sampled, T times its sum.
-///
-/// The signed integral is known exactly, so only the lobes against its sign are summed. A long,
-/// faint tail then counts in full, and a response that never crosses is exact.
+}  // namespace
+
+double step_peak(Times time, const StepSignal& signal, double T) {
+  return std::max(highest(time, signal, 1, T), highest(time, signal, -1, T));
+}
+
+double overshoot_percent(Times time, const StepSignal& signal, double T) {
+  const double over = highest(time, signal, std::copysign(1.0, signal.final_value), T) /
+                          std::abs(signal.final_value) -
+                      1;
+  return over > kResolution ? 100 * over : 0;
+}
+
+double rise_time(Times time, const StepSignal& signal, double T) {
+  return first_reaches(time, signal, 0.9, T) - first_reaches(time, signal, 0.1, T);
+}
+
 double absolute_area(Times time, const StepSignal& signal, double T) {
   const std::vector<double>& y = signal.values;
   const double sign = signal.area < 0 ? 1 : -1;
@@ -94,8 +100,6 @@ double absolute_area(Times time, const StepSignal& signal, double T) {
   return std::abs(signal.area) + 2 * std::max(lobes, 0.0);
 }
 
-}  // namespace
-
 double settling_time(Times time, const StepSignal& signal, double band, double T) {
   for (std::size_t k = time.size(); k-- > 0;) {
     const double error = signal.values[k] - signal.final_value;
@@ -108,13 +112,12 @@ double settling_time(Times time, const StepSignal& signal, double band, double T
 
 StepFigures setpoint_figures(Times time, const StepSignal& output, double T) {
   StepFigures figures;
-  figures.peak = peak(time, output, T);
+  figures.peak = step_peak(time, output, T);
   const double target = std::abs(output.final_value);
   // Figures in percent of a final value that is lost in the motion would be noise.
   if (target <= kSettlingBand * figures.peak) return figures;
-  const double over = highest(time, output, std::copysign(1.0, output.final_value), T) / target - 1;
-  figures.overshoot_percent = over > kResolution ? 100 * over : 0;
-  figures.rise_time_s = first_reaches(time, output, 0.9, T) - first_reaches(time, output, 0.1, T);
+  figures.overshoot_percent = overshoot_percent(time, output, T);
+  figures.rise_time_s = rise_time(time, output, T);
   figures.settling_time_s = settling_time(time, output, kSettlingBand * target, T);
   if (std::abs(output.final_value - 1) <= kNoOffset) {
     figures.ie = -output.area;
@@ -125,7 +128,7 @@ StepFigures setpoint_figures(Times time, const StepSignal& output, double T) {
 
 StepFigures load_figures(Times time, const StepSignal& output, double T) {
   StepFigures figures;
-  figures.peak = peak(time, output, T);
+  figures.peak = step_peak(time, output, T);
   figures.settling_time_s = settling_time(time, output, kSettlingBand * figures.peak, T);
   if (std::abs(output.final_value) <= kNoOffset * figures.peak) {
     figures.ie = output.area;

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "problem/sweep.hpp"
+#include "requirements/goal_map.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -16,16 +17,6 @@ constexpr double kMostAtEnd = 0.2;
 constexpr double kMostAtStart = 0.35;
 
 bool stops_short(const Scenario& plant) { return plant.data && !plant.data->reaches_nyquist(); }
-
-/// Data fades out above its last sample: its trend there has no causal phase.
-Series plant_at(const Scenario& plant, const Points& at) {
-  Series G = plant.sample(at, false).G;
-  for (std::size_t k = 0; stops_short(plant) && k < at.size(); ++k) {
-    const double beyond = at.each[k].s.imag() / plant.data->band().to - 1;
-    if (beyond > 0) G.set(k, std::exp(-beyond * beyond) * G.at(k));
-  }
-  return G;
-}
 
 void pick(const LoopSeries& loop, const std::vector<StepChannel>& channels,
           std::span<Complex> values) {
@@ -61,18 +52,6 @@ std::vector<double> jumps(const Scenario& plant, const Candidate& controller,
   return result;
 }
 
-/// The declared delay and what the samples hide: the median slope of the phase in their upper half.
-double apparent_delay(const Measured& data) {
-  const std::span<const double> w = data.frequencies();
-  std::vector<double> slopes;
-  for (std::size_t k = w.size() / 2; k + 1 < w.size(); k += 1 + w.size() / 200) {
-    const Complex turn = (data.sample(k + 1).adjoint() * data.sample(k))[0];
-    slopes.push_back(std::arg(turn) / (w[k + 1] - w[k]));
-  }
-  std::ranges::sort(slopes);
-  return std::max(data.delay(), slopes.empty() ? 0 : slopes[slopes.size() / 2]);
-}
-
 bool starts_too_high(const Setup& setup, const Measured& data, const Candidate& controller) {
   const Point first = setup.point(data.band().from);
   const CMatrix G = data.response(first);
@@ -81,33 +60,6 @@ bool starts_too_high(const Setup& setup, const Measured& data, const Candidate& 
   const CMatrix below = data.response(setup.point(data.band().from / 100));
   const CMatrix turned = (1 / lti::norm(G)) * G - (1 / lti::norm(below)) * below;
   return lti::norm(turned) > kMostAtStart;
-}
-
-std::string reason_for_none(const Setup& setup, const Scenario& plant, const Candidate& controller,
-                            const Stability& stability) {
-  if (plant.generalised) return "A generalised plant has no set-point or load to step.";
-  if (stability.verdict == Verdict::kUnstable) return "The loop is unstable.";
-  if (stability.verdict != Verdict::kStable) return "The loop is not shown to be stable.";
-  if (plant.data && starts_too_high(setup, *plant.data, controller)) {
-    return fmt::format("The data starts at {:.4g} rad/s, too high to show how a step settles.",
-                       plant.data->band().from);
-  }
-  return "";
-}
-
-std::vector<double> survey_frequencies(const Setup& setup, const Scenario& plant,
-                                       const Candidate& controller, const Stability& stability) {
-  std::vector<double> w = make_sweep(setup, plant, controller, stability).w;
-  if (!plant.data) return w;
-  // The controller may act below the data, where the sweep does not go.
-  double lowest = w.front();
-  for (const Complex feature : controller.K.features()) {
-    const double corner = lti::magnitude(feature);
-    if (corner > 1e-9 * w.front()) lowest = std::min(lowest, corner);
-  }
-  const std::vector<double> below = lti::log_spaced({lowest / 30, w.front()}, 30);
-  w.insert(w.begin(), below.begin(), below.end() - 1);
-  return w;
 }
 
 /// Takes out the channels of `map`, and notes why.
@@ -154,15 +106,42 @@ bool is_resolved(const ChannelSteps& result, Map map) {
 
 }  // namespace
 
+std::string reason_for_none(const Setup& setup, const Scenario& plant, const Candidate& controller,
+                            const Stability& stability) {
+  if (stability.verdict == Verdict::kUnstable) return "The loop is unstable.";
+  if (stability.verdict != Verdict::kStable) return "The loop is not shown to be stable.";
+  if (plant.data && starts_too_high(setup, *plant.data, controller)) {
+    return fmt::format("The data starts at {:.4g} rad/s, too high to show how a step settles.",
+                       plant.data->band().from);
+  }
+  return "";
+}
+
+std::vector<double> survey_frequencies(const Setup& setup, const Scenario& plant,
+                                       const Candidate& controller, const Stability& stability) {
+  std::vector<double> w = make_sweep(setup, plant, controller, stability).w;
+  if (!plant.data) return w;
+  // The controller may act below the data, where the sweep does not go.
+  double lowest = w.front();
+  for (const Complex feature : controller.K.features()) {
+    const double corner = lti::magnitude(feature);
+    if (corner > 1e-9 * w.front()) lowest = std::min(lowest, corner);
+  }
+  const std::vector<double> below = lti::log_spaced({lowest / 30, w.front()}, 30);
+  w.insert(w.begin(), below.begin(), below.end() - 1);
+  return w;
+}
+
 ChannelSteps channel_steps(const Setup& setup, const Scenario& plant, const Candidate& controller,
                            const Stability& stability, std::vector<StepChannel> channels) {
+  if (plant.generalised) return {{}, {}, "A generalised plant has no set-point or load to step."};
   if (std::string reason = reason_for_none(setup, plant, controller, stability); !reason.empty()) {
     return {{}, {}, std::move(reason)};
   }
   const lti::StepSources sources{
       .response =
           [&](const Points& at, std::span<Complex> values) {
-            pick({PlantSeries{plant_at(plant, at)}, controller.sample(at)}, channels, values);
+            pick({faded_plant(plant, at, false), controller.sample(at)}, channels, values);
           },
       .jumps = jumps(plant, controller, channels),
       .survey = survey_frequencies(setup, plant, controller, stability),

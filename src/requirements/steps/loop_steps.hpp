@@ -24,6 +24,14 @@ struct ChannelSteps {
   std::string note;                   ///< Why the others could not.
 };
 
+/// A sentence on why no step of this loop can be computed; empty if there is no such reason.
+std::string reason_for_none(const Setup& setup, const Scenario& plant, const Candidate& controller,
+                            const Stability& stability);
+
+/// See `StepSources::survey`.
+std::vector<double> survey_frequencies(const Setup& setup, const Scenario& plant,
+                                       const Candidate& controller, const Stability& stability);
+
 /// One plant's loop after unit steps.
 ChannelSteps channel_steps(const Setup& setup, const Scenario& plant, const Candidate& controller,
                            const Stability& stability, std::vector<StepChannel> channels);
