@@ -37,7 +37,8 @@ Map one_degree_of_freedom(Map which) {
 }  // namespace
 
 void accumulate(ControllerSample& total, double factor, const ControllerSample& part) {
-  for (CMatrix ControllerSample::*member : {&ControllerSample::K, &ControllerSample::F}) {
+  for (CMatrix ControllerSample::*member :
+       {&ControllerSample::K, &ControllerSample::F, &ControllerSample::blocks}) {
     if ((part.*member).size() == 0) continue;
     const CMatrix scaled = factor * (part.*member);
     total.*member = (total.*member).size() == 0 ? scaled : total.*member + scaled;

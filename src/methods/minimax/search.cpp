@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "methods/exchange.hpp"
+#include "methods/minimax/calibration.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
@@ -13,6 +14,8 @@ constexpr std::size_t kFinalists = 4;
 constexpr std::size_t kTargetTries = 4;
 constexpr std::uint64_t kTargetStream = 1U << 31U;
 constexpr int kExchanges = 30;
+/// Smooth estimates agree with the verifier after this many corrections.
+constexpr int kFreeCalibrations = 3;
 /// Scores this close belong to the same optimum.
 constexpr double kSameScore = 2e-4;
 /// A run that scored this far under the best verified one found something else, which did not hold.
@@ -128,9 +131,13 @@ void Search::exchange(Outcome outcome) {
     if (incumbent_->proposal.met() && outcome.score() > best_score()) return std::nullopt;
     return outcome.theta;
   };
+  int verified = 0;
   const auto absorb = [&](Proposal proposal) {
-    const bool grew = outcome.stable && !task_->session.stopped() &&
-                      set_->absorb(proposal.verification, outcome.objective, outcome.violation);
+    bool grew = false;
+    if (outcome.stable && !task_->session.stopped()) {
+      grew = set_->absorb(proposal.verification, outcome.objective, outcome.violation);
+      grew = calibrate(*task_, proposal, ++verified > kFreeCalibrations, *set_) || grew;
+    }
     if (proposal.met()) outcome.objective = std::max(outcome.objective, proposal.cost());
     offer(std::move(proposal), outcome);
     return grew && !is_on_target();

@@ -19,8 +19,8 @@ class WorkingSet final : internal::WorkingSet {
   struct View : SampledScenario {
     Scenario stand_in;       ///< For stability: long data is thinned until that is seen to mislead.
     bool misjudged = false;  ///< The verifier has refused a loop that the search took for stable.
-    double sample_cost =
-        0;  ///< Of the goals at one frequency, in the units of `Performance::work`.
+    /// Of the goals at one frequency, in the units of `Performance::work`.
+    double sample_cost = 0;
   };
 
   explicit WorkingSet(const Task& task);
@@ -42,6 +42,8 @@ class WorkingSet final : internal::WorkingSet {
   /// Adds the plants and frequencies at which the verifier found more than `objective` and
   /// `violation`, the search's own figures. False if there was nothing to add.
   bool absorb(const Verification& verification, double objective, double violation);
+
+  Calibrations calibrations;
 
  private:
   struct Choice {
