@@ -78,8 +78,7 @@ class Group {
 void add_input(CLI::App& command, std::string& input) {
   command
       .add_option("FILE", input, "A problem file; or frequency data or a model, or a glob of them")
-      ->type_name("")
-      ->required();
+      ->type_name("");
 }
 
 void add_output(CLI::App& command, OutputArguments& output) {
@@ -108,6 +107,7 @@ void add_measured(Group& plant, ShortForm& form) {
 
 void add_plant_and_goals(CLI::App& command, ShortForm& form) {
   Group plant(command, "The plant, without a problem file");
+  plant.text("--plant", "TEXT", form.plant, "A model in place of FILE: 'exp(-s)/(s + 1)'");
   plant.text("--uncertainty", "WEIGHT", form.uncertainty,
              "Multiplicative, or 'measured' for the data's error discs");
   add_measured(plant, form);
@@ -125,6 +125,8 @@ void add_plant_and_goals(CLI::App& command, ShortForm& form) {
   goals.number("--mt", "RATIO", form.mt, positive(), "The largest peak of T");
   goals.number("--pm", "DEGREES", form.pm, positive(), "The smallest phase margin");
   goals.number("--gm", "DB", form.gm, positive(), "The smallest gain margin, up and down");
+  goals.number("--noise-gain", "GAIN", form.noise_gain, positive(),
+               "The largest gain from noise to the control: the peak of KS");
   add_data(command, form.data);
 }
 
@@ -147,8 +149,14 @@ void add_search(CLI::App& command, TuneArguments& arguments) {
   Group controller(command, "The controller, without a problem file");
   CLI::Option* pid = controller.flag("--pid", form.pid, "A PID (the default)");
   controller.flag("--pi", form.pi, "A PI")->excludes(pid);
-  controller.number("--filter", "SECONDS", form.filter, positive(),
-                    "The derivative's filter time constant (default: tuned)");
+  controller.number("--filter", "SECONDS", form.filter,
+                    {0, kLargest, "a time in seconds from 0 up"},
+                    "The derivative's filter time constant; 0 is none");
+  controller.number("--n", "N", form.n, positive(), "Or make that filter Td / N (default: 10)");
+  controller.flag("--setpoint-weights", form.setpoint_weights,
+                  "Also tune the set-point weights b and c");
+  controller.number("--notch", "N", form.notches, count_up_to(limits::kControllerOrder / 2),
+                    "Notches in series, placed and tuned too");
   add_plant_and_goals(command, form);
 }
 

@@ -44,6 +44,32 @@ Goal peak_goal(Map map, double limit) {
   return goal;
 }
 
+/// False for a problem file.
+bool gives_a_plant(const std::string& input, const ShortForm& form) {
+  if (input.empty() && !form.plant) throw InputError("FILE is required, or a model with --plant");
+  if (!form.plant) return is_plant_file(input);
+  if (!input.empty()) throw InputError("give either FILE or --plant, not both");
+  if (form.data != DataArguments{})
+    throw InputError("--plant is a model, so options for reading a data file do not apply");
+  return true;
+}
+
+ControllerStructure pid_of(const ShortForm& form) {
+  if (form.pi && (form.filter || form.n)) {
+    throw InputError(std::string(form.filter ? "--filter" : "--n") +
+                     " belongs to a derivative, which --pi lacks");
+  }
+  if (form.filter && form.n) throw InputError("--filter and --n both set the filter; give one");
+  ControllerStructure pid;
+  pid.source = command_line();
+  pid.terms = form.pi ? "pi" : "pid";
+  pid.filter = form.filter;
+  pid.n = form.n;
+  pid.setpoint_weights = form.setpoint_weights;
+  pid.notches = form.notches.value_or(0);
+  return pid;
+}
+
 Problem load_unchanged(const std::string& input, const ShortForm& form) {
   if (form != ShortForm{}) {
     throw InputError(Source{input},
@@ -60,24 +86,35 @@ Problem from_options(const std::string& input, const ShortForm& form) {
   problem.plants = {plant_of(input, form)};
   if (form.ms) problem.goals.push_back(peak_goal(Map::kS, *form.ms));
   if (form.mt) problem.goals.push_back(peak_goal(Map::kT, *form.mt));
+  if (form.noise_gain) problem.goals.push_back(peak_goal(Map::kKS, *form.noise_gain));
   problem.margins.phase_deg = form.pm;
   problem.margins.gain_db = form.gm;
   problem.margins.source = command_line();
   return problem;
 }
 
+/// Controls and measurements of a plant whose file has been read.
+std::pair<size_t, size_t> size_of(const Plant& plant) {
+  if (plant.controls > 0 && plant.measurements > 0) return {plant.controls, plant.measurements};
+  if (const auto* data = std::get_if<FrequencyData>(&plant.model))
+    return {data->inputs, data->outputs};
+  if (const auto* rows = std::get_if<ExpressionMatrix>(&plant.model))
+    return {rows->empty() ? 0 : rows->front().size(), rows->size()};
+  const auto& model = std::get<StateSpace>(plant.model);
+  return {model.B.empty() ? 0 : model.B[0].size(), model.C.size()};
+}
+
 /// Data says so through `unstable_poles` or its old loop. A model is checked under a controller of
 /// zero.
 bool is_unstable(const Plant& plant, double sample_time) {
-  const auto* model = std::get_if<StateSpace>(&plant.model);
-  if (model == nullptr && !plant.measured_with.empty()) {
+  const bool is_data = std::holds_alternative<FrequencyData>(plant.model);
+  if (is_data && !plant.measured_with.empty()) {
     const Problem old_loop{.sample_time = sample_time, .plants = {plant}};
     return check(old_loop, plant.measured_with).plants[0].unstable_poles > 0;
   }
-  if (model == nullptr) return plant.unstable_poles.value_or(0) > 0;
-  if (model->B.empty()) return false;
-  const size_t controls = plant.controls > 0 ? plant.controls : model->B[0].size();
-  const size_t measurements = plant.measurements > 0 ? plant.measurements : model->C.size();
+  if (is_data) return plant.unstable_poles.value_or(0) > 0;
+  const auto [controls, measurements] = size_of(plant);
+  if (controls * measurements == 0) return false;
   Problem open_loop;
   open_loop.sample_time = sample_time;
   open_loop.plants = {plant};
@@ -90,7 +127,6 @@ bool is_unstable(const Plant& plant, double sample_time) {
 void add_default_mt(double ms, StatedProblem& stated) {
   Problem& problem = stated.problem;
   const auto unstable = [&](const Plant& plant) { return is_unstable(plant, problem.sample_time); };
-  stated.plants = read_plant_files(problem.plants, problem.sample_time);
   if (std::ranges::any_of(stated.plants, unstable)) {
     stated.assumptions.emplace_back(
         "The peak of T has no limit, since the plant is not stable; set one with --mt.");
@@ -147,7 +183,11 @@ PlantFile plant_file(const std::string& path, const DataArguments& arguments) {
 Plant plant_of(const std::string& input, const ShortForm& form) {
   Plant plant;
   plant.source = command_line();
-  plant.model = plant_file(input, form.data);
+  if (form.plant) {
+    plant.model = parse_expressions(*form.plant, "--plant");
+  } else {
+    plant.model = plant_file(input, form.data);
+  }
   plant.measured_uncertainty = form.uncertainty == "measured";
   if (form.uncertainty && !plant.measured_uncertainty) {
     plant.uncertainty.emplace(*form.uncertainty, Source{"--uncertainty"});
@@ -168,33 +208,34 @@ Plant plant_of(const std::string& input, const ShortForm& form) {
 }
 
 Problem problem_to_check(const std::string& input, const ShortForm& form) {
-  return is_plant_file(input) ? from_options(input, form) : load_unchanged(input, form);
+  return gives_a_plant(input, form) ? from_options(input, form) : load_unchanged(input, form);
 }
 
 StatedProblem problem_to_tune(const std::string& input, const ShortForm& form) {
-  if (!is_plant_file(input)) return {load_unchanged(input, form), {}};
-  if (form.pi && form.filter)
-    throw InputError("--filter belongs to a derivative, which --pi lacks");
-
+  if (!gives_a_plant(input, form)) return {load_unchanged(input, form), {}};
   ShortForm filled = form;
   filled.ms = form.ms.value_or(kDefaultMs);
   StatedProblem stated{from_options(input, filled), {}};
-  ControllerStructure& controller = stated.problem.controller.emplace();
-  controller.source = command_line();
-  controller.terms = form.pi ? "pi" : "pid";
-  controller.filter = form.filter;
+  stated.problem.controller = pid_of(form);
+  stated.plants = read_plant_files(stated.problem.plants, stated.problem.sample_time);
+  const auto [controls, measurements] = size_of(stated.plants.front());
+  const bool is_mimo = controls * measurements > 1;
   stated.problem.maximize = Maximize::kIntegralGain;
 
   std::vector<std::string>& notes = stated.assumptions;
   notes.emplace_back("The aim is the largest integral gain, which rejects a load step best.");
   if (!form.pid && !form.pi) notes.emplace_back("The controller is a PID; --pi gives a PI.");
-  if (!form.pi && !form.filter) {
-    notes.emplace_back("The derivative's filter is tuned too; fix it with --filter.");
+  if (!form.pi && !form.filter && !form.n) {
+    notes.emplace_back("The derivative's filter is chosen too; set it with --n or --filter.");
   }
   if (!form.ms) {
     notes.push_back(fmt::format("The peak of S is at most {}; set it with --ms.", kDefaultMs));
   }
   if (!form.mt) add_default_mt(*filled.ms, stated);
+  if (is_mimo) {
+    stated.problem.goals.push_back(peak_goal(Map::kSi, *filled.ms));
+    notes.emplace_back("The peak of S has the same limit at the plant's input, as Si.");
+  }
   return stated;
 }
 

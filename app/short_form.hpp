@@ -22,13 +22,17 @@ PlantFile plant_file(const std::string& path, const DataArguments& arguments);
 /// The options that stand in for a problem file.
 struct ShortForm {
   DataArguments data;
+  std::optional<std::string> plant;  ///< A model as text, in place of a file.
   std::optional<std::string> uncertainty, measured, measured_with;
   std::optional<double> delay, sample_time;
   std::optional<int> integrators, unstable_poles;
   bool pid = false;
   bool pi = false;
-  std::optional<double> filter;
-  std::optional<double> ms, mt, pm, gm;
+  bool setpoint_weights = false;
+  std::optional<double> filter, n;
+  std::optional<int> notches;
+  std::optional<std::string> aim;
+  std::optional<double> ms, mt, pm, gm, overshoot, noise_gain;
 
   bool operator==(const ShortForm&) const = default;
 };

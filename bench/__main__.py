@@ -26,6 +26,8 @@ ROWS = (
     "records",
     "defaults",
     "sweep",
+    "process",
+    "steps",
 )
 
 

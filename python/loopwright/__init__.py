@@ -23,7 +23,19 @@ from ._result import (
     Result,
     load_result,
 )
-from ._structures import PID, RST, Basis, Expression, Gain, Parameter, StateSpace, TransferFunction
+from ._structures import (
+    PID,
+    RST,
+    Basis,
+    Expression,
+    Gain,
+    Lead,
+    Lowpass,
+    Notch,
+    Parameter,
+    StateSpace,
+    TransferFunction,
+)
 from ._sweep import TradeOff, sweep
 from ._synthesis import hinfstruct, mixsyn
 from ._systems import Response
@@ -44,9 +56,12 @@ __all__ = [
     "GoalResult",
     "InputError",
     "Interrupted",
+    "Lead",
     "LoopResponse",
+    "Lowpass",
     "MarginResult",
     "Margins",
+    "Notch",
     "Parameter",
     "Plant",
     "PlantResult",

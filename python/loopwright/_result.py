@@ -40,7 +40,13 @@ class Controller:
         A, B, C, D: the whole of K, its factor included.
         R, S, T: for RST, R u = T r - S y in powers of 1/z; else None.
         tf: K as rows of expressions.
+        feedforward: with set-point weights, F of u = F r - K y, as a `Controller`; else None.
+        improper: K has an ideal derivative, on which A, B, C and D put a vanishing filter.
     """
+
+    # For pickles from before these existed.
+    improper = False
+    feedforward: Controller | None = None
 
     def __init__(self, document: Document) -> None:
         self._document = document
@@ -61,6 +67,10 @@ class Controller:
         self.R, self.S, self.T = (
             np.array(document[key], dtype=float) if key in document else None for key in "RST"
         )
+        self.improper = document.get("improper", False)
+        if "feedforward" in document:
+            bare = {"type": "", "sample_time": self.sample_time, "tf": [], "parameters": {}}
+            self.feedforward = Controller(bare | document["feedforward"])
 
     def __getitem__(self, name: str) -> Any:
         return self.parameters[name]

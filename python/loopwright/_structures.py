@@ -29,12 +29,14 @@ class Structure:
         factor: a fixed scalar system in series.
         pattern: "full", "diagonal", or rows of 0 and 1, controls by measurements.
         parameters: by name; "kp" stands for all entries such as "kp_1_2".
+        stable: no unstable pole in the controller, integrators aside.
     """
 
     _type: ClassVar[str]
     factor: Any = None
     pattern: str | ArrayLike | None = None
     parameters: dict[str, Parameter] = field(default_factory=dict)
+    stable: bool | None = None
 
     def _systems(self) -> list[Any]:
         return systems_in([vars(self).get(key) for key in _SYSTEM_KEYS])
@@ -65,7 +67,9 @@ _SYSTEM_KEYS = ("factor", "functions", "tf")
 class PID(Structure):
     """kp + ki/(s + leak) + kd s/(filter s + 1), with matrix gains for MIMO.
 
-    `terms` is "pid", "pi", "pd", "i" or "p". A `filter`, in seconds, that is left out is tuned.
+    `terms` is "pid", "pi", "pd", "i" or "p". The `filter`, in seconds, is 0 for an ideal derivative;
+    `n` makes it Td / n. With neither it is tuned, or Td / 10 if a figure is maximised and no goal
+    limits noise. `setpoint_weights` also tunes b and c, and `notches` so many notches in series.
     """
 
     _type = "pid"
@@ -73,6 +77,31 @@ class PID(Structure):
     _: KW_ONLY
     filter: float | None = None
     leak: float | str | None = None
+    n: float | None = None
+    setpoint_weights: bool | None = None
+    notches: int | None = None
+
+
+@dataclass(eq=False)
+class Notch(Structure):
+    """(s^2 + depth width w s + w^2) / (s^2 + width w s + w^2), where w is `frequency`."""
+
+    _type = "notch"
+
+
+@dataclass(eq=False)
+class Lead(Structure):
+    """gain (s/zero + 1) / (s/pole + 1); `frequency` is sqrt(zero pole), and `ratio` pole / zero."""
+
+    _type = "lead"
+
+
+@dataclass(eq=False)
+class Lowpass(Structure):
+    """A `gain` that rolls off from `frequency`: of order 1, or of order 2 with a `damping`."""
+
+    _type = "lowpass"
+    order: int | None = None
 
 
 @dataclass(eq=False)

@@ -33,7 +33,7 @@ void settle_objective(const Task& task, bool integrates, Setup& setup) {
 }
 
 std::shared_ptr<const Structure> structure_for(const ControllerStructure& description,
-                                               Setup& setup) {
+                                               const Options& options, Setup& setup) {
   const Requirements requirements = make_requirements(setup);
   const auto obstacle = [&](const Structure& structure) -> std::optional<InputError> {
     Random random(0);
@@ -50,12 +50,15 @@ std::shared_ptr<const Structure> structure_for(const ControllerStructure& descri
     }
     return std::nullopt;
   };
-  std::shared_ptr<const Structure> structure = make_structure(description, setup);
+  BlockContext context = context_of(setup);
+  // The papers' methods hold a filter where it starts, and cannot tie it to the gains.
+  context.maximises &= options.method == "auto" || options.method == "minimax";
+  std::shared_ptr<const Structure> structure = make_structure(description, context);
   if (std::ranges::all_of(setup.goals, &LoopGoal::is_peak)) return structure;
   const std::optional<InputError> error = obstacle(*structure);
   if (!error) return structure;
-  setup.needs_strictly_proper = true;
-  if (structure->free_order() > 0) structure = make_structure(description, setup);
+  setup.needs_strictly_proper = context.strictly_proper = true;
+  if (structure->free_order() > 0) structure = make_structure(description, context);
   if (obstacle(*structure)) throw *error;
   setup.assumptions.emplace_back(
       "The controller has no feedthrough, since that would make a goal infinite.");

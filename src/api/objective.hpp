@@ -15,7 +15,7 @@ void settle_objective(const Task& task, bool integrates, Setup& setup);
 /// The structure to tune, without feedthrough if only that keeps the goals finite. Throws
 /// `InputError` if a goal is infinite whatever the parameters.
 std::shared_ptr<const Structure> structure_for(const ControllerStructure& description,
-                                               Setup& setup);
+                                               const Options& options, Setup& setup);
 
 /// A soft goal may well level off at high gain. A maximised figure that does not has no optimum.
 void judge_unlimited_gain(const Task& task, const Proposal& proposal, Result& result);

@@ -6,7 +6,7 @@
 #include "base/require.hpp"
 #include "loopwright/loopwright.hpp"
 #include "methods/advice.hpp"
-#include "methods/slow_filter.hpp"
+#include "methods/methods.hpp"
 
 namespace loopwright {
 namespace {
@@ -72,8 +72,8 @@ Result tune(const Problem& problem, const Options& options) {
   check_options(options, setup.sample_time);
   require(problem.controller.has_value(), problem.source,
           R"(tuning needs a [controller], such as type = "pid")");
-  const internal::Task task{setup, internal::structure_for(*problem.controller, setup), options,
-                            session};
+  const internal::Task task{setup, internal::structure_for(*problem.controller, options, setup),
+                            options, session};
   const bool integrates = internal::integral_action(*task.structure, setup).order > 0;
   internal::check_objective(setup, integrates, options.source.at("maximize"));
   internal::settle_objective(task, integrates, setup);
@@ -81,7 +81,7 @@ Result tune(const Problem& problem, const Options& options) {
   require(!options.target || setup.maximize != Maximize::kNothing || setup.has_soft_goal(),
           options.source.at("target"), "a target needs a soft goal or a figure to maximize");
 
-  internal::Proposal proposal = internal::run_without_slow_filter(task);
+  internal::Proposal proposal = internal::run_method(task);
   const internal::bounds::Proof proof = internal::bounds::prove(task, proposal);
   Result result = internal::verified_result(setup, task.structure->describe(proposal.theta),
                                             session, proposal.verification);

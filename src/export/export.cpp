@@ -12,6 +12,7 @@
 #include "export/recheck.hpp"
 #include "export/windup.hpp"
 #include "loopwright/loopwright.hpp"
+#include "problem/given.hpp"
 
 namespace loopwright {
 namespace exporting {
@@ -147,6 +148,9 @@ std::vector<std::string> notes_for(const Result& result, const Export& exported)
       }
     }
   }
+  if (controller.improper) notes.emplace_back("The ideal derivative is the backward difference.");
+  if (controller.feedforward)
+    notes.emplace_back("The reference enters with the set-point weights b and c.");
   std::vector<std::string> plants;
   for (const PlantResult& plant : result.plants) plants.push_back(plant.name);
   if (!plants.empty()) notes.push_back("Designed for: " + io::listed(plants));
@@ -210,6 +214,7 @@ Export export_controller(const Result& result, const ExportOptions& options,
   const double T = exporting::sample_time_of(controller, options, problem);
   // Polynomials in z^-1 are discrete even where the file gives no sample time.
   if (!controller.R.empty()) controller.sample_time = T;
+  if (controller.improper) controller = internal::with_backward_difference(controller, T);
   std::optional<Problem> read = problem;
   if (read) read->plants = read_plant_files(std::move(read->plants));
 
@@ -240,7 +245,8 @@ Export export_controller(const Result& result, const ExportOptions& options,
   }
   const bool was_unstable = exported.status == Status::kUnstable;
   if (read) {
-    exporting::recheck(program, controller, *read, exported);
+    exporting::recheck(program, controller.R.empty() ? result.controller : controller, *read,
+                       exported);
   } else {
     warnings.emplace_back(
         "Nothing was verified: the effects of sampling and rounding on the loop are unknown, and "

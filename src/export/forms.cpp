@@ -4,6 +4,7 @@
 
 #include "base/require.hpp"
 #include "export/linear.hpp"
+#include "export/pid.hpp"
 #include "export/sections.hpp"
 #include "problem/blocks/structure.hpp"
 #include "problem/given.hpp"
@@ -14,72 +15,6 @@ namespace {
 using internal::require;
 using lti::Polynomial;
 using lti::Realisation;
-
-lti::Rational rational_of(const std::string& text, double T) {
-  return internal::controller_rational({text, lti::Grammar::kSystem}, T);
-}
-
-/// "kp_1_2", or "kp" where there is only one.
-std::string entry_name(const Program& program, const std::string& stem, int i, int j) {
-  return program.inputs * program.outputs == 1 ? stem : fmt::format("{}_{}_{}", stem, i + 1, j + 1);
-}
-
-double parameter_or_zero(const Controller& controller, const std::string& name) {
-  for (const auto& [known, value] : controller.parameters) {
-    if (known == name) return value;
-  }
-  return 0;
-}
-
-/// The factor filters the errors, so that the integrators are the last thing before the limits.
-void add_pid(Program& program, const Controller& controller) {
-  require(controller.type == "pid", {}, "the controller was not tuned as a PID");
-  const double T = program.sample_time;
-  const double filter = parameter_or_zero(controller, "filter");
-  const double leak = parameter_or_zero(controller, "leak");
-  const auto add_gain = [&](Sum& sum, const char* gain, const char* name, double scale, int i,
-                            int j, const std::string& signal) {
-    const double value = parameter_or_zero(controller, entry_name(program, gain, i, j));
-    if (value == 0) return;
-    program.define(entry_name(program, name, i, j), value * scale);
-    sum.push_back({entry_name(program, name, i, j), signal});
-  };
-
-  std::vector<std::string> errors;
-  if (!controller.factor.empty()) program.describe("The fixed factor.");
-  for (int j = 0; j < program.inputs; ++j) {
-    errors.push_back(controller.factor.empty()
-                         ? numbered("e", j)
-                         : add_sections(program, rational_of(controller.factor, T),
-                                        numbered("e", j), numbered("factor", j)));
-  }
-  program.describe("The PID by Tustin's rule; the gains include the sample time.");
-  program.define("filter_rate", 2 * T / (2 * filter + T));
-  program.define("leak_rate", leak * T / (1 + 0.5 * leak * T));
-  program.define("one_half", 0.5);
-  for (int j = 0; j < program.inputs; ++j) {
-    program.assign(numbered("slope", j), {{"", errors[j]}, {"", numbered("lagged", j), true}});
-    program.states.push_back({numbered("lagged", j), {{"filter_rate", numbered("slope", j)}}});
-  }
-  for (int i = 0; i < program.outputs; ++i) {
-    Sum output;
-    Sum area;
-    for (int j = 0; j < program.inputs; ++j) {
-      add_gain(output, "kp", "kp", 1, i, j, errors[j]);
-      add_gain(area, "ki", "ki_step", T / (1 + 0.5 * leak * T), i, j, errors[j]);
-      add_gain(output, "kd", "kd_step", 2 / (2 * filter + T), i, j, numbered("slope", j));
-    }
-    if (!area.empty()) {
-      State sum{numbered("total", i), {{"", numbered("area", i)}}};
-      program.assign(numbered("area", i), std::move(area));
-      program.assign(numbered("integral", i), {{"", sum.name}, {"one_half", numbered("area", i)}});
-      if (leak != 0) sum.update.push_back({"leak_rate", numbered("integral", i), true});
-      program.states.push_back(std::move(sum));
-      output.push_back({"", numbered("integral", i)});
-    }
-    program.assign(numbered("v", i), std::move(output));
-  }
-}
 
 /// Adds p(z^-1) times a signal. At fast sampling the sum and the first moments of p are tiny
 /// beside its coefficients, so they become coefficients themselves, of the signal's differences.
@@ -141,12 +76,13 @@ void add_entries(Program& program, const Controller& controller) {
   for (int i = 0; i < program.outputs; ++i) {
     Sum output;
     for (int j = 0; j < program.inputs; ++j) {
-      const lti::Rational entry = is_rst ? internal::rst_rational(controller.S, controller.R, T)
-                                         : rational_of(controller.tf[i][j], T);
+      const lti::Rational entry =
+          is_rst ? internal::rst_rational(controller.S, controller.R, T)
+                 : internal::controller_rational({controller.tf[i][j], lti::Grammar::kSystem}, T);
       if (entry.gain == 0) continue;
       program.describe(fmt::format("Sections in z - 1, from e{} to v{}.", j + 1, i + 1));
       output.push_back(
-          {"", add_sections(program, entry, numbered("e", j), entry_name(program, "sec", i, j))});
+          {"", add_sections(program, entry, numbered("e", j), program.entry_name("sec", i, j))});
     }
     program.assign(numbered("v", i), std::move(output));
   }
@@ -178,7 +114,9 @@ void add_state_space(Program& program, const Realisation& K) {
 
 Program write_program(const Controller& controller, const Realisation& K, ExportForm form,
                       const Arithmetic& arithmetic) {
-  require(form == ExportForm::kRst || !has_feedforward(controller), {},
+  require(form == ExportForm::kPid || !controller.feedforward, {},
+          "it has set-point weights, which only the form pid can hold");
+  require(form == ExportForm::kRst || controller.R.empty() || !has_feedforward(controller), {},
           "T differs from S, which only the form rst can hold");
   Program program{K.inputs(), K.outputs(), arithmetic.sample_time, arithmetic.single_precision};
   for (int j = 0; j < program.inputs; ++j) {
@@ -186,7 +124,7 @@ Program write_program(const Controller& controller, const Realisation& K, Export
     if (arithmetic.positive_feedback) std::swap(error[0].signal, error[1].signal);
     program.assign(numbered("e", j), std::move(error));
   }
-  if (form == ExportForm::kPid) add_pid(program, controller);
+  if (form == ExportForm::kPid) add_pid(program, controller, arithmetic.positive_feedback);
   if (form == ExportForm::kRst) add_rst(program, controller, arithmetic.positive_feedback);
   if (form == ExportForm::kSections) add_entries(program, controller);
   if (form == ExportForm::kStateSpace) add_state_space(program, K);
@@ -206,7 +144,8 @@ void require_faithful(const Realisation& built, const Realisation& K, double T) 
 }  // namespace
 
 bool has_feedforward(const Controller& controller) {
-  return !controller.R.empty() && !controller.T.empty() && controller.T != controller.S;
+  if (controller.R.empty()) return controller.feedforward.has_value();
+  return !controller.T.empty() && controller.T != controller.S;
 }
 
 Built build(const Controller& controller, ExportForm form, const Arithmetic& arithmetic) {
@@ -214,10 +153,16 @@ Built build(const Controller& controller, ExportForm form, const Arithmetic& ari
   const bool positive = arithmetic.positive_feedback;
   const Realisation K = sampled_feedback(controller, T);
   const auto exact_in = [&](ExportForm tried) {
-    Realisation built =
-        behaviour(write_program(controller, K, tried, {T, false, positive}), positive).K;
-    if (controller.R.empty() && tried != ExportForm::kStateSpace) require_faithful(built, K, T);
-    return built;
+    Behaviour built =
+        behaviour(write_program(controller, K, tried, {T, false, positive}), positive);
+    if (controller.R.empty() && tried != ExportForm::kStateSpace) require_faithful(built.K, K, T);
+    if (tried == ExportForm::kPid) {
+      Controller reference = controller;
+      reference.feedback = controller.feedforward.value_or(controller.feedback);
+      require(response_error(built.F, sampled_feedback(reference, T), T) < 1e-4, {},
+              "the set-point weights in the result do not agree with its feedforward");
+    }
+    return std::move(built.K);
   };
   const auto fits = [&](ExportForm tried) {
     try {
@@ -228,10 +173,10 @@ Built build(const Controller& controller, ExportForm form, const Arithmetic& ari
     }
   };
   if (form == ExportForm::kAuto) {
-    form = !controller.R.empty()         ? ExportForm::kRst
-           : fits(ExportForm::kPid)      ? ExportForm::kPid
-           : fits(ExportForm::kSections) ? ExportForm::kSections
-                                         : ExportForm::kStateSpace;
+    form = !controller.R.empty()                              ? ExportForm::kRst
+           : controller.feedforward || fits(ExportForm::kPid) ? ExportForm::kPid
+           : fits(ExportForm::kSections)                      ? ExportForm::kSections
+                                                              : ExportForm::kStateSpace;
   }
   Realisation exact;
   try {

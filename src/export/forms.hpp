@@ -21,7 +21,7 @@ struct Built {
 /// `InputError` if the form would change its response or repeat an integrator.
 Built build(const Controller& controller, ExportForm form, const Arithmetic& arithmetic);
 
-/// True for an RST controller whose reference takes another path than its measurement.
+/// True for a controller whose reference takes another path than its measurement.
 bool has_feedforward(const Controller& controller);
 
 }  // namespace loopwright::exporting

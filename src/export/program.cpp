@@ -23,6 +23,10 @@ std::string numbered(const std::string& stem, int index) {
   return stem + std::to_string(index + 1);
 }
 
+std::string Program::entry_name(const std::string& stem, int i, int j) const {
+  return inputs * outputs == 1 ? stem : fmt::format("{}_{}_{}", stem, i + 1, j + 1);
+}
+
 void Program::define(const std::string& name, double value) {
   constants.emplace_back(
       name, single_precision ? rounded<float>(name, value) : rounded<double>(name, value));

@@ -45,6 +45,8 @@ struct Program {
   std::vector<Assignment> body;
   std::vector<State> states;  ///< All are updated together, after `body`.
 
+  /// "kp_1_2", or "kp" where there is only one.
+  [[nodiscard]] std::string entry_name(const std::string& stem, int i, int j) const;
   /// Defines a constant, rounded to the program's precision. Throws `InputError` if it overflows.
   void define(const std::string& name, double value);
   /// Adds value * signal to a sum. Only values other than 0, 1 and -1 get a constant.

@@ -20,6 +20,15 @@ Node controller_node(const Controller& controller) {
   table.add("B", controller.feedback.B);
   table.add("C", controller.feedback.C);
   table.add("D", controller.feedback.D);
+  if (const std::optional<StateSpace>& F = controller.feedforward) {
+    TableBuilder matrices;
+    matrices.add("A", F->A);
+    matrices.add("B", F->B);
+    matrices.add("C", F->C);
+    matrices.add("D", F->D);
+    table.add("feedforward", matrices.take());
+  }
+  table.add_unless("improper", controller.improper);
   table.add_unless("R", controller.R);
   table.add_unless("S", controller.S);
   table.add_unless("T", controller.T);
@@ -29,11 +38,14 @@ Node controller_node(const Controller& controller) {
 Controller read_controller(const Field& field) {
   Controller controller;
   const Table table(field, {"type", "parameters", "sample_time", "tf", "factor", "A", "B", "C", "D",
-                            "R", "S", "T"});
+                            "R", "S", "T", "feedforward", "improper"});
   table.read("type", controller.type, &Field::text);
   table.read("sample_time", controller.sample_time, &Field::number);
   table.read("factor", controller.factor, &Field::text);
   controller.feedback = read_state_space(table);
+  if (const auto F = table.find("feedforward"))
+    controller.feedforward = read_state_space(Table(*F, {"A", "B", "C", "D"}));
+  table.read("improper", controller.improper, &Field::flag);
   table.read_list("R", controller.R, &Field::number);
   table.read_list("S", controller.S, &Field::number);
   table.read_list("T", controller.T, &Field::number);

@@ -89,6 +89,10 @@ void add_type_keys(const ControllerStructure& structure, const BlockType& form,
   if (takes(form, "terms")) table.add("terms", structure.terms);
   if (takes(form, "filter")) table.add_unless("filter", structure.filter);
   if (takes(form, "leak")) table.add_unless("leak", structure.leak);
+  if (takes(form, "n")) table.add_unless("n", structure.n);
+  if (takes(form, "setpoint_weights"))
+    table.add_unless("setpoint_weights", structure.setpoint_weights);
+  if (takes(form, "notches")) table.add_unless("notches", structure.notches);
   if (takes(form, "order")) table.add_rows("order", structure.order);
   if (takes(form, "integrators")) table.add_rows("integrators", structure.integrators);
   if (takes(form, "functions") && !structure.functions.empty()) {
@@ -144,6 +148,9 @@ ControllerStructure read_structure(const Field& field) {
   structure.terms = lower_case(structure.terms);
   table.read("filter", structure.filter, &Field::number);
   table.read("leak", structure.leak, &Field::frequency_rad_s);
+  table.read("n", structure.n, &Field::number);
+  table.read("setpoint_weights", structure.setpoint_weights, &Field::flag);
+  table.read("notches", structure.notches, &Field::whole);
   table.read_rows("order", structure.order, &Field::whole);
   table.read_rows("integrators", structure.integrators, &Field::whole);
   table.read_list("functions", structure.functions, &Field::expression);

@@ -5,7 +5,8 @@
 #include "base/require.hpp"
 #include "loopwright/limits.hpp"
 #include "lti/realisation.hpp"
-#include "problem/blocks/structure.hpp"
+#include "problem/blocks/forms.hpp"
+#include "problem/blocks/ideal_derivative.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -26,6 +27,36 @@ Realisation tustin(const Realisation& K, double T) {
   for (int k = 0; k < n * n; ++k) N(k / n, k % n) = inverse[k].real();
   require(N.allFinite(), {}, "the controller has a pole at 2/T, so Tustin's rule is not causal");
   return {N * K.A, N * K.B, K.C * N, K.D + 0.5 * T * K.C * N * K.B};
+}
+
+/// With `filter` on any ideal derivative.
+lti::Rational proper_entry(const lti::Formula& formula, double filter, double T) {
+  if (excess_zeros(formula, T) == 0) return controller_rational(formula, T);
+  return lti::tustin(with_filtered_derivative(formula.terms(T)[0].rational, filter), T);
+}
+
+/// The same continuous PID, made again from its parameters with another filter.
+Controller with_pid_filter(const Controller& controller, int rows, int cols, double filter) {
+  ControllerStructure pid;
+  pid.terms = "pd";
+  pid.filter = filter;
+  if (!controller.factor.empty()) pid.factor = controller.factor;
+  pid.pattern.assign(rows, std::vector<int>(cols));
+  for (const auto& [name, value] : controller.parameters) {
+    if (name.starts_with("ki")) pid.terms = "pid";
+    if (name == "leak") pid.leak = value;
+    pid.setpoint_weights |= name == "b";
+    pid.notches += name.ends_with("_depth") ? 1 : 0;
+    for (int k = 0; k < rows * cols; ++k) {
+      if (name == "kp" || name == fmt::format("kp_{}_{}", k / cols + 1, k % cols + 1))
+        pid.pattern[k / cols][k % cols] = 1;
+    }
+    if (name != "filter") pid.parameters[name] = {value, value, value};
+  }
+  const auto structure = make_structure(pid, BlockContext{rows, cols, 0, {1, 1}});
+  Values theta(structure->size());
+  structure->clamp(theta);
+  return structure->describe(theta);
 }
 
 Candidate rst_candidate(const Controller& controller, const Setup& setup) {
@@ -63,11 +94,42 @@ Candidate to_candidate(const Controller& controller, const Setup& setup) {
           "the controller's sample time is {} s, but the problem's sample_time is {}", own, T);
   if (!controller.R.empty()) return rst_candidate(controller, setup);
 
-  const Realisation K = lti::from_public(controller.feedback, own, {});
-  require(K.outputs() == setup.controls() && K.inputs() == setup.measurements(), {},
-          "the controller is {} by {}, but the plant needs {} by {} (its inputs by its outputs)",
-          K.outputs(), K.inputs(), setup.controls(), setup.measurements());
-  return {Model::from_realisation(own == 0 && T > 0 ? tustin(K, T) : K, T), {}};
+  const auto model = [&](const StateSpace& system) {
+    const Realisation K = lti::from_public(system, own, {});
+    require(K.outputs() == setup.controls() && K.inputs() == setup.measurements(), {},
+            "the controller is {} by {}, but the plant needs {} by {} (its inputs by its outputs)",
+            K.outputs(), K.inputs(), setup.controls(), setup.measurements());
+    return Model::from_realisation(own == 0 && T > 0 ? tustin(K, T) : K, T);
+  };
+  Candidate candidate{model(controller.feedback), {}, controller.improper};
+  if (controller.feedforward) candidate.F = model(*controller.feedforward);
+  if (!controller.improper) return candidate;
+  // Tustin's rule would turn the vanishing filter into a pole at z = -1.
+  if (T > 0) return to_candidate(with_backward_difference(controller, T), setup);
+  std::ignore = vanishing_filter(1, context_of(setup), {});
+  return candidate;
+}
+
+Controller with_backward_difference(Controller controller, double T) {
+  const int rows = static_cast<int>(controller.feedback.D.size());
+  const int cols = rows > 0 ? static_cast<int>(controller.feedback.D[0].size()) : 0;
+  require(rows * cols > 0 && has_shape(controller.tf, rows, cols), {},
+          "an improper controller needs its tf, as large as its D");
+  if (controller.type == "pid") return with_pid_filter(controller, rows, cols, 0.5 * T);
+  std::vector<lti::Rational> entries;
+  for (auto& row : controller.tf) {
+    for (std::string& text : row) {
+      const lti::Formula formula(text, lti::Grammar::kSystem);
+      const lti::Rational& entry = entries.emplace_back(proper_entry(formula, 0.5 * T, 0));
+      text = fmt::format("{}*({})/({})", entry.gain,
+                         polynomial_text(lti::from_roots(entry.zeros), "s"),
+                         polynomial_text(lti::from_roots(entry.poles), "s"));
+    }
+  }
+  controller.feedback =
+      lti::to_public(*Model::from_entries(rows, cols, entries, 0).realisation(), 0);
+  controller.improper = false;
+  return controller;
 }
 
 Controller with_all_matrices(Controller controller, const Setup& setup) {
@@ -89,16 +151,26 @@ Controller controller_from(const ExpressionMatrix& rows, const Setup& setup) {
           setup.controls(), setup.measurements());
   Controller controller;
   controller.sample_time = setup.sample_time;
+  const double T = setup.sample_time;
   std::vector<lti::Rational> entries;
+  double filter = 0;
   for (const auto& row : rows) {
     controller.tf.emplace_back();
     for (const Expression& entry : row) {
-      entries.push_back(controller_rational({entry, lti::Grammar::kSystem}, setup.sample_time));
+      const lti::Formula formula(entry, lti::Grammar::kSystem);
+      const int excess = excess_zeros(formula, T);
+      if (excess > 0)
+        filter = std::max(filter, vanishing_filter(excess, context_of(setup), entry.source));
+      entries.push_back(excess > 0 && T == 0 ? formula.terms(T)[0].rational
+                                             : proper_entry(formula, filter, T));
       controller.tf.back().push_back(entry.text);
     }
   }
-  const Model K = Model::from_entries(setup.controls(), setup.measurements(), std::move(entries),
-                                      setup.sample_time);
+  controller.improper = filter > 0 && T == 0;
+  const int m = setup.controls();
+  const int p = setup.measurements();
+  const Model K = controller.improper ? with_filtered_derivatives(m, p, std::move(entries), filter)
+                                      : Model::from_entries(m, p, std::move(entries), T);
   controller.feedback = lti::to_public(*K.realisation(), setup.sample_time);
   return controller;
 }

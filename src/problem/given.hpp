@@ -14,6 +14,10 @@ lti::Rational rst_rational(lti::Polynomial top, lti::Polynomial bottom, double T
 /// does not fit the plants.
 Candidate to_candidate(const Controller& controller, const Setup& setup);
 
+/// An improper controller, still continuous, with a filter of T / 2 on its ideal derivative.
+/// Tustin's rule makes the backward difference of that.
+Controller with_backward_difference(Controller controller, double T);
+
 /// K written out, controls by measurements; with a sample time, `s` stands for Tustin's rule.
 Controller controller_from(const ExpressionMatrix& rows, const Setup& setup);
 

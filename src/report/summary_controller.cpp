@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include <cmath>
+#include <numbers>
+
 #include "io/pid_gains.hpp"
 #include "report/summary_parts.hpp"
 
@@ -20,6 +23,37 @@ std::optional<double> find_parameter(const Controller& controller, const std::st
 
 std::string assignment(const std::string& name, double value, const std::string& unit = "") {
   return fmt::format("{} = {:.6g}{}", name, value, unit);
+}
+
+/// With the filter on the whole, so that it is exactly the same controller. It needs real zeros.
+void add_series_form(double kp, double ki, double kd, double filter, TextRows& rows) {
+  // The numerator over s (filter s + 1) is ki (Ti s + 1) (Td s + 1).
+  const double sum = kp / ki + filter;
+  const double product = (kd + kp * filter) / ki;
+  if (!(sum > 0 && product > 0 && sum * sum >= 4 * product)) return;
+  const double Ti = 0.5 * (sum + std::sqrt(sum * sum - 4 * product));
+  rows.push_back(
+      {"series", fmt::format("{}, {}, {}", assignment("Kc", ki * Ti), assignment("Ti", Ti, " s"),
+                             assignment("Td", product / Ti, " s"))});
+  rows.push_back({"", filter != 0 ? "in Kc (1 + 1/(Ti s)) (Td s + 1)/(filter s + 1)"
+                                  : "in Kc (1 + 1/(Ti s)) (Td s + 1)"});
+}
+
+void add_weights_and_notches(const Controller& controller, TextRows& rows) {
+  if (const auto b = find_parameter(controller, "b")) {
+    const auto c = find_parameter(controller, "c");
+    rows.push_back({"set point", assignment("b", *b) + (c ? ", " + assignment("c", *c) : "")});
+    rows.push_back({"", c ? "kp acts on b r - y, and kd on c r - y" : "kp acts on b r - y"});
+  }
+  for (int k = 1; const auto w = find_parameter(controller, fmt::format("notch{}_frequency", k));
+       ++k) {
+    const double depth = find_parameter(controller, fmt::format("notch{}_depth", k)).value_or(1);
+    rows.push_back(
+        {fmt::format("notch {}", k),
+         fmt::format("{:.6g} rad/s ({:.4g} Hz), depth = {:.6g} ({:.1f} dB), width = {:.6g}", *w,
+                     *w / (2 * std::numbers::pi), depth, 20 * std::log10(depth),
+                     find_parameter(controller, fmt::format("notch{}_width", k)).value_or(0))});
+  }
 }
 
 /// Both forms describe the same controller, so each is shown with its formula.
@@ -60,6 +94,11 @@ void add_siso_pid(const Controller& controller, TextRows& rows) {
     rows.push_back({"standard", standard + shared});
     rows.push_back({"", "in " + standard_form + ")"});
   }
+  if (ki != 0 && kd != 0 && leak == 0) add_series_form(kp, ki, kd, filter, rows);
+  if (kp != 0)
+    rows.push_back(
+        {"band", fmt::format("{:.4g} % proportional band, if u and y are in % of their spans",
+                             100 / std::abs(kp))});
 }
 
 void add_matrix(const std::string& name, const Matrix& matrix, TextRows& rows) {
@@ -76,6 +115,7 @@ bool add_mimo_pid(const Controller& controller, TextRows& rows) {
     add_matrix(gain, pid_gain_matrix(controller, gain), rows);
   }
   if (rows.size() == before) return false;
+  add_matrix("filter", pid_gain_matrix(controller, "filter"), rows);
   for (const auto& [name, unit] : {std::pair{"filter", "s"}, std::pair{"leak", "rad/s"}}) {
     const double value = find_parameter(controller, name).value_or(0);
     if (value != 0) rows.push_back({name, fmt::format("{:.6g} {}", value, unit)});
@@ -138,6 +178,7 @@ std::string controller_section(const Controller& controller) {
   } else if (!add_mimo_pid(controller, rows)) {
     add_siso_pid(controller, rows);
   }
+  if (controller.type == "pid") add_weights_and_notches(controller, rows);
   if (controller.R.empty()) {
     if (!controller.factor.empty()) rows.push_back({"in series", controller.factor});
     add_formulas(controller, rows);

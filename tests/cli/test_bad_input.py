@@ -58,7 +58,7 @@ def test_bad_data_names_its_own_file_and_line(cli):
         ("tune simulated-axis.csv --channels speed", "position"),
         ("check nicoletti-2.toml", "--controller"),
         ("check nicoletti-2.toml --controller none.json", "none.json: cannot open"),
-        ("check nicoletti-2.toml --controller 1+s", "improper"),
+        ("check nicoletti-2.toml --controller 1+s^9", "improper"),
     ],
 )
 def test_a_bad_command_line(cli, arguments, cause):

@@ -33,6 +33,13 @@ std::vector<ControllerStructure> every_type(bool siso, double T) {
                                        state_space,
                                        written,
                                        of_type(ControllerType::kTransferFunction, 3, 1)};
+  ControllerStructure industrial = pid("pid");
+  industrial.n = 3;
+  industrial.setpoint_weights = true;
+  industrial.notches = 2;
+  ControllerStructure second_order = of_type(ControllerType::kLowpass, 2);
+  all.insert(all.end(), {industrial, second_order, of_type(ControllerType::kLowpass, 1),
+                         of_type(ControllerType::kNotch), of_type(ControllerType::kLead)});
   if (siso && T > 0) {
     ControllerStructure rst = of_type(ControllerType::kRst);
     rst.r = {1, -1.3, 0.3};
@@ -144,13 +151,44 @@ TEST(Structure, IntegralGainIsKiEvenWithALeakOrSampling) {
   }
 }
 
+TEST(Structure, ConstraintGradientsMatchDifferences) {
+  const auto structure =
+      make_structure(pid("pid"), BlockContext{.band = {0.1, 30}, .maximises = true});
+  const Values theta{-2, -0.7, -0.4};
+  const std::vector<ParameterConstraint> at = structure->constraints(theta);
+  ASSERT_EQ(at.size(), 2U);
+  for (std::size_t row = 0; row < at.size(); ++row) {
+    EXPECT_LT(at[row].value, 0);
+    for (std::size_t k = 0; k < theta.size(); ++k) {
+      Values moved = theta;
+      moved[k] += 1e-7;
+      EXPECT_NEAR(at[row].gradient[k],
+                  (structure->constraints(moved)[row].value - at[row].value) / 1e-7, 1e-5);
+    }
+  }
+}
+
+TEST(Structure, StrictlyProperTypesHaveNoFeedthroughAtAnyOrder) {
+  const BlockContext context{.outputs = 2, .inputs = 3, .band = {0.1, 10}, .strictly_proper = true};
+  Random random(1);
+  for (const ControllerType type :
+       {ControllerType::kStateSpace, ControllerType::kTransferFunction}) {
+    const auto whole = make_structure(of_type(type, 3), context);
+    for (const auto& structure : {whole, whole->truncated(0), whole->truncated(2)}) {
+      const Values theta = structure->draw(1, 1, random);
+      EXPECT_EQ(structure->describe(theta).feedback.D, Matrix(2, std::vector<double>(3)));
+      EXPECT_GT(lti::norm(structure->response(theta, Point::at_frequency(1, 0)).K), 0);
+    }
+  }
+}
+
 TEST(Structure, RefusesWhatCannotBeBuilt) {
   const internal::Setup setup = make_setup(problem_of(scalar("1/(s + 1)"), {}));
   const auto cause = [&](const ControllerStructure& description) {
     return refusal_of([&] { make_structure(description, setup); }).cause();
   };
   using testing::HasSubstr;
-  EXPECT_THAT(cause(pid("pid", 0)), HasSubstr("improper"));
+  EXPECT_THAT(cause(pid("pid", -1)), HasSubstr("0 or more"));
   EXPECT_THAT(cause(of_type(ControllerType::kRst)), HasSubstr("sample_time"));
   EXPECT_THAT(cause(of_type(ControllerType::kTransferFunction, 1, 2)), HasSubstr("integrators"));
   ControllerStructure written = of_type(ControllerType::kExpression);

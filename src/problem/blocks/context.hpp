@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "problem/setup.hpp"
@@ -17,7 +18,10 @@ struct BlockContext {
   bool maximises = false;                ///< A figure is, if the controller has integral action.
   bool limits_high_frequencies = false;  ///< A goal holds down the gain from noise to the control.
   bool strictly_proper = false;          ///< Types "ss" and "tf" get no feedthrough.
-  std::vector<double> resonances;        ///< Of the plants, in rad/s; the most prominent first.
+  /// Of the plants, in rad/s, the most prominent first. Found only when a notch asks.
+  std::function<std::vector<double>()> resonances = [] { return std::vector<double>(); };
+  int relative_degree =
+      1;  ///< The least of the plants: so many ideal derivatives keep the loop proper.
 };
 
 /// The context of the one controller of a single loop.

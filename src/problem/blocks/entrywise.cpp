@@ -1,6 +1,17 @@
 #include "problem/blocks/entrywise.hpp"
 
+#include <algorithm>
+
+#include "problem/blocks/ideal_derivative.hpp"
+
 namespace loopwright::internal {
+
+namespace {
+
+constexpr double kHighestCorner =
+    0.95;  ///< Of the Nyquist frequency, where prewarping is infinite.
+
+}  // namespace
 
 Entrywise::Entrywise(const ControllerStructure& description, const BlockContext& context)
     : Structure(description, context), rows_(context.outputs), cols_(context.inputs) {
@@ -19,8 +30,26 @@ Entrywise::Entrywise(const ControllerStructure& description, const BlockContext&
   require(!entries_.empty(), at("pattern"), "the pattern has no 1, so the controller is zero");
 }
 
+void Entrywise::apply_all_settings(const std::string& derived) {
+  apply_settings(derived);
+  for (const int index : positive_) {
+    ParameterSpec& spec = parameter(index);
+    if (spec.min == 0 && !spec.fixed) spec.min = 1e-9 * std::min(spec.max, 1.0);
+    const auto setting = description().parameters.find(spec.family);
+    const Source& source =
+        setting == description().parameters.end() ? at("parameters") : setting->second.source;
+    require(spec.min > 0, source, "{} must be positive", spec.name);
+    if (sample_time() == 0 || std::ranges::count(corners_, index) == 0) continue;
+    const double nyquist = lti::nyquist_frequency(sample_time());
+    require(std::max(spec.min, spec.start.value_or(0)) < nyquist, source,
+            "{} must be below the Nyquist frequency, {:.6g} rad/s", spec.name, nyquist);
+    spec.max =
+        std::min(spec.max, std::max({kHighestCorner * nyquist, spec.min, spec.start.value_or(0)}));
+  }
+}
+
 void Entrywise::finish() {
-  apply_settings();
+  apply_all_settings("");
   // Generic values bring out an improper or non-causal expression now, not during the search.
   Random random(0);
   std::ignore = realise(draw(context().band.centre(), 1, random));
@@ -31,13 +60,33 @@ int Entrywise::add(const std::string& family, bool linear, const Entry& entry) {
                             : add_parameter(family, linear, entry.row, entry.col);
 }
 
-Candidate Entrywise::realise(ValuesView theta) const {
+int Entrywise::add_positive(const std::string& family, Band bounds, const Entry* entry) {
+  const int index = entry != nullptr ? add(family, false, *entry) : add_parameter(family, false);
+  parameter(index).min = bounds.from;
+  parameter(index).max = bounds.to;
+  positive_.push_back(index);
+  return index;
+}
+
+int Entrywise::add_corner(const std::string& family, const Entry* entry) {
+  const double highest = std::min({100 * context().band.to, context().data_end,
+                                   kHighestCorner * lti::nyquist_frequency(sample_time())});
+  corners_.push_back(
+      add_positive(family, {0.01 * std::min(context().band.from, highest), highest}, entry));
+  return corners_.back();
+}
+
+lti::Model Entrywise::model_of(const std::vector<Entry>& entries, ValuesView theta,
+                               double filter) const {
   std::vector<lti::Rational> matrix(static_cast<std::size_t>(rows_) * cols_);
-  for (const Entry& entry : entries_) {
+  for (const Entry& entry : entries) {
     matrix[entry.row * cols_ + entry.col] = entry.form->rational(theta, sample_time()) * factor();
   }
-  return {lti::Model::from_entries(rows_, cols_, std::move(matrix), sample_time()), {}};
+  if (filter > 0) return with_filtered_derivatives(rows_, cols_, std::move(matrix), filter);
+  return lti::Model::from_entries(rows_, cols_, std::move(matrix), sample_time());
 }
+
+Candidate Entrywise::realise(ValuesView theta) const { return {model_of(entries_, theta), {}}; }
 
 ControllerSample Entrywise::bare_response(ValuesView theta, const Point& at) const {
   ControllerSample sample{CMatrix(rows_, cols_), {}};

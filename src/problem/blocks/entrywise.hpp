@@ -21,8 +21,19 @@ class Entrywise : public Structure {
   Entrywise(const ControllerStructure& description, const BlockContext& context);
   /// Applies the user's settings, and refuses forms that are improper or not causal.
   void finish();
+  /// The first of those two. See `apply_settings`.
+  void apply_all_settings(const std::string& derived);
 
   int add(const std::string& family, bool linear, const Entry& entry);
+  /// A positive parameter with these default bounds: of one entry, or else of all.
+  int add_positive(const std::string& family, Band bounds, const Entry* entry = nullptr);
+  /// The same for a frequency, which must stay below the Nyquist frequency.
+  int add_corner(const std::string& family, const Entry* entry);
+  /// Frequency, depth and width, with `prefix` before their names. Returns the first's index.
+  int add_notch(const std::string& prefix, const Entry* entry = nullptr);
+  /// One form an entry, times the factor. `filter` is for forms with an ideal derivative.
+  [[nodiscard]] lti::Model model_of(const std::vector<Entry>& entries, ValuesView theta,
+                                    double filter = 0) const;
   [[nodiscard]] Source at(const std::string& key) const { return description().source.at(key); }
   template <typename T>
   void require_controller_shape(const std::vector<std::vector<T>>& table,
@@ -40,6 +51,9 @@ class Entrywise : public Structure {
   int rows_;
   int cols_;
   std::vector<Entry> entries_;
+
+ private:
+  std::vector<int> positive_, corners_;
 };
 
 }  // namespace loopwright::internal

@@ -25,6 +25,25 @@ class Form {
                     Random& random) const = 0;
 };
 
+/// Two forms in series. The text of the second must not be a sum.
+std::unique_ptr<Form> product_form(std::unique_ptr<Form> first, std::unique_ptr<Form> second);
+/// The parameter `index` alone.
+std::unique_ptr<Form> gain_form(int index);
+
+/// What `s` must be under Tustin's rule for a feature to lie at `w` rad/s, and its derivative by w.
+struct Prewarped {
+  double w, slope;
+  Prewarped(double frequency, double T)
+      : w(T > 0 ? 2 / T * std::tan(0.5 * frequency * T) : frequency),
+        slope(1 + 0.25 * w * w * T * T) {}
+};
+
+/// (s^2 + depth width w s + w^2) / (s^2 + width w s + w^2), in s, with w prewarped for T.
+lti::Rational notch_rational(double frequency, double depth, double width, double T);
+/// From `first`, its parameters are frequency, depth and width. It starts on the context's
+/// resonance number `rank` more often than on any other.
+std::unique_ptr<Form> notch_form(int first, int rank, const BlockContext& context);
+
 /// (b_n s^n + ... + b_0) / (s^n + a_(n-1) s^(n-1) + ... + a_q s^q) with q integrators. From
 /// `first`, the parameters are b_0 to b_n, then a_q to a_(n-1).
 struct RatioLayout {

@@ -10,6 +10,9 @@
 namespace loopwright::internal {
 namespace {
 
+/// For the A, B, C and D of a controller with delays; its `tf` stays exact.
+constexpr int kReportedPadeOrder = 8;
+
 void apply(const Parameter& setting, ParameterSpec& spec) {
   const Source& source = setting.source;
   require(!setting.start || std::isfinite(*setting.start), source, "the start of {} must be finite",
@@ -101,10 +104,10 @@ bool Structure::drops_feedthrough() const {
   return context_.strictly_proper && factor_.zeros.size() == factor_.poles.size();
 }
 
-void Structure::apply_settings() {
+void Structure::apply_settings(const std::string& derived) {
   // A family sorts before its entries, so an entry's own settings come last and win.
   for (const auto& [name, setting] : description_.parameters) {
-    bool found = false;
+    bool found = !derived.empty() && (name == derived || name.starts_with(derived + "_"));
     for (ParameterSpec& spec : parameters_) {
       if (spec.name != name && spec.family != name) continue;
       apply(setting, spec);
@@ -163,7 +166,10 @@ Controller Structure::describe(ValuesView theta) const {
   for (std::size_t k = 0; k < size(); ++k) {
     controller.parameters.emplace_back(parameters_[k].name, theta[k]);
   }
-  controller.feedback = lti::to_public(*realise(theta).K.realisation(), sample_time());
+  const Candidate candidate = realise(theta);
+  controller.feedback =
+      lti::to_public(candidate.K.approximation(kReportedPadeOrder), sample_time());
+  controller.improper = candidate.improper;
   if (description_.factor) controller.factor = description_.factor->text;
   describe_into(theta, controller);
   return controller;

@@ -98,8 +98,9 @@ class Structure {
   void assume(std::string sentence) { assumptions_.push_back(std::move(sentence)); }
   /// True if the context asks for no feedthrough, and the factor does not see to that.
   [[nodiscard]] bool drops_feedthrough() const;
-  /// Applies the user's `parameters` table, once all are added.
-  void apply_settings();
+  /// Applies the user's `parameters` table, once all are added. Those of the family `derived`
+  /// follow from the others, so their starts are passed over.
+  void apply_settings(const std::string& derived = "");
   [[nodiscard]] const lti::Rational& factor() const { return factor_; }
   [[nodiscard]] double sample_time() const { return context_.sample_time; }
 
