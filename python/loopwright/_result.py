@@ -102,6 +102,8 @@ class Result:
         maximized_value: the figure that the problem maximises, if any.
         lower_bound, upper_bound: with `prove=True`, bounds on those two; `proof` says how.
         unbounded: nothing limits that figure, so the gains are arbitrary.
+        ending: why the search ended, such as "converged" or "time_limit".
+        trouble: the method's own trouble, which has no bearing on the status.
         plants: each plant's stability and margins.
         problem: the problem, unless the result was loaded without it.
     """
@@ -119,6 +121,8 @@ class Result:
             for key in ("gamma", "lower_bound", "maximized_value", "upper_bound")
         )
         self.unbounded: bool = document.get("unbounded", False)
+        self.ending: str = document.get("ending", "no_search")
+        self.trouble: list[str] = document.get("trouble", [])
         self.controller = Controller(document["controller"])
         self.goals = [record(GoalResult, goal) for goal in document["goals"]]
         self.margins = [record(MarginResult, margin) for margin in document["margins"]]

@@ -84,9 +84,7 @@ BlockContext context_of(const Setup& setup) {
           (term.on == Map::kKS || term.on == Map::kTur || term.on == Map::kTzw);
     }
   }
-  const bool only_limits =
-      std::ranges::all_of(setup.goals, [](const LoopGoal& goal) { return goal.limit.has_value(); });
-  context.maximises = only_limits && setup.maximize != Maximize::kLinearMargin;
+  context.maximises = !setup.has_soft_goal() && setup.maximize != Maximize::kLinearMargin;
   context.resonances = [plants = setup.plants, T = setup.sample_time] {
     return resonances_of(plants, T);
   };
