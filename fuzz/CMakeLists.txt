@@ -1,4 +1,4 @@
-# A project of its own, since it needs clang and only the parsers' sources. See `make fuzz`.
+# A project of its own, since it needs clang and only the lower layers. See `make fuzz`.
 cmake_minimum_required(VERSION 3.25)
 project(loopwright_fuzz LANGUAGES CXX)
 
@@ -24,6 +24,16 @@ function(add_sources target)
   target_sources(${target} PRIVATE ${ARGN})
 endfunction()
 
+# The problem reader looks its keys up in the tables of block types and requirements, and so needs
+# the layers under them. The linker takes what it uses.
+add_library(core STATIC)
+foreach(layer base numeric lti measured problem requirements)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${root}/src/${layer}/*.cpp)
+  target_sources(core PRIVATE ${sources})
+endforeach()
+target_link_libraries(core PUBLIC Eigen3::Eigen tomlplusplus::tomlplusplus
+  nlohmann_json::nlohmann_json)
+
 add_library(harness OBJECT harness.cpp)
 add_sources(harness formats/axis_unit formats/table/cells formats/dataset formats/table/time_stamp
   formats/table/titles base/text base/settings base/spelling)
@@ -32,12 +42,9 @@ add_executable(fuzz targets.cpp)
 add_sources(fuzz formats/ltspice formats/options formats/table/table formats/table/layout
   formats/table/record formats/table/rows formats/table/times formats/touchstone
   formats/uff formats/uff_function formats/table/xlsx formats/table/xlsx_format
-  io/controller_table base/document/document base/document/field io/inline_data base/input_files base/document/json_parser
-  io/plant_table io/problem_reader io/settings_table base/document/toml_parser problem/names
-  numeric/dense lti/formula lti/fraction lti/fraction_zeros numeric/cmatrix numeric/grid lti/parser numeric/qr
-  lti/realisation lti/resolvent lti/roots numeric/series lti/spectrum lti/state_term)
-target_link_libraries(fuzz harness Eigen3::Eigen tomlplusplus::tomlplusplus
-  nlohmann_json::nlohmann_json)
+  formats/model_json io/controller_file io/controller_table io/diagram_table io/inline_data
+  io/pid_gains io/plant_table io/problem_reader io/settings_table)
+target_link_libraries(fuzz harness core)
 
 file(GLOB array_sources CONFIGURE_DEPENDS ${root}/src/formats/arrays/*.cpp)
 add_executable(fuzz_arrays array_targets.cpp ${array_sources})
