@@ -129,7 +129,8 @@ TEST(Ccl, SaysSoWhenNothingStabilises) {
   const Result result = tune_by_ccl(
       problem_of({{"1/(s - 1)^2"}}, of_type(ControllerType::kGain), {goal_on(Map::kS)}));
   EXPECT_EQ(result.status, Status::kUnstable);
-  EXPECT_THAT(result.warnings, testing::Contains(HasSubstr("no stabilising controller")));
+  EXPECT_EQ(result.ending, Ending::kNoStableStart);
+  EXPECT_THAT(result.trouble, testing::Contains(HasSubstr("no stabilising controller")));
 }
 
 TEST(Ccl, StopsWhenInterrupted) {

@@ -183,8 +183,9 @@ TEST(Coprime, NamesWhatBlocksAnInfeasibleProblem) {
   problem.margins.modulus = 0.5;
   const Result result = tune(with_coprime(problem, {{"multiplier_order", 2}}));
   EXPECT_EQ(result.status, Status::kUnmet);
-  EXPECT_THAT(result.warnings, Contains(AllOf(HasSubstr("infeasible"), HasSubstr("rad/s"),
-                                              HasSubstr("goal 'tracking' on 'oven'"))));
+  EXPECT_EQ(result.ending, Ending::kInfeasible);
+  EXPECT_THAT(result.trouble, Contains(AllOf(HasSubstr("infeasible"), HasSubstr("rad/s"),
+                                             HasSubstr("goal 'tracking' on 'oven'"))));
 }
 
 TEST(Coprime, ThreadsDoNotChangeTheController) {

@@ -48,6 +48,7 @@ TEST(Nyquist, RepeatingImprovesOnTheManufacturersLoop) {
   const Result often = tune_by_nyquist(galdos(), {{"controller", existing}});
   ASSERT_EQ(once.status, Status::kMet);
   EXPECT_EQ(detail(once, "iterations"), 1);
+  EXPECT_EQ(once.ending, Ending::kWorkLimit);
   EXPECT_LE(once.gamma.value(), detail(once, "bound") * 1.0001);
   EXPECT_LT(detail(often, "bound"), detail(once, "bound"));
   EXPECT_LE(often.gamma.value(), 1.099 * 1.02);
