@@ -20,13 +20,13 @@ std::string advice_on_objects(const Workspace& workspace) {
   for (const Variable& object : workspace.variables()) {
     const std::string& type = object.value.type;
     const std::string start = fmt::format("{} {}; ", object.name, object.value.text);
-    if (arrays::is_among(type, " frd idfrd genfrd ufrd ")) {
+    if (is_among(type, " frd idfrd genfrd ufrd ")) {
       return fmt::format(
           "{}run: [H, f_hz] = frdata(chgFreqUnit(absorbDelay({}), 'Hz')); save('plant.mat', 'H', "
           "'f_hz')",
           start, object.name);
     }
-    if (arrays::is_among(type, " ss tf zpk idss idtf idproc idpoly idgrey genss uss ")) {
+    if (is_among(type, " ss tf zpk idss idtf idproc idpoly idgrey genss uss ")) {
       return fmt::format(
           "{}set any delay as the plant's delay, and run: [A, B, C, D, Ts] = ssdata({}); "
           "save('plant.mat', 'A', 'B', 'C', 'D', 'Ts')",
