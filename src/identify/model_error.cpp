@@ -108,11 +108,21 @@ Fraction shifted_within_reason(const Fraction& term, const VectorXd& change,
   return term;
 }
 
+/// A mass may be 1 / (s^2 + a s + b). Friction and a spring both bend its response back, so a
+/// record leaves them wide open only with opposite signs, which is an unstable plant. That takes
+/// feedback to test; in open loop, friction alone stands for both.
+int movable_integrators(const OutputFit& fit) {
+  const bool is_open_loop =
+      !fit.feedback.found && !fit.feedback.suspected && fit.estimator.record().references.empty();
+  return is_open_loop ? 1 : Term::kHighestOrder;
+}
+
 }  // namespace
 
 ModelError::ModelError(const OutputFit& fit, double confidence, bool loose_integrators)
     : quantile_(std::sqrt(-std::log1p(-confidence))),
-      covariance_(fit.estimator.covariance(fit.model, loose_integrators)) {
+      covariance_(
+          fit.estimator.covariance(fit.model, loose_integrators ? movable_integrators(fit) : 0)) {
   for (Fraction& term : fractions_of(fit.model)) inputs_.push_back({std::move(term)});
   probe_bands(fit);
   for (Bands& bands : inputs_) find_ends(bands);

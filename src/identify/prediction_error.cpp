@@ -411,7 +411,7 @@ double Estimator::gain_deviations(const Model& model) const {
   return powers.dot(numerator) / std::sqrt(std::max(model.variance, floor_) * spread);
 }
 
-Covariance Estimator::covariance(const Model& model, bool loose_integrators) const {
+Covariance Estimator::covariance(const Model& model, int loose_integrators) const {
   const Layout layout(model, *record_);
   const MatrixXd all = full_gram(model);
   std::vector<Index> order(layout.numerators);
@@ -433,8 +433,7 @@ Covariance Estimator::covariance(const Model& model, bool loose_integrators) con
       ++size;
     };
     for (Index k = 0; k < term.numerator.size(); ++k) add(numerator++, true);
-    for (int k = 0; k <= term.order(); ++k)
-      add(slope++, loose_integrators || k >= term.integrators);
+    for (int k = 0; k <= term.order(); ++k) add(slope++, k >= term.integrators - loose_integrators);
   }
   MatrixXd gram = all(order, order);
   sweep(gram, unwanted);

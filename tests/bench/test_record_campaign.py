@@ -52,3 +52,10 @@ def test_experiments_give_sound_and_useful_controllers():
 )
 def test_an_assumption_alone_earns_no_verdict(seed, status):
     assert run_trial(BUILD / "loopwright", seed).status == status
+
+
+@pytest.mark.parametrize("seed", [744, 812, 102436])
+def test_one_push_on_a_mass_shows_its_sign(seed):
+    outcome = run_trial(BUILD / "loopwright", seed)
+    assert (outcome.kind, outcome.excitation, outcome.status) == ("mass", "step", "met")
+    assert outcome.peak < 1.8
