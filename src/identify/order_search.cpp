@@ -357,6 +357,14 @@ void OrderSearch::finish() {
         before + kChallengerReach * static_cast<double>(estimator_->output().size()))
       climb();
   }
+  // A step before the record, with a longer delay and either sign, can pass for the one in it.
+  if (best_.start != Start::kRest && !best_.starts_free()) {
+    const std::vector<Start> all = std::exchange(starts_, {Start::kRest});
+    leader_ = {.terms = std::vector<Term>(best_.terms.size())};
+    start();
+    climb();
+    starts_ = all;
+  }
   const auto length = static_cast<double>(estimator_->record().size());
   const auto challenge = [&](const auto& differs) {
     Model challenger{.criterion =

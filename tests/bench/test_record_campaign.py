@@ -59,3 +59,7 @@ def test_one_push_on_a_mass_shows_its_sign(seed):
     outcome = run_trial(BUILD / "loopwright", seed)
     assert (outcome.kind, outcome.excitation, outcome.status) == ("mass", "step", "met")
     assert outcome.peak < 1.8
+
+
+def test_a_step_from_zero_before_the_record_does_not_pass_for_the_one_in_it():
+    assert run_trial(BUILD / "loopwright", 302268).is_useful
