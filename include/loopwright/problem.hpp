@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "loopwright/controller.hpp"
+#include "loopwright/diagram.hpp"
 #include "loopwright/options.hpp"
 #include "loopwright/systems.hpp"
 
@@ -50,6 +51,8 @@ struct Plant {
   std::optional<Measurement> measured;
   /// The controller K that was in place, in u = K (r - y), and under which the loop was stable.
   ExpressionMatrix measured_with;
+  /// Its signals, for blocks and goals. Empty: "u" and "y", numbered from 1 if there are several.
+  std::vector<std::string> input_names, output_names;
 };
 
 /// A closed-loop map. `kSi` and `kTi` are at the plant's input; `kTyr`, `kTur` and `kTer` lead from
@@ -64,6 +67,8 @@ struct GoalTerm {
   Map on = Map::kS;
   ExpressionMatrix weight;  ///< Applied from the left; 1 by 1 is a scalar. Empty: 1.
   Source source;
+  /// In place of `on`: from what is added at these signals, to these signals or signed sums.
+  std::vector<std::string> from, to;
 };
 
 /// A measure of weighted maps, on the plant where it is worst.
@@ -82,6 +87,8 @@ struct Goal {
   ExpressionMatrix right_weight;  ///< On the maps' inputs.
   /// In place of `terms`: a desired loop gain. S is held under its inverse, and T under it.
   std::optional<Expression> loop_shape;
+  std::vector<std::string> at;    ///< S, T and L are those of the loop broken at these signals.
+  std::vector<std::string> open;  ///< These signals are cut; what remains must be stable too.
 };
 
 /// Hard minimums on every plant.
@@ -92,6 +99,9 @@ struct Margins {
   std::optional<double> disk;             ///< 1 / peak of S - I/2.
   std::optional<double> crossover_rad_s;  ///< Where the loop gain first falls through 1.
   Source source;
+  /// They hold at each of these signals. Empty: in a diagram, at each input and measurement.
+  std::vector<std::string> at;
+  std::vector<std::string> open;  ///< As for a goal.
 };
 
 /// Hard limits on the closed-loop poles s of rational loops.
@@ -124,6 +134,8 @@ struct Problem {
   Options options;  ///< The file's [solve] table.
   Source source;
   Poles poles;
+  std::vector<Block> blocks;          ///< In place of `controller`.
+  std::vector<Margins> more_margins;  ///< For other loops of a diagram.
 };
 
 }  // namespace loopwright

@@ -14,6 +14,8 @@ struct LoopResponse {
   FrequencyData K;  ///< At the same frequencies.
   /// Each goal's gain at those frequencies; NaN outside its band.
   std::vector<std::vector<double>> goals;
+  /// For a diagram, the gain of each of `Result::loops` at those frequencies.
+  std::vector<FrequencyData> loops;
 };
 
 /// For plots: at the samples of data, and for a model at frequencies that resolve every resonance

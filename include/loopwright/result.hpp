@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "loopwright/diagram.hpp"
 #include "loopwright/problem.hpp"
 
 namespace loopwright {
@@ -61,6 +62,7 @@ struct MarginResult {
   std::string plant;
   double frequency_rad_s = 0;
   std::optional<double> slack_gain_percent;  ///< As for a goal.
+  std::string loop;  ///< In a diagram, where it is broken: "y2", or "y2 with y1 open".
 };
 
 struct GainCrossover {
@@ -115,6 +117,13 @@ struct PlantResult {
   std::optional<double> noise_gain;      ///< The peak of KS: from noise to the control.
 };
 
+/// A diagram's loop, broken at one signal with all others closed but those that are `open`.
+struct LoopResult {
+  std::string at;
+  std::vector<std::string> open;
+  std::vector<PlantResult> plants;  ///< Its margins on each; without steps.
+};
+
 /// What `tune` and `check` return. Every figure comes from the verifier.
 struct Result {
   Status status = Status::kUnstable;
@@ -144,6 +153,9 @@ struct Result {
   /// Empty unless the loop is stable by very little: where, and which goal would prevent that. It
   /// is among `warnings` too.
   std::string fragility;
+  std::vector<BlockResult> blocks;  ///< Of a problem with blocks, whose `controller` is the whole.
+  /// Of a diagram: at each input and measurement of the plant, then those that goals name.
+  std::vector<LoopResult> loops;
 
   /// By status, then by the plants that fail, then by the objective or the worst limit.
   [[nodiscard]] bool is_better_than(const Result& other) const;

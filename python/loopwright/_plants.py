@@ -1,7 +1,7 @@
 """Plants."""
 
 import os
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,8 @@ class Plant:
         measured: what the data is of: "plant", "loop" (G K), "closed_loop" (T), "sensitivity" (S)
             or "load" (G S).
         measured_with: the controller that was in place, as a system, an expression or a result.
+        input_names, output_names: its signals, for blocks and goals. By default those of a
+            python-control model, or else "u" and "y", numbered from 1 if there are several.
         channels: of a file: a name, or rows of names.
         reading: a file's further keys, such as {"freq_unit": "Hz"} or a time record's signals.
     """
@@ -48,6 +50,17 @@ class Plant:
     reading: dict[str, Any] = field(default_factory=dict)
     measured: str | None = None
     measured_with: Any = None
+    input_names: list[str] | None = None
+    output_names: list[str] | None = None
+
+    def _with_labels(self) -> "Plant":
+        """With the names that a python-control model was given for its signals."""
+        names: dict[str, Any] = {}
+        for side in ("input", "output"):
+            labels = getattr(self.model, f"{side}_labels", [])
+            if labels and all(map(str.isidentifier, labels)):
+                names[f"{side}_names"] = getattr(self, f"{side}_names") or labels
+        return replace(self, **names) if names else self
 
     def _document(self) -> Document:
         keys = {key: getattr(self, key) for key in _PLAIN_KEYS}

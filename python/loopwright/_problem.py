@@ -8,6 +8,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 from . import _native, _pickling
+from ._diagram import Block
 from ._documents import to_json
 from ._errors import InputError
 from ._goals import Goal, Margins, Poles
@@ -24,6 +25,7 @@ class Problem:
 
     Attributes:
         plants: one plant or a list, tuned together. A list of lists is one matrix of systems.
+        controller: a structure, or a list of blocks.
         goals: one or a list.
         maximize: in place of soft goals, "integral_gain", "loop_integral_gain", "crossover" or
             "linear_margin".
@@ -32,10 +34,10 @@ class Problem:
     """
 
     plants: Any
-    controller: Structure | None = None
+    controller: Structure | Block | list[Block] | None = None
     goals: Any = ()
     _: KW_ONLY
-    margins: Margins | None = None
+    margins: Margins | list[Margins] | None = None
     maximize: str | None = None
     sample_time: float | None = None
     options: dict[str, Any] = field(default_factory=dict)
@@ -63,7 +65,15 @@ class Problem:
     def _plant_list(self) -> list[Plant]:
         many = isinstance(self.plants, list) and not any(isinstance(p, list) for p in self.plants)
         given = self.plants if many else [self.plants]
-        return [plant if isinstance(plant, Plant) else Plant(plant) for plant in given]
+        plants = [plant if isinstance(plant, Plant) else Plant(plant) for plant in given]
+        return [plant._with_labels() for plant in plants] if self._blocks() else plants
+
+    def _blocks(self) -> list[Block]:
+        given = self.controller if isinstance(self.controller, list | tuple) else [self.controller]
+        return list(given) if all(isinstance(each, Block) for each in given) else []  # type: ignore[arg-type]
+
+    def _structure(self) -> Structure | None:
+        return self.controller if isinstance(self.controller, Structure) else None
 
     def _goal_list(self) -> list[Goal]:
         goals = list(self.goals) if isinstance(self.goals, list | tuple) else [self.goals]
@@ -77,7 +87,8 @@ class Problem:
             [[plant.model, plant.uncertainty, plant.measured_with] for plant in self._plant_list()]
         )
         systems += [system for goal in self._goal_list() for system in goal._systems()]
-        systems += self.controller._systems() if self.controller else []
+        for part in [*self._blocks(), self._structure()]:
+            systems += part._systems() if part else []
         times = [
             time for time in (self.sample_time, *map(sample_time_of, systems)) if time is not None
         ]
@@ -88,17 +99,20 @@ class Problem:
         return times[0] if times else None
 
     def _json(self) -> str:
-        if not isinstance(self.controller, Structure | None):
+        structure = self._structure()
+        if self.controller is not None and not (structure or self._blocks()):
             raise InputError(
                 f"the controller to tune is a structure such as PID(), not {self.controller!r:.80}"
             )
+        margins = self.margins if isinstance(self.margins, list) else [self.margins]
         return to_json(
             {
                 "sample_time": self._sample_time(),
                 "plant": [plant._document() for plant in self._plant_list()],
-                "controller": self.controller._document() if self.controller else None,
+                "controller": structure._document() if structure else None,
+                "block": [block._document() for block in self._blocks()],
                 "goal": [goal._document() for goal in self._goal_list()],
-                "margins": vars(self.margins) if self.margins else None,
+                "margins": [vars(each) for each in margins if each] or None,
                 "poles": vars(self.poles) if self.poles else None,
                 "solve": {"maximize": self.maximize} | self.options,
             }
@@ -108,11 +122,15 @@ class Problem:
 def _from_json(text: str) -> Problem:
     document = json.loads(text)
     options = document.get("solve", {})
+    blocks = [Block._from_document(block) for block in document.get("block", [])] or None
+    margins = document.get("margins")
     return Problem(
         [Plant._from_document(plant) for plant in document.get("plant", [])],
-        Structure._from_document(document["controller"]) if "controller" in document else None,
+        Structure._from_document(document["controller"]) if "controller" in document else blocks,
         [Goal._from_document(goal) for goal in document.get("goal", [])],
-        margins=Margins(**document["margins"]) if "margins" in document else None,
+        margins=[Margins(**each) for each in margins]
+        if isinstance(margins, list)
+        else margins and Margins(**margins),
         maximize=options.pop("maximize", None),
         sample_time=document.get("sample_time"),
         options=options,

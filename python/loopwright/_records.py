@@ -36,6 +36,8 @@ class GoalResult:
 class MarginResult(GoalResult):
     """The worst of one margin over the plants, against its minimum."""
 
+    loop: str = ""
+
 
 @dataclass(frozen=True)
 class PlantResult:
@@ -66,6 +68,20 @@ class PlantResult:
     experiment: str = ""
     sign_unknown: bool = False
     noise_gain: float | None = None
+
+
+@dataclass(frozen=True)
+class LoopResult:
+    """A diagram's loop, broken `at` one signal with the signals `open` cut, on each plant."""
+
+    at: str
+    open: list[str]
+    plants: list[PlantResult]
+
+
+def loop_record(document: Document) -> LoopResult:
+    plants = [record(PlantResult, plant) for plant in document["plants"]]
+    return LoopResult(document["at"], document["open"], plants)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from . import _native
+from ._diagram import Block
 from ._documents import to_json
 from ._errors import InputError, Interrupted
 from ._goals import Margins, Poles
@@ -67,10 +68,10 @@ def _tune_spread(problem: Problem, executor: Executor, batches: int) -> Result:
 
 def tune(
     problem: Any,
-    controller: Structure | None = None,
+    controller: Structure | Block | list[Block] | None = None,
     goals: Any = None,
     *,
-    margins: Margins | None = None,
+    margins: Margins | list[Margins] | None = None,
     poles: Poles | None = None,
     maximize: str | None = None,
     sample_time: float | None = None,
@@ -152,10 +153,10 @@ def _outcome(pending: Future[Result] | Exception) -> Result | Exception:
 
 def check(
     problem: Any,
-    controller: Any,
+    controller: Any = None,
     goals: Any = None,
     *,
-    margins: Margins | None = None,
+    margins: Margins | list[Margins] | None = None,
     poles: Poles | None = None,
     sample_time: float | None = None,
 ) -> Result:
@@ -164,7 +165,8 @@ def check(
     Args:
         problem: a `Problem`, or its plants. It needs no goals.
         controller: a `Result`, a `Controller`, the `pathlib.Path` of a result file, or any model
-            that a `Plant` takes. A discrete one makes a continuous problem sampled.
+            that a `Plant` takes. A discrete one makes a continuous problem sampled. Without one,
+            the problem's blocks are checked at their starts.
     """
     if isinstance(controller, os.PathLike):
         controller = Result(_native.load_result(os.fspath(controller)))
@@ -183,6 +185,10 @@ def check(
     if is_discrete(controller) and not time:
         raise InputError("the discrete controller has no sample time; give sample_time=")
 
+    if controller is None:
+        if not whole._blocks():
+            raise InputError("check needs a controller, unless the problem has blocks")
+        return Result(_native.check(whole._json(), to_json({"type": "diagram"})), whole)
     keys = controller._document if isinstance(controller, Controller) else _model_keys(controller)
     if "data" in keys:
         raise InputError("a controller must be a model, not a frequency response")

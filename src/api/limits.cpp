@@ -15,7 +15,8 @@ void add_slack_gains(const std::vector<minimax::Price>& prices, Result& result) 
   for (const minimax::Price& price : prices) {
     if (price.goal) add(result.goals[*price.goal].slack_gain_percent, price.multiplier);
     for (MarginResult& margin : result.margins) {
-      if (!price.goal && margin.name == price.name)
+      if (!price.goal &&
+          margin.name + (margin.loop.empty() ? "" : " at " + margin.loop) == price.name)
         add(margin.slack_gain_percent, price.multiplier);
     }
   }
@@ -29,7 +30,7 @@ std::string describe_conflict(const Task& task, const Proposal& proposal,
     const bool is_point = price.band.to < 1.05 * price.band.from;
     places.push_back(fmt::format(
         "{}{}{}{}", price.goal ? fmt::format("goal {}, ", *price.goal + 1) : "", price.name,
-        task.setup.plants.size() > 1 ? fmt::format(" on '{}'", price.plant) : "",
+        task.setup.given().size() > 1 ? fmt::format(" on '{}'", price.plant) : "",
         !has_place ? ""
         : is_point ? " at " + describe_frequency(price.band.from)
                    : " from " + describe_frequency(price.band.from) + " to " +

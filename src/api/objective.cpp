@@ -3,9 +3,29 @@
 #include "methods/advice.hpp"
 #include "methods/lmi/lmi.hpp"
 #include "methods/lp/lp.hpp"
+#include "problem/diagram/diagram.hpp"
 #include "requirements/kinds.hpp"
 
 namespace loopwright::internal {
+
+namespace {
+
+void require_every_block_seen(const Setup& setup) {
+  std::vector<Route> routes;
+  const Poles& poles = setup.poles;
+  bool whole_loop = setup.maximize != Maximize::kNothing || poles.min_decay || poles.min_damping ||
+                    poles.max_frequency_rad_s;
+  for (const LoopGoal& goal : setup.goals) {
+    for (const LoopGoal::Term& term : goal.terms) {
+      if (term.route) routes.push_back(*term.route);
+      whole_loop = whole_loop || !term.route;
+    }
+  }
+  for (const auto& [loop, table] : setup.loop_margins) routes.push_back(*setup.loops[loop].L);
+  setup.diagram->require_seen(routes, whole_loop);
+}
+
+}  // namespace
 
 void check_objective(const Setup& setup, bool integrates, const Source& source) {
   require(setup.maximize == Maximize::kNothing || !setup.has_soft_goal(), source,
@@ -32,8 +52,16 @@ void settle_objective(const Task& task, bool integrates, Setup& setup) {
                   find_kind(to_string(setup.maximize))->label));
 }
 
-std::shared_ptr<const Structure> structure_for(const ControllerStructure& description,
-                                               const Options& options, Setup& setup) {
+bool has_integral_gain(const Structure& structure, const Setup& setup) {
+  const IntegralAction action = integral_action(structure, setup);
+  if (action.order == 0 || !setup.diagram) return action.order > 0;
+  Random random(0);
+  const CMatrix K = structure.response(structure.draw(setup.band.centre(), 1, random), action.at).K;
+  // A direction with one integrator fewer is weaker by the distance of the probe from s = 0.
+  return lti::smallest_singular_value(K) > 1e-6 * lti::norm(K);
+}
+
+std::shared_ptr<const Structure> structure_for(const Options& options, Setup& setup) {
   const Requirements requirements = make_requirements(setup);
   const auto obstacle = [&](const Structure& structure) -> std::optional<InputError> {
     Random random(0);
@@ -50,6 +78,12 @@ std::shared_ptr<const Structure> structure_for(const ControllerStructure& descri
     }
     return std::nullopt;
   };
+  if (setup.diagram) {
+    require_every_block_seen(setup);
+    if (const std::optional<InputError> error = obstacle(*setup.diagram)) throw *error;
+    return setup.diagram;
+  }
+  const ControllerStructure& description = *setup.controller;
   BlockContext context = context_of(setup);
   // The papers' methods hold a filter where it starts, and cannot tie it to the gains.
   context.maximises &= options.method == "auto" || options.method == "minimax";

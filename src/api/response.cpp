@@ -4,6 +4,7 @@
 
 #include "api/result.hpp"
 #include "problem/closed_loop.hpp"
+#include "problem/diagram/compile.hpp"
 #include "problem/given.hpp"
 
 namespace loopwright {
@@ -36,20 +37,42 @@ void append(FrequencyData& data, double w, const CMatrix& value) {
   data.response.insert(data.response.end(), value.data(), value.data() + value.size());
 }
 
-LoopResponse respond(const Setup& setup, const Scenario& plant, const Candidate& K,
-                     const PlantVerification& verified) {
+/// Those of every opening of one plant.
+std::vector<double> plot_frequencies(const Setup& setup, std::size_t plant,
+                                     const std::vector<Candidate>& opened,
+                                     const Verification& verified) {
+  std::vector<double> w;
+  for (std::size_t k = 0; k < opened.size(); ++k) {
+    const std::size_t p = plant + k * setup.given().size();
+    std::ranges::copy(plot_frequencies(setup, setup.plants[p], opened[k], verified.plants[p]),
+                      std::back_inserter(w));
+  }
+  std::ranges::sort(w);
+  w.erase(std::unique(w.begin(), w.end()), w.end());
+  return w;
+}
+
+LoopResponse respond(const Setup& setup, const Scenario& plant,
+                     const std::vector<Candidate>& opened, const std::vector<double>& frequencies) {
   LoopResponse response{plant.name, {}, {}, std::vector<std::vector<double>>(setup.goals.size())};
-  const ClosedLoop closed(setup, plant, K);
-  for (const double w : plot_frequencies(setup, plant, K, verified)) {
+  response.loops.resize(setup.loops.size());
+  const ClosedLoop closed(setup, plant, opened.front());
+  for (const double w : frequencies) {
     closed.at(w, plant.generalised.has_value(), [&](const Point& at, const Loop& loop) {
       append(response.G, w, loop.G());
       const CMatrix& error = loop.plant().error;
       for (int k = 0; k < error.size(); ++k) response.G.error_radius.push_back(error[k].real());
       append(response.K, w, loop.K());
+      for (std::size_t k = 0; k < setup.loops.size(); ++k) {
+        append(response.loops[k], w, setup.loops[k].L->value(loop.G(), loop.controller().blocks));
+      }
       for (std::size_t g = 0; g < setup.goals.size(); ++g) {
         const LoopGoal& goal = setup.goals[g];
+        const std::size_t k = goal.opening.value_or(0);
         response.goals[g].push_back(
-            goal.is_peak() && goal.band.contains(w) ? goal_gain(goal, at, loop) : std::nan(""));
+            !goal.band.contains(w) ? std::nan("")
+            : k == 0               ? goal_gain(goal, at, loop)
+                                   : goal_gain(goal, at, Loop(loop.plant(), opened[k].sample(at))));
       }
     });
   }
@@ -61,11 +84,13 @@ LoopResponse respond(const Setup& setup, const Scenario& plant, const Candidate&
 
 std::vector<LoopResponse> loop_responses(const Problem& problem, const Controller& controller) {
   const internal::Setup setup = internal::prepare(problem);
-  const internal::Candidate K = internal::to_candidate(controller, setup);
+  const internal::Candidate K = internal::candidate_for(controller, setup);
   const internal::Verification verified = internal::verify(setup, K, internal::Detail::kGoals);
+  const std::vector<internal::Candidate> opened = setup.opened(K);
   std::vector<LoopResponse> responses;
-  for (std::size_t p = 0; p < setup.plants.size(); ++p) {
-    responses.push_back(internal::respond(setup, setup.plants[p], K, verified.plants[p]));
+  for (std::size_t p = 0; p < setup.given().size(); ++p) {
+    responses.push_back(internal::respond(setup, setup.plants[p], opened,
+                                          internal::plot_frequencies(setup, p, opened, verified)));
   }
   return responses;
 }

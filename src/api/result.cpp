@@ -9,6 +9,8 @@
 #include "loopwright/data.hpp"
 #include "measured/bode_relation.hpp"
 #include "methods/advice.hpp"
+#include "problem/diagram/compile.hpp"
+#include "problem/diagram/diagram.hpp"
 #include "problem/given.hpp"
 #include "requirements/kinds.hpp"
 #include "verify/old_loop.hpp"
@@ -30,7 +32,7 @@ bool hides_lower_gain_limit(const Setup& setup, const Candidate& controller, con
 
 /// The verdict rests on the declared unstable poles, so say when the data speaks against them.
 std::optional<std::string> undeclared_instability_warning(const Setup& setup) {
-  for (const Scenario& plant : setup.plants) {
+  for (const Scenario& plant : setup.given()) {
     if (!plant.data || !setup.is_siso() || plant.data->unstable_poles() > 0) continue;
     const SampledCurve& curve = plant.data->curve();
     std::vector<Complex> response(curve.size());
@@ -49,7 +51,7 @@ std::optional<std::string> undeclared_instability_warning(const Setup& setup) {
 /// A record leaves the timing open by half a sample, which the nominal margins do not show.
 std::optional<std::string> coarse_record_warning(const Setup& setup, const Result& result) {
   constexpr double kNoticeableDeg = 6;
-  for (std::size_t p = 0; p < setup.plants.size(); ++p) {
+  for (std::size_t p = 0; p < setup.given().size(); ++p) {
     const auto& fitted = setup.plants[p].fitted;
     if (!fitted || !result.plants[p].stable) continue;
     const double turn_deg = 0.5 * (fitted->sample_time - setup.sample_time) *
@@ -64,6 +66,36 @@ std::optional<std::string> coarse_record_warning(const Setup& setup, const Resul
   return std::nullopt;
 }
 
+/// The margins at each signal. A plant is stable only if it is under every opening, and its peaks
+/// are the worst of its loops', since those of the whole depend on the signals' units.
+void add_loops(const Setup& setup, const Verification& verification, Result& result) {
+  const std::size_t count = result.plants.size();
+  for (std::size_t k = 0; k < setup.loops.size(); ++k) {
+    const SignalLoop& loop = setup.loops[k];
+    result.loops.push_back({loop.at, setup.openings[loop.opening].signals, {}});
+    for (std::size_t p = 0; p < count; ++p) {
+      const PlantResult& own = verification.plants[loop.opening * count + p].loops.at(k);
+      result.loops.back().plants.push_back(own);
+      if (loop.opening > 0) continue;
+      PlantResult& plant = result.plants[p];
+      plant.peak_s = std::max(k == 0 ? 0 : plant.peak_s, own.peak_s);
+      plant.peak_t = std::max(k == 0 ? 0 : plant.peak_t, own.peak_t);
+      plant.modulus_margin = 1 / plant.peak_s;
+    }
+  }
+  for (std::size_t k = count; k < verification.plants.size(); ++k) {
+    const PlantResult& opened = verification.plants[k].result;
+    PlantResult& plant = result.plants[k % count];
+    const bool is_worse = plant.stable || (plant.inconclusive && !opened.inconclusive);
+    if (opened.stable || !is_worse) continue;
+    plant.stable = false;
+    plant.inconclusive = opened.inconclusive;
+    plant.reason =
+        describe_open(setup.openings[k / count].signals).substr(1) + ", " + opened.reason;
+    plant.experiment = opened.experiment;
+  }
+}
+
 }  // namespace
 
 Setup prepare(Problem problem) {
@@ -76,7 +108,7 @@ Setup prepare(Problem problem) {
 
 Result verified_result(const Setup& setup, Controller controller, Session& session,
                        const Verification& known) {
-  const Candidate candidate = to_candidate(controller, setup);
+  const Candidate candidate = candidate_for(controller, setup);
   Verification verification = known.detail == Detail::kFull
                                   ? known
                                   : verify(setup, candidate, Detail::kFull, session.spread());
@@ -92,20 +124,25 @@ Result verified_result(const Setup& setup, Controller controller, Session& sessi
   result.goals = std::move(verification.goals);
   result.margins = std::move(verification.margins);
   const auto weakest = std::ranges::min_element(
-      verification.plants, {},
+      std::span(verification.plants).first(setup.given().size()), {},
       [](const PlantVerification& plant) { return plant.result.disk_margin; });
   if (result.status == Status::kMet || result.status == Status::kUnmet)
     result.fragility = weakest->fragility;
   if (!result.fragility.empty()) result.warnings.push_back(result.fragility);
-  for (PlantVerification& plant : verification.plants) {
-    result.plants.push_back(std::move(plant.result));
+  for (std::size_t p = 0; p < setup.given().size(); ++p)
+    result.plants.push_back(verification.plants[p].result);
+  if (setup.diagram) {
+    result.blocks = setup.diagram->describe_blocks(setup.diagram->values_of(controller));
+    add_loops(setup, verification, result);
+  } else if (const std::optional<Block>& block = setup.single_block) {
+    result.blocks = {{block->name, block->inputs, block->outputs, controller}};
   }
   if (auto warning = undeclared_instability_warning(setup)) result.warnings.push_back(*warning);
   if (auto warning = coarse_record_warning(setup, result)) result.warnings.push_back(*warning);
-  for (const Scenario& plant : setup.plants) {
+  for (const Scenario& plant : setup.given()) {
     if (!plant.fitted) continue;
     for (const std::string& warning : plant.fitted->warnings) {
-      result.warnings.push_back((setup.plants.size() > 1 ? plant.name + ": " : "") +
+      result.warnings.push_back((setup.given().size() > 1 ? plant.name + ": " : "") +
                                 as_sentence(warning));
     }
   }

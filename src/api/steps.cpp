@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "api/result.hpp"
+#include "problem/diagram/compile.hpp"
 #include "problem/given.hpp"
 #include "requirements/steps/figures.hpp"
 #include "requirements/steps/loop_steps.hpp"
@@ -16,13 +17,15 @@ constexpr double kRoom = 1.3;
 constexpr double kAtRest = 0.005;
 constexpr double kSlices = 500;
 
-std::vector<StepChannel> all_channels(int outputs, int inputs) {
+std::vector<StepChannel> all_channels(int outputs, int inputs, bool has_reference) {
   std::vector<StepChannel> channels;
   const auto add = [&](Map map, int rows, int cols) {
     for (int k = 0; k < rows * cols; ++k) channels.push_back({map, k / cols, k % cols});
   };
-  add(Map::kTyr, outputs, outputs);
-  add(Map::kTur, inputs, outputs);
+  if (has_reference) {
+    add(Map::kTyr, outputs, outputs);
+    add(Map::kTur, inputs, outputs);
+  }
   add(Map::kGS, outputs, inputs);
   return channels;
 }
@@ -94,13 +97,13 @@ StepResponse curves(const ChannelSteps& found, Map map, Map paced_by, double T) 
 
 std::vector<LoopSteps> step_responses(const Problem& problem, const Controller& controller) {
   const internal::Setup setup = internal::prepare(problem);
-  const internal::Candidate K = internal::to_candidate(controller, setup);
+  const internal::Candidate K = internal::candidate_for(controller, setup);
   const double T = setup.sample_time;
   std::vector<LoopSteps> all;
-  for (const internal::Scenario& plant : setup.plants) {
-    const internal::ChannelSteps found =
-        internal::channel_steps(setup, plant, K, internal::assess_stability(plant, K.K),
-                                internal::all_channels(plant.outputs(), plant.inputs()));
+  for (const internal::Scenario& plant : setup.given()) {
+    const internal::ChannelSteps found = internal::channel_steps(
+        setup, plant, K, internal::assess_stability(plant, K.K),
+        internal::all_channels(plant.outputs(), plant.inputs(), !setup.diagram || K.F));
     all.push_back({plant.name, internal::curves(found, Map::kTyr, Map::kTyr, T),
                    internal::curves(found, Map::kTur, Map::kTyr, T),
                    internal::curves(found, Map::kGS, Map::kGS, T), plant.data.has_value(),

@@ -16,7 +16,8 @@ template <typename Value, typename Prepare>
 std::vector<TradeOff::Point> tune_each(Problem problem, std::vector<Value> values,
                                        const Prepare& prepare) {
   require(!values.empty(), {}, "a sweep needs at least one value");
-  require(problem.controller.has_value(), problem.source, "a sweep needs a [controller]");
+  require(problem.controller || !problem.blocks.empty(), problem.source,
+          "a sweep needs a [controller] or [[block]]");
   std::ranges::sort(values);
   problem.plants = read_plant_files(std::move(problem.plants), problem.sample_time);
   std::vector<TradeOff::Point> points;
@@ -40,8 +41,19 @@ TradeOff sweep_limit(const Problem& problem, std::size_t goal, std::vector<doubl
   const auto prepare = [&](Problem& next, double limit, const std::vector<TradeOff::Point>& done) {
     next.goals[goal].max = limit;
     if (done.empty() || done.back().result.status == Status::kUnstable) return;
-    for (const auto& [name, value] : done.back().result.controller.parameters) {
-      next.controller->parameters[name].start = value;
+    const auto start_from = [](const Controller& last, ControllerStructure& structure) {
+      for (const auto& [name, value] : last.parameters) structure.parameters[name].start = value;
+    };
+    const Result& last = done.back().result;
+    if (next.controller)
+      start_from(last.blocks.empty() ? last.controller : last.blocks[0].controller,
+                 *next.controller);
+    for (std::size_t b = 0; b < next.blocks.size(); ++b) {
+      Block& block = next.blocks[b];
+      start_from(last.blocks[b].controller, block.structure);
+      std::erase_if(block.structure.parameters, [&](const auto& each) {
+        return block.same_as.contains(each.first) || each.first.find('.') != std::string::npos;
+      });
     }
   };
   TradeOff trade_off{"", tune_each(problem, std::move(limits), prepare)};
@@ -51,6 +63,7 @@ TradeOff sweep_limit(const Problem& problem, std::size_t goal, std::vector<doubl
 
 TradeOff sweep_order(const Problem& problem, std::vector<int> orders) {
   const auto prepare = [](Problem& next, int order, const std::vector<TradeOff::Point>& /*done*/) {
+    require(next.controller.has_value(), next.source, "only a [controller] has an order to sweep");
     ControllerStructure& structure = *next.controller;
     if (structure.type == ControllerType::kBasis && structure.laguerre) {
       structure.laguerre->order = order;

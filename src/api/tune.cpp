@@ -70,11 +70,10 @@ Result tune(const Problem& problem, const Options& options) {
   internal::Session session(options);
   internal::Setup setup = internal::prepare(problem);
   check_options(options, setup.sample_time);
-  require(problem.controller.has_value(), problem.source,
+  require(setup.controller || setup.diagram, problem.source,
           R"(tuning needs a [controller], such as type = "pid")");
-  const internal::Task task{setup, internal::structure_for(*problem.controller, options, setup),
-                            options, session};
-  const bool integrates = internal::integral_action(*task.structure, setup).order > 0;
+  const internal::Task task{setup, internal::structure_for(options, setup), options, session};
+  const bool integrates = internal::has_integral_gain(*task.structure, setup);
   internal::check_objective(setup, integrates, options.source.at("maximize"));
   internal::settle_objective(task, integrates, setup);
   append(setup.assumptions, task.structure->assumptions());

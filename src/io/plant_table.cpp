@@ -4,6 +4,7 @@
 
 #include "base/text.hpp"
 #include "formats/formats.hpp"
+#include "io/diagram_table.hpp"
 #include "io/inline_data.hpp"
 #include "io/problem_tables.hpp"
 
@@ -62,7 +63,9 @@ Plant read_plant(const Field& field, const std::string& folder) {
                                    "controls",
                                    "uncertainty",
                                    "measured",
-                                   "measured_with"};
+                                   "measured_with",
+                                   "input_names",
+                                   "output_names"};
   keys.insert(keys.end(), file_keys.begin(), file_keys.end());
   const Table table(field, keys);
   Plant plant;
@@ -82,6 +85,8 @@ Plant read_plant(const Field& field, const std::string& folder) {
     plant.model = read_state_space(table);
   }
   table.read("name", plant.name, &Field::text);
+  if (const auto names = table.find("input_names")) plant.input_names = read_signals(*names);
+  if (const auto names = table.find("output_names")) plant.output_names = read_signals(*names);
   table.read("delay", plant.delay, &Field::number);
   table.read("continuous", plant.continuous, &Field::flag);
   table.read("integrators", plant.integrators, &Field::whole);

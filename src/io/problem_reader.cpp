@@ -2,6 +2,7 @@
 #include <filesystem>
 
 #include "base/text.hpp"
+#include "io/diagram_table.hpp"
 #include "io/documents.hpp"
 #include "io/problem_tables.hpp"
 #include "io/settings_table.hpp"
@@ -27,7 +28,13 @@ std::vector<Field> tables_of(const Table& root, const std::string& key, const st
 GoalTerm read_term(const Table& table) {
   GoalTerm term;
   term.source = table.source();
-  term.on = read_named(table.require("on"), Map::kTzw);
+  if (table.has("from") || table.has("to")) {
+    if (table.has("on")) table.require("on").refuse("does not go with 'from' and 'to'");
+    term.from = read_signals(table.require("from"));
+    term.to = read_signals(table.require("to"));
+  } else {
+    term.on = read_named(table.require("on"), Map::kTzw);
+  }
   table.read_rows("weight", term.weight, &Field::expression);
   return term;
 }
@@ -44,13 +51,24 @@ void read_band(const Field& field, Goal& goal) {
   if (!open) goal.to_rad_s = ends[1].frequency_rad_s();
 }
 
+template <typename Placed>
+void read_place(const Table& table, Placed& placed) {
+  if (const auto at = table.find("at")) placed.at = read_signals(*at);
+  if (const auto open = table.find("open")) placed.open = read_signals(*open);
+}
+
 Goal read_goal(const Field& field) {
   const Table table(field, {"name", "on", "weight", "stack", "sum", "band", "max", "measure",
-                            "reference", "right_weight", "loop_shape"});
+                            "reference", "right_weight", "loop_shape", "from", "to", "at", "open"});
   Goal goal;
   goal.source = table.source();
-  const std::string form = table.one_of({"on", "stack", "sum", "loop_shape"});
-  if (form == "on") {
+  const std::string single = table.has("on")     ? "on"
+                             : table.has("from") ? "from"
+                             : table.has("to")   ? "to"
+                                                 : "on";
+  const std::string form = table.one_of({single, "stack", "sum", "loop_shape"});
+  read_place(table, goal);
+  if (form == single) {
     goal.terms.push_back(read_term(table));
   } else if (form == "loop_shape") {
     if (table.has("weight")) table.require("weight").refuse("does not go with 'loop_shape'");
@@ -60,7 +78,7 @@ Goal read_goal(const Field& field) {
   } else {
     goal.sum = form == "sum";
     goal.terms = table.require(form).list([](const Field& term) {
-      return read_term(Table(term, {"on", "weight"}));
+      return read_term(Table(term, {"on", "weight", "from", "to"}));
     });
   }
   table.read("name", goal.name, &Field::text);
@@ -82,8 +100,12 @@ Limits read_limits(const Field& field, std::optional<double> Limits::*Requiremen
   for (const RequirementKind& kind : requirement_kinds()) {
     if (kind.*key != nullptr) names.push_back(kind.name);
   }
-  const Table table(field, names);
+  constexpr bool kIsPlaced = std::is_same_v<Limits, Margins>;
+  std::vector<std::string> keys = names;
+  if (kIsPlaced) keys.insert(keys.end(), {"at", "open"});
+  const Table table(field, keys);
   Limits limits;
+  if constexpr (kIsPlaced) read_place(table, limits);
   limits.source = table.source();
   for (const std::string& name : names) {
     const RequirementKind& kind = *internal::find_kind(name);
@@ -134,8 +156,8 @@ void read_solve(const Field& field, Problem& problem) {
 Problem read_problem(const Node& document, const std::string& path) {
   const Field root(document, path, "the problem");
   require_format_1(root);
-  const Table table(
-      root, {"format", "sample_time", "plant", "controller", "goal", "margins", "poles", "solve"});
+  const Table table(root, {"format", "sample_time", "plant", "controller", "block", "goal",
+                           "margins", "poles", "solve"});
   // Absolute, so that the problem stays valid when the working folder changes.
   const std::string folder = (std::filesystem::current_path() / path).parent_path().string();
 
@@ -149,8 +171,15 @@ Problem read_problem(const Node& document, const std::string& path) {
   }
   if (const auto field = table.find("controller")) problem.controller = read_structure(*field);
   for (const Field& goal : tables_of(table, "goal", path)) problem.goals.push_back(read_goal(goal));
-  if (const auto field = table.find("margins"))
-    problem.margins = read_limits(*field, &RequirementKind::margin);
+  for (const Field& block : tables_of(table, "block", path))
+    problem.blocks.push_back(read_block(block));
+  if (const auto field = table.find("margins")) {
+    const std::vector<Field> tables = field->is_list() ? field->items() : std::vector{*field};
+    for (const Field& each : tables) {
+      (&each == tables.data() ? problem.margins : problem.more_margins.emplace_back()) =
+          read_limits(each, &RequirementKind::margin);
+    }
+  }
   if (const auto field = table.find("poles"))
     problem.poles = read_limits(*field, &RequirementKind::pole);
   if (const auto field = table.find("solve")) read_solve(*field, problem);

@@ -3,6 +3,7 @@
 
 #include "base/document/builder.hpp"
 #include "base/files.hpp"
+#include "io/diagram_table.hpp"
 #include "io/documents.hpp"
 #include "io/inline_data.hpp"
 #include "io/problem_tables.hpp"
@@ -47,6 +48,8 @@ Node plant_node(const Plant& plant, const fs::path& folder) {
   } else {
     table.add("data", data_node(std::get<FrequencyData>(plant.model)));
   }
+  table.add_unless("input_names", plant.input_names);
+  table.add_unless("output_names", plant.output_names);
   table.add_unless("delay", plant.delay);
   table.add_unless("continuous", plant.continuous);
   table.add_unless("integrators", plant.integrators);
@@ -64,7 +67,12 @@ Node plant_node(const Plant& plant, const fs::path& folder) {
 }
 
 void add_term(const GoalTerm& term, TableBuilder& table) {
-  table.add("on", to_string(term.on));
+  if (term.from.empty() && term.to.empty()) {
+    table.add("on", to_string(term.on));
+  } else {
+    table.add("from", signals_node(term.from));
+    table.add("to", signals_node(term.to));
+  }
   table.add_rows("weight", term.weight);
 }
 
@@ -72,6 +80,12 @@ Node term_node(const GoalTerm& term) {
   TableBuilder table;
   add_term(term, table);
   return table.take();
+}
+
+template <typename Placed>
+void add_place(const Placed& placed, TableBuilder& table) {
+  if (!placed.at.empty()) table.add("at", signals_node(placed.at));
+  table.add_unless("open", placed.open);
 }
 
 Node goal_node(const Goal& goal) {
@@ -84,6 +98,7 @@ Node goal_node(const Goal& goal) {
   } else {
     table.add(goal.sum ? "sum" : "stack", list_node(goal.terms, term_node));
   }
+  add_place(goal, table);
   table.add_unless("band", std::vector{goal.from_rad_s, goal.to_rad_s}, {0, HUGE_VAL});
   table.add_unless("measure", goal.measure, Goal().measure);
   table.add_rows("reference", goal.reference);
@@ -99,6 +114,12 @@ TableBuilder limits_table(const Limits& limits,
   for (const internal::RequirementKind& kind : internal::requirement_kinds()) {
     if (kind.*key != nullptr) table.add_unless(kind.name, limits.*(kind.*key));
   }
+  return table;
+}
+
+TableBuilder margins_table(const Margins& margins) {
+  TableBuilder table = limits_table(margins, &internal::RequirementKind::margin);
+  add_place(margins, table);
   return table;
 }
 
@@ -148,8 +169,16 @@ Node problem_node(const Problem& problem, const fs::path& folder) {
   root.add("plant", list_node(problem.plants,
                               [&](const Plant& plant) { return plant_node(plant, folder); }));
   if (problem.controller) root.add("controller", structure_node(*problem.controller));
+  if (!problem.blocks.empty()) root.add("block", list_node(problem.blocks, block_node));
   if (!problem.goals.empty()) root.add("goal", list_node(problem.goals, goal_node));
-  root.add_table("margins", limits_table(problem.margins, &internal::RequirementKind::margin));
+  if (problem.more_margins.empty()) {
+    root.add_table("margins", margins_table(problem.margins));
+  } else {
+    std::vector<Margins> all = problem.more_margins;
+    all.insert(all.begin(), problem.margins);
+    root.add("margins",
+             list_node(all, [](const Margins& each) { return margins_table(each).take(); }));
+  }
   root.add_table("poles", limits_table(problem.poles, &internal::RequirementKind::pole));
   root.add_table("solve", solve_table(problem));
   return root.take();

@@ -3,6 +3,7 @@
 
 #include "base/document/builder.hpp"
 #include "base/files.hpp"
+#include "io/diagram_table.hpp"
 #include "io/documents.hpp"
 #include "io/problem_tables.hpp"
 #include "loopwright/io.hpp"
@@ -38,6 +39,7 @@ void visit_keys(Is<MarginResult> auto& margin, auto&& visit) {
   visit("plant", margin.plant);
   visit("frequency_rad_s", margin.frequency_rad_s);
   visit("slack_gain_percent", margin.slack_gain_percent);
+  visit("loop", margin.loop);
 }
 
 void visit_keys(Is<GainCrossover> auto& crossover, auto&& visit) {
@@ -88,6 +90,12 @@ void visit_keys(Is<PlantResult> auto& plant, auto&& visit) {
   visit("noise_gain", plant.noise_gain);
 }
 
+void visit_keys(Is<LoopResult> auto& loop, auto&& visit) {
+  visit("at", loop.at);
+  visit("open", loop.open);
+  visit("plants", loop.plants);
+}
+
 void visit_keys(Is<Result> auto& result, auto&& visit) {
   // `require_format_1` has read the format.
   int format = 1;
@@ -115,6 +123,8 @@ void visit_keys(Is<Result> auto& result, auto&& visit) {
   visit("ending", result.ending);
   visit("trouble", result.trouble);
   visit("fragility", result.fragility);
+  visit("blocks", result.blocks);
+  visit("loops", result.loops);
 }
 
 using NamedNumbers = std::vector<std::pair<std::string, double>>;
@@ -142,6 +152,7 @@ struct Encoder {
     return table.take();
   }
 
+  static Node encode(const BlockResult& block) { return block_result_node(block); }
   static Node encode(const Controller& controller) { return controller_node(controller); }
 
   template <Record T>
@@ -180,6 +191,7 @@ struct Decoder {
   static void decode(const Field& field, Ending& value) {
     value = read_named(field, Ending::kNoStableStart);
   }
+  static void decode(const Field& field, BlockResult& value) { value = read_block_result(field); }
   static void decode(const Field& field, Controller& value) { value = read_controller(field); }
 
   static void decode(const Field& field, NamedNumbers& numbers) {

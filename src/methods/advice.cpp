@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include "verify/stability.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -68,6 +69,11 @@ std::vector<std::string> advise(const Task& task, const Proposal& proposal) {
 }
 
 std::optional<std::string> unstable_controller_warning(const lti::Model& K) {
+  if (K.inner_loop() != nullptr) {
+    if (assess_controller(K).verdict != Verdict::kUnstable) return std::nullopt;
+    return "The loop among the blocks is itself unstable: the controller's output runs away if the "
+           "measurement is lost.";
+  }
   double fastest = 0;
   for (const Complex pole : K.poles()) fastest = std::max(fastest, std::abs(pole));
   const auto count = std::ranges::count_if(K.poles(), [&](Complex pole) {

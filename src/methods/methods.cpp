@@ -34,6 +34,7 @@ const Method& method_named(const std::string& name, const std::vector<Method>& m
 
 std::optional<std::string> untaken(const Task& task, const std::vector<std::string>& takes) {
   const auto lacks = [&](const std::string& name) { return std::ranges::count(takes, name) == 0; };
+  if (task.setup.diagram) return "it takes a single loop, not a diagram";
   for (const auto& requirement : make_requirements(task.setup)) {
     const std::string& kind = requirement->kind;
     if (requirement->is_minimum && !requirement->limit) {

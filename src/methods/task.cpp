@@ -14,8 +14,10 @@ double Proposal::cost() const { return cost_of(verification); }
 Proposal judge(const Task& task, Values theta, Detail detail) {
   const Setup& setup = task.setup;
   Proposal proposal;
-  proposal.verification = verify(setup, to_candidate(task.structure->describe(theta), setup),
-                                 detail, task.session.spread());
+  // A diagram's result is its parameters, which read back exactly.
+  const Candidate controller = setup.diagram ? task.structure->realise(theta)
+                                             : to_candidate(task.structure->describe(theta), setup);
+  proposal.verification = verify(setup, controller, detail, task.session.spread());
   proposal.maximized = proposal.verification.maximized;
   proposal.theta = std::move(theta);
   return proposal;

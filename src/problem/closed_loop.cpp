@@ -74,7 +74,8 @@ PeakSearch ClosedLoop::search(const LoopGoal& goal) const {
       !goal.has_only_left_weights() || std::ranges::any_of(goal.terms, [](const auto& term) {
         return !term.weight.entries().empty();
       });
-  search.may_be_unbounded = weighted || plant_->uncertainty || uses(goal, Map::kL);
+  search.may_be_unbounded =
+      weighted || plant_->uncertainty || plant_->may_drift || uses(goal, Map::kL);
   if (plant_->data) return search;
 
   add_undamped(goal.features, search.undamped);
@@ -82,8 +83,8 @@ PeakSearch ClosedLoop::search(const LoopGoal& goal) const {
     add_undamped(plant_->model->features(), search.undamped);
     add_undamped(K().features(), search.undamped);
   }
-  const bool cancels =
-      performance || !goal.reference.entries().empty() || (controller_->F && uses(goal, Map::kTer));
+  const bool cancels = performance || !goal.reference.entries().empty() ||
+                       ((controller_->F || !controller_->blocks.empty()) && uses(goal, Map::kTer));
   if (cancels && weighted) {
     search.noise_floor = [this, &goal](double w) {
       double largest = 0;

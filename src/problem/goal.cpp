@@ -14,10 +14,11 @@ struct Shape {
   bool operator==(const Shape&) const = default;
 };
 
-Shape shape_of(Map map, const Scenario& plant, const Source& source) {
+Shape shape_of(const LoopGoal::Term& term, const Scenario& plant, const Source& source) {
+  if (term.route) return {term.route->rows(), term.route->cols()};
   const int p = plant.outputs();
   const int m = plant.inputs();
-  switch (map) {
+  switch (term.on) {
     case Map::kKS:
     case Map::kTur:
       return {m, p};
@@ -35,26 +36,66 @@ Shape shape_of(Map map, const Scenario& plant, const Source& source) {
   }
 }
 
-std::string default_name(const LoopGoal& goal) {
+std::string map_name(const Goal& goal, const GoalTerm& term) {
+  if (!term.from.empty())
+    return fmt::format("{} to {}", fmt::join(term.from, ", "), fmt::join(term.to, ", "));
+  return fmt::format("{}{}{}", to_string(term.on), goal.at.empty() ? "" : " at ",
+                     fmt::join(goal.at, ", "));
+}
+
+std::string default_name(const Goal& goal) {
   std::string name;
-  for (const LoopGoal::Term& term : goal.terms) {
+  for (const GoalTerm& term : goal.terms) {
     if (!name.empty()) name += goal.sum ? " + " : "; ";
-    name += (term.weight.entries().empty() ? "" : "W ") + to_string(term.on);
+    const std::string map = map_name(goal, term);
+    name += term.weight.empty() ? map : term.from.empty() ? "W " + map : "W (" + map + ")";
   }
-  if (!goal.reference.entries().empty()) name += " - reference";
+  if (!goal.reference.empty()) name += " - reference";
   if (goal.terms.size() > 1 && !goal.sum) name = "[" + name + "]";
-  return goal.is_peak() ? name : goal.measure + " of " + name;
+  name += describe_open(goal.open);
+  return goal.measure == "peak" ? name : goal.measure + " of " + name;
+}
+
+/// An effort, an error or an output.
+Map likeness_of(const GoalTerm& term, const Wiring& wiring) {
+  const Wiring::Sum sum = wiring.find_sum(term.to.front(), term.source, "to");
+  if (sum.size() > 1) return Map::kTer;
+  return wiring.signals()[sum[0].signal].driver >= 0 ? Map::kTur : Map::kTyr;
+}
+
+void add_route(const Goal& goal, const GoalTerm& term, const Wiring& wiring, bool is_uncertain,
+               LoopGoal::Term& made) {
+  std::optional<Route> route = route_of(goal, term, wiring);
+  if (!route) {
+    const bool from_reference =
+        term.on == Map::kTyr || term.on == Map::kTur || term.on == Map::kTer;
+    const std::vector<int> references = wiring.output_references();
+    require(!from_reference ||
+                (!wiring.is_open() && std::ranges::count(references, Wiring::kExternal) == 0),
+            goal.source.at("on"),
+            "{} needs a reference for each of the plant's outputs, and nothing open; give from and "
+            "to in its place",
+            to_string(term.on));
+    return;
+  }
+  if (!term.from.empty()) made.on = likeness_of(term, wiring);
+  using enum Route::End;
+  if (is_uncertain) {
+    made.round_plant = {route->with(kPlantOutputs, kSame), route->with(kSame, kPlantOutputs),
+                        route->with(kPlantOutputs, kPlantOutputs)};
+  }
+  made.route = std::make_shared<Route>(std::move(*route));
 }
 
 void check_sizes(const Goal& goal, const LoopGoal& made, const Scenario& plant) {
-  const int cols = shape_of(made.terms.front().on, plant, goal.source.at("on")).cols;
+  const int cols = shape_of(made.terms.front(), plant, goal.source.at("on")).cols;
   for (std::size_t k = 0; k < made.terms.size(); ++k) {
     const LoopGoal::Term& term = made.terms[k];
     const Source& source = goal.terms[k].source.file.empty() ? goal.source : goal.terms[k].source;
-    const Shape shape = shape_of(term.on, plant, source.at("on"));
+    const Shape shape = shape_of(term, plant, source.at("on"));
     require(term.weight.is_scalar() || term.weight.cols() == shape.rows, source.at("weight"),
-            "the weight has {} columns, but {} has {} rows", term.weight.cols(), to_string(term.on),
-            shape.rows);
+            "the weight has {} columns, but {} has {} rows", term.weight.cols(),
+            map_name(goal, goal.terms[k]), shape.rows);
     require(made.right.is_scalar() || made.right.rows() == shape.cols,
             goal.source.at("right_weight"), "right_weight has {} rows, but the map has {} inputs",
             made.right.rows(), shape.cols);
@@ -65,7 +106,7 @@ void check_sizes(const Goal& goal, const LoopGoal& made, const Scenario& plant) 
             given.rows, given.cols, shape.rows, shape.cols);
     require(goal.sum || shape.cols == cols, source.at("on"),
             "stacked maps need the same inputs, but {} has {} and {} has {}",
-            to_string(made.terms.front().on), cols, to_string(term.on), shape.cols);
+            map_name(goal, goal.terms.front()), cols, map_name(goal, goal.terms[k]), shape.cols);
   }
 }
 
@@ -81,7 +122,9 @@ Goal with_loop_shape(Goal goal, double T) {
     goal.terms.push_back(
         {map, scalar({fmt::format("max(0, min({0}, 2*{0} - 2))", size), shape.source})});
   }
-  if (goal.name.empty()) goal.name = "loop shape";
+  if (goal.name.empty())
+    goal.name = fmt::format("loop shape{}{}{}", goal.at.empty() ? "" : " at ",
+                            fmt::join(goal.at, ", "), describe_open(goal.open));
   return goal;
 }
 
@@ -132,7 +175,8 @@ template <class AnyLoop, class Value>
 Value weighted(const LoopGoal& goal, std::size_t index, const AnyLoop& loop,
                std::span<const Value> weights) {
   const LoopGoal::Term& term = goal.terms[index];
-  Value map = loop.map(term.on);
+  Value map =
+      term.route ? term.route->value(loop.G(), loop.controller().blocks) : loop.map(term.on);
   if (term.shift != 0) map.add_identity(term.shift);
   if (const std::span<const Value> more = weights.subspan(goal.terms.size()); !more.empty()) {
     if (more.size() > 1)
@@ -250,10 +294,14 @@ ControllerSample LoopGoal::term_derivative(std::size_t index, const Loop& loop,
                                            const CMatrix& v) const {
   const CMatrix& left = weights[index];
   const CMatrix a = left.is_scalar() ? std::conj(left[0]) * u : left.adjoint() * u;
-  if (weights.size() == terms.size()) return loop.derivative(terms[index].on, a, v);
-  const CMatrix& on_inputs = weights[terms.size()];
-  return loop.derivative(terms[index].on, a,
-                         on_inputs.is_scalar() ? on_inputs[0] * v : on_inputs * v);
+  CMatrix b = v;
+  if (weights.size() > terms.size()) {
+    const CMatrix& on_inputs = weights[terms.size()];
+    b = on_inputs.is_scalar() ? on_inputs[0] * v : on_inputs * v;
+  }
+  const Term& own = terms[index];
+  if (!own.route) return loop.derivative(own.on, a, b);
+  return {{}, {}, own.route->derivative(loop.G(), loop.controller().blocks, a, b)};
 }
 
 CMatrix LoopGoal::stack(const Loop& loop, std::span<const CMatrix> weights) const {
@@ -270,7 +318,8 @@ ControllerSample LoopGoal::stack_derivative(const Loop& loop, std::span<const CM
   ControllerSample total;
   int row = 0;
   for (std::size_t k = 0; k < terms.size(); ++k) {
-    const int rows = weights[k].is_scalar() ? loop.rows_of(terms[k].on) : weights[k].rows();
+    const int own_rows = terms[k].route ? terms[k].route->rows() : loop.rows_of(terms[k].on);
+    const int rows = weights[k].is_scalar() ? own_rows : weights[k].rows();
     accumulate(total, 1, term_derivative(k, loop, weights, u.block(row, 0, rows, 1), v));
     row += rows;
   }
@@ -342,8 +391,23 @@ LoopGoal error_disc_goal(std::optional<double> limit) {
   return goal;
 }
 
-LoopGoal make_goal(const Goal& goal, const std::vector<Scenario>& plants, double T) {
-  if (goal.loop_shape) return make_goal(with_loop_shape(goal, T), plants, T);
+std::optional<Route> route_of(const Goal& goal, const GoalTerm& term, const Wiring& wiring) {
+  if (term.from.empty() && term.to.empty()) {
+    if (goal.at.empty()) return std::nullopt;
+    return Route::at(wiring, term.on, goal.at, goal.source);
+  }
+  require(goal.at.empty(), goal.source.at("at"), "at goes with on, not with from and to");
+  return Route::between(wiring, term.from, term.to,
+                        term.source.file.empty() ? goal.source : term.source);
+}
+
+std::string describe_open(const std::vector<std::string>& signals) {
+  return signals.empty() ? "" : fmt::format(" with {} open", fmt::join(signals, ", "));
+}
+
+LoopGoal make_goal(const Goal& goal, const std::vector<Scenario>& plants, double T,
+                   const Wiring* wiring) {
+  if (goal.loop_shape) return make_goal(with_loop_shape(goal, T), plants, T, wiring);
   require(!goal.terms.empty(), goal.source, "a goal needs on, stack or sum");
   require(goal.reference.empty() || goal.terms.size() == 1, goal.source.at("reference"),
           "a reference is subtracted from one map, not from several");
@@ -362,6 +426,9 @@ LoopGoal make_goal(const Goal& goal, const std::vector<Scenario>& plants, double
   };
   for (const GoalTerm& term : goal.terms)
     made.terms.push_back({term.on, weight_of(term.weight), 0});
+  const bool is_uncertain = std::ranges::any_of(plants, &Scenario::is_uncertain);
+  for (std::size_t k = 0; wiring != nullptr && k < goal.terms.size(); ++k)
+    add_route(goal, goal.terms[k], *wiring, is_uncertain, made.terms[k]);
   made.right = weight_of(goal.right_weight);
   made.reference = Weight::of_system(goal.reference, T);
   for (std::size_t k = 0; k < made.weight_count(); ++k) {
@@ -372,7 +439,7 @@ LoopGoal make_goal(const Goal& goal, const std::vector<Scenario>& plants, double
     }
   }
   for (const Scenario& plant : plants) check_sizes(goal, made, plant);
-  made.name = goal.name.empty() ? default_name(made) : goal.name;
+  made.name = goal.name.empty() ? default_name(goal) : goal.name;
   return made;
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "lti/formula.hpp"
+#include "problem/diagram/route.hpp"
 #include "problem/loop.hpp"
 
 namespace loopwright::internal {
@@ -41,6 +42,10 @@ struct LoopGoal {
     Map on = Map::kS;
     Weight weight;
     double shift = 0;  ///< The term is weight * (map + shift I); the disk margin needs it.
+    /// In a diagram, the map. `on` is then only the one of a single loop that it is most like.
+    std::shared_ptr<const Route> route;
+    /// For uncertain plants: the route from their outputs, to them, and from them to them.
+    std::vector<Route> round_plant;
   };
 
   /// What the gain makes of a plant's uncertainty.
@@ -62,6 +67,11 @@ struct LoopGoal {
   Weight right, reference;  ///< Without entries if there is none.
   Source source;
 
+  std::optional<std::size_t> opening;  ///< The only one that it is judged on. Unset: every one.
+
+  [[nodiscard]] bool holds_on(const Scenario& plant) const {
+    return opening.value_or(plant.opening) == plant.opening;
+  }
   [[nodiscard]] bool is_peak() const { return measure == "peak"; }
   [[nodiscard]] bool has_only_left_weights() const {
     return right.entries().empty() && reference.entries().empty();
@@ -104,7 +114,14 @@ LoopGoal robust_stability_goal(std::optional<double> limit = {});
 /// loop it is the share of the distance from L to -1 that the discs take up.
 LoopGoal error_disc_goal(std::optional<double> limit = {});
 
-/// Validates a goal against the plants' sizes.
-LoopGoal make_goal(const Goal& goal, const std::vector<Scenario>& plants, double T);
+/// Unset for a term that names no signal. Throws `InputError`.
+std::optional<Route> route_of(const Goal& goal, const GoalTerm& term, const Wiring& wiring);
+
+/// " with y1, y2 open"; empty for none.
+std::string describe_open(const std::vector<std::string>& signals);
+
+/// Validates a goal against the plants' sizes. In a diagram, `wiring` has the goal's signals open.
+LoopGoal make_goal(const Goal& goal, const std::vector<Scenario>& plants, double T,
+                   const Wiring* wiring = nullptr);
 
 }  // namespace loopwright::internal

@@ -83,6 +83,7 @@ struct Scenario {
   /// Closed-loop poles at s = 0 exactly are let pass: an opened diagram may leave an integrator
   /// outside its loops.
   bool may_drift = false;
+  std::size_t opening = 0;  ///< In `Setup::openings`; 0 if nothing is cut.
 
   [[nodiscard]] bool is_uncertain() const { return uncertainty || radii; }
   /// See `PlantSample::radius`.

@@ -6,6 +6,7 @@
 #include "base/require.hpp"
 #include "base/spelling.hpp"
 #include "loopwright/limits.hpp"
+#include "problem/diagram/compile.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -43,6 +44,7 @@ Band feature_band(const Setup& setup) {
     include(goal.band.to);
   }
   include(setup.margins.crossover_rad_s.value_or(0));
+  for (const auto& [loop, table] : setup.loop_margins) include(table.crossover_rad_s.value_or(0));
   include(setup.poles.min_decay.value_or(0));
   include(nyquist);
   return band.to > 0 ? band : Band{1, 1};
@@ -107,13 +109,13 @@ Setup make_setup(Problem problem) {
   setup.margins = problem.margins;
   setup.maximize = problem.maximize;
   setup.poles = problem.poles;
-  setup.stable_controller = problem.controller && problem.controller->stable;
-  if (problem.controller && problem.controller->type == ControllerType::kPid)
-    setup.leak = problem.controller->leak;
   for (Plant& plant : problem.plants) {
     const Source source = plant.source;
+    Plant named{
+        .source = source, .input_names = plant.input_names, .output_names = plant.output_names};
     if (plant.name.empty()) plant.name = fmt::format("plant {}", setup.plants.size() + 1);
     setup.plants.push_back(make_plant(std::move(plant), setup.sample_time, setup.assumptions));
+    plant = std::move(named);
     const Scenario& added = setup.plants.back();
     require(
         added.outputs() == setup.measurements() && added.inputs() == setup.controls(), source,
@@ -131,6 +133,15 @@ Setup make_setup(Problem problem) {
         setup.is_siso() ? "" : ", the goals by an upper bound"));
   }
 
+  if (!to_single_loop(problem, setup)) {
+    add_diagram(problem, setup, [](Setup& each) { each.band = feature_band(each); });
+    return setup;
+  }
+  if (!problem.blocks.empty()) setup.single_block = problem.blocks[0];
+  setup.controller = problem.controller;
+  setup.stable_controller = problem.controller && problem.controller->stable;
+  if (problem.controller && problem.controller->type == ControllerType::kPid)
+    setup.leak = problem.controller->leak;
   const bool generalised = std::ranges::all_of(
       setup.plants, [](const Scenario& plant) { return plant.generalised.has_value(); });
   if (problem.goals.empty() && generalised && problem.maximize == Maximize::kNothing) {

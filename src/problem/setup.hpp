@@ -16,10 +16,30 @@ struct MarginLine {
       0;  ///< The curve is right of it from here on. Unset: from the crossover.
 };
 
+class Diagram;
+class Structure;
+struct Candidate;
+
+/// A diagram with some of its signals cut.
+struct Opening {
+  std::vector<std::string> signals;
+  std::shared_ptr<const Diagram> diagram;
+};
+
+/// A diagram's loop, broken at one signal.
+struct SignalLoop {
+  std::string at;
+  std::size_t opening = 0;
+  std::string name;  ///< "y2 with y1 open".
+  std::shared_ptr<const Route> L;
+  LoopGoal S, T;  ///< Of the nominal plant, with no weight or limit.
+};
+
 /// A validated problem, apart from the controller's structure.
 struct Setup {
   double sample_time = 0;
-  std::vector<Scenario> plants;  ///< At least one; all of one size.
+  /// At least one; all of one size. The `given` ones come again for each further opening.
+  std::vector<Scenario> plants;
   std::vector<LoopGoal> goals;
   Margins margins;
   Maximize maximize = Maximize::kNothing;
@@ -30,6 +50,22 @@ struct Setup {
   bool stable_controller = false;
   MarginLine margin_line;
   double leak = 0;  ///< Of a PID's integrator, in rad/s.
+
+  /// What is to be tuned, unless that is the diagram; and its block, if it was written as one.
+  std::optional<ControllerStructure> controller;
+  std::optional<Block> single_block;
+  std::shared_ptr<const Diagram> diagram;                   ///< Null for a single loop.
+  std::vector<Opening> openings = std::vector<Opening>(1);  ///< The first cuts nothing.
+  std::vector<SignalLoop> loops;
+  /// A diagram's `margins`, each with its place in `loops`.
+  std::vector<std::pair<std::size_t, Margins>> loop_margins;
+
+  [[nodiscard]] std::span<const Scenario> given() const {
+    return std::span(plants).first(plants.size() / openings.size());
+  }
+  /// What a scenario's loop sees of the structure; and of a controller, for each opening.
+  [[nodiscard]] const Structure& structure_on(const Scenario& plant, const Structure& whole) const;
+  [[nodiscard]] std::vector<Candidate> opened(Candidate whole) const;
 
   [[nodiscard]] bool has_soft_goal() const {
     return std::ranges::any_of(goals, [](const LoopGoal& goal) { return !goal.limit; });
@@ -63,6 +99,12 @@ struct Candidate {
   bool improper = false;           ///< K stands for an ideal derivative, with a vanishing filter.
   std::vector<lti::Model> blocks;  ///< Of a diagram; see `Route`.
 
+  /// Of any path through it.
+  [[nodiscard]] double longest_delay() const {
+    double total = 0;
+    for (const lti::Model& block : blocks) total += block.longest_delay();
+    return std::max({total, K.longest_delay(), F ? F->longest_delay() : 0});
+  }
   [[nodiscard]] ControllerSample sample(const Point& at) const {
     return {K.response(at), F ? F->response(at) : CMatrix(), lti::entries_of(blocks, at)};
   }

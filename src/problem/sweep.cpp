@@ -35,8 +35,11 @@ void sort_unique(std::vector<double>& w) {
 /// Adds to a grid what a delay calls for, where no closed-loop poles are there to be resolved.
 class Refiner {
  public:
-  Refiner(const Model& G, const Model& K)
-      : G_(&G), K_(&K), one_delay_(FarLoop(G, K).has_one_delay()) {}
+  Refiner(const Model& G, const Candidate& controller)
+      : G_(&G),
+        K_(&controller.K),
+        one_delay_(FarLoop(G, *K_).has_one_delay() &&
+                   controller.longest_delay() == K_->longest_delay()) {}
 
   /// Takes in the crossovers that lie on the asymptotes beyond all features.
   void widen(Scales& scales) const {
@@ -85,6 +88,11 @@ class Refiner {
     return small_loop(G_->response(at), K_->response(at));
   }
 
+  [[nodiscard]] ReturnDifference return_difference(double w) const {
+    return ReturnDifference::of(loop(w),
+                                inner_gains(*K_, Point::at_frequency(w, K_->sample_time())));
+  }
+
   [[nodiscard]] double envelope(double w) const {
     if (one_delay_) return spectral_radius(loop(w));
     const Point at = Point::at_frequency(w, K_->sample_time());
@@ -114,11 +122,11 @@ class Refiner {
     const double width = band.to - band.from;
     const int steps = period > 0 ? 1 + static_cast<int>(kPointsPerPeriod * width / period) : 1;
     double from = band.from;
-    ReturnDifference left = ReturnDifference::of(loop(from));
+    ReturnDifference left = return_difference(from);
     w.push_back(from);
     for (int step = 1; step <= steps; ++step) {
       const double to = step == steps ? band.to : band.from + width * step / steps;
-      const ReturnDifference right = ReturnDifference::of(loop(to));
+      const ReturnDifference right = return_difference(to);
       bisect({from, to}, left, right, w);
       from = to;
       left = right;
@@ -130,7 +138,7 @@ class Refiner {
     if (relative_chord(left, right) > kLongestChord && w.size() < kMostPoints &&
         band.to - band.from > 4 * kLeastDamping * band.to) {
       const double middle = 0.5 * (band.from + band.to);
-      const ReturnDifference det = ReturnDifference::of(loop(middle));
+      const ReturnDifference det = return_difference(middle);
       bisect({band.from, middle}, left, det, w);
       bisect({middle, band.to}, det, right, w);
     } else {
@@ -151,8 +159,7 @@ Band band_around(const Scales& scales, double T) {
 
 double longest_delay(const Scenario& plant, const Candidate& controller) {
   const Model& whole = plant.generalised ? plant.generalised->whole : *plant.model;
-  return whole.longest_delay() +
-         std::max(controller.K.longest_delay(), controller.F ? controller.F->longest_delay() : 0);
+  return whole.longest_delay() + controller.longest_delay();
 }
 
 Sweep sweep_model(const Setup& setup, const Scenario& plant, const Candidate& controller,
@@ -161,6 +168,7 @@ Sweep sweep_model(const Setup& setup, const Scenario& plant, const Candidate& co
   const double nyquist = lti::nyquist_frequency(T);
   std::vector<Complex> features = controller.K.features();
   if (controller.F) append(features, controller.F->features());
+  for (const Model& block : controller.blocks) append(features, block.features());
   for (const Complex pole : stability.poles) {
     if (pole.imag() >= 0) features.push_back(Point::at_x(pole, T).s);
   }
@@ -201,7 +209,7 @@ Sweep sweep_model(const Setup& setup, const Scenario& plant, const Candidate& co
   }
   for (const double w : corners) scales.add(w);
   if (scales.empty()) scales.add(1.0);
-  if (needs_refining) Refiner(*plant.model, controller.K).widen(scales);
+  if (needs_refining) Refiner(*plant.model, controller).widen(scales);
 
   const Band band = band_around(scales, T);
   Sweep sweep{.w = lti::resolving_grid(band, features, kFineness, kLeastDamping), .sample_time = T};
@@ -211,7 +219,7 @@ Sweep sweep_model(const Setup& setup, const Scenario& plant, const Candidate& co
   sort_unique(sweep.w);
   if (needs_refining) {
     sweep.ripple_period = delay > 0 ? 2 * lti::kPi / delay : 0;
-    Refiner(*plant.model, controller.K).refine(sweep);
+    Refiner(*plant.model, controller).refine(sweep);
   }
   return sweep;
 }

@@ -55,6 +55,19 @@ Differentiable hypot(const Differentiable& a, const Differentiable& b) {
   return length > 0 ? chain(length, a.value / length, a, b.value / length, b) : a;
 }
 
+CMatrix value_of(Map map, const Loop& loop) { return loop.map(map); }
+CMatrix value_of(const Route& route, const Loop& loop) {
+  return route.value(loop.G(), loop.controller().blocks);
+}
+
+ControllerSample derivative_of(Map map, const Loop& loop, const CMatrix& a, const CMatrix& b) {
+  return loop.derivative(map, a, b);
+}
+ControllerSample derivative_of(const Route& route, const Loop& loop, const CMatrix& a,
+                               const CMatrix& b) {
+  return {{}, {}, route.derivative(loop.G(), loop.controller().blocks, a, b)};
+}
+
 /// The maps A and B of `robust_bound`, up to sign.
 std::pair<Map, Map> perturbation_path(Map map) {
   switch (map) {
@@ -114,26 +127,36 @@ std::optional<PlantSample> worst_plant(const LoopGoal& goal, const Loop& loop,
 Differentiable robust_bound(const LoopGoal& goal, const Loop& loop,
                             std::span<const CMatrix> weights, bool differentiate) {
   const CMatrix one(1.0);
-  const auto gain_of = [&](Map map, const CMatrix& weight) {
-    const CMatrix M = weight.is_scalar() ? weight[0] * loop.map(map) : weight * loop.map(map);
+  const auto gain_of = [&](const auto& path, const CMatrix& weight) {
+    const CMatrix map = value_of(path, loop);
+    const CMatrix M = weight.is_scalar() ? weight[0] * map : weight * map;
     if (!differentiate) return Differentiable{lti::norm(M), {}};
     const lti::SingularTriple top = lti::singular_triples(M, 1).front();
     const CMatrix a = weight.is_scalar() ? std::conj(weight[0]) * top.u : weight.adjoint() * top.u;
-    return Differentiable{top.value, loop.derivative(map, a, top.v)};
+    return Differentiable{top.value, derivative_of(path, loop, a, top.v)};
   };
   const double radius = loop.plant().radius;
-  const Differentiable T = gain_of(Map::kT, one);
-  if (!(radius * T.value < 1)) return {lti::kInfinity, {}};
-  const double factor = radius / (1 - radius * T.value);
-  const Differentiable amplification = chain(factor, factor * factor, T, 0, {});
+  const auto amplification = [&](const Differentiable& T) {
+    const double factor = radius * T.value < 1 ? radius / (1 - radius * T.value) : lti::kInfinity;
+    return chain(factor, factor * factor, T, 0, {});
+  };
+  const Differentiable whole = amplification(gain_of(Map::kT, one));
+  if (std::isinf(whole.value)) return {lti::kInfinity, {}};
 
   Differentiable total;
   for (std::size_t k = 0; k < goal.terms.size(); ++k) {
     const Map map = goal.terms[k].on;
     const auto [A, B] = perturbation_path(map);
-    const Differentiable growth =
-        map == Map::kL ? Differentiable{radius * lti::norm(weights[k]), {}} * gain_of(map, one)
-                       : amplification * gain_of(A, weights[k]) * gain_of(B, one);
+    Differentiable growth;
+    if (const std::vector<Route>& round = goal.terms[k].round_plant; !round.empty()) {
+      growth = amplification(gain_of(round[2], one)) * gain_of(round[0], weights[k]) *
+               gain_of(round[1], one);
+    } else if (map == Map::kL) {
+      growth = Differentiable{radius * lti::norm(weights[k]), {}} * gain_of(map, one);
+    } else {
+      growth = whole * gain_of(A, weights[k]) * gain_of(B, one);
+    }
+    if (std::isinf(growth.value)) return {lti::kInfinity, {}};
     const CMatrix M = goal.term(k, loop, weights);
     Differentiable nominal{lti::norm(M), {}};
     if (differentiate) {

@@ -23,6 +23,9 @@ constexpr double kDecibelTolerance = 0.03;
 constexpr double kDegreeTolerance = 0.2;
 constexpr double kRelativeTolerance = 5e-4;
 
+/// Of a diagram's plant, so many are plotted.
+constexpr int kMostChannels = 16;
+
 /// Samples a track. The page's size is bounded by sharing them out among many plants.
 std::size_t budget_for(std::size_t plants) {
   return std::clamp<std::size_t>(20'000 / std::max<std::size_t>(plants, 1), 160, 2000);
@@ -209,6 +212,35 @@ io::Node step_tracks(const StepResponse& step, std::size_t budget) {
   });
 }
 
+/// One entry of a matrix, with a controller of 1: the loop that it is on its own.
+Sweep sweep_of_entry(const FrequencyData& data, std::size_t entry, std::size_t budget) {
+  LoopResponse own{.G = {.frequency_rad_s = data.frequency_rad_s}};
+  const auto size = static_cast<std::size_t>(data.outputs) * static_cast<std::size_t>(data.inputs);
+  for (std::size_t k = entry; k < data.response.size(); k += size) {
+    own.G.response.push_back(data.response[k]);
+    if (!data.error_radius.empty()) own.G.error_radius.push_back(data.error_radius[k]);
+  }
+  own.K = {.frequency_rad_s = data.frequency_rad_s,
+           .response = std::vector<Complex>(own.G.response.size(), 1.0)};
+  return {own, budget};
+}
+
+void add_diagram_curves(const LoopResponse& response, std::size_t budget, io::TableBuilder& table) {
+  table.add("loops", io::list_node(response.loops, [&](const FrequencyData& L) {
+              const Sweep sweep = sweep_of_entry(L, 0, budget);
+              io::TableBuilder loop;
+              loop.add("L", sweep.loop());
+              loop.add("closed", sweep.sensitivities());
+              loop.add("loci", sweep.loci());
+              return loop.take();
+            }));
+  io::Node::List channels;
+  for (int k = 0; k < std::min(response.G.outputs * response.G.inputs, kMostChannels); ++k) {
+    channels.push_back(sweep_of_entry(response.G, k, budget).plant());
+  }
+  table.add("channels", io::Node{std::move(channels)});
+}
+
 io::Node plant_curves(const LoopResponse& response, const LoopSteps& steps, std::size_t budget) {
   const Sweep sweep(response, budget);
   io::TableBuilder table;
@@ -223,6 +255,7 @@ io::Node plant_curves(const LoopResponse& response, const LoopSteps& steps, std:
   table.add("setpoint", step_tracks(steps.setpoint, budget));
   table.add("load", step_tracks(steps.load, budget));
   table.add("effort", step_tracks(steps.effort, budget));
+  if (!response.loops.empty()) add_diagram_curves(response, budget, table);
   table.add("estimated", steps.estimated);
   table.add("note", steps.note);
   return table.take();

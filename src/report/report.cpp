@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "api/result.hpp"
 #include "base/document/builder.hpp"
 #include "base/files.hpp"
 #include "io/inline_data.hpp"
 #include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"
+#include "problem/diagram/diagram.hpp"
 #include "report/curves.hpp"
 
 namespace loopwright {
@@ -64,6 +66,19 @@ std::string script_safe(const std::string& json) {
   return safe;
 }
 
+/// The names of a diagram's plant's signals, and of each output's reference or null.
+io::Node diagram_signals(const Problem& read) {
+  const internal::Setup setup = internal::prepare(read);
+  if (!setup.diagram) return {};
+  const internal::Wiring& wiring = setup.diagram->wiring();
+  const auto name = [&](int k) { return k < 0 ? io::Node{} : io::node(wiring.signals()[k].name); };
+  io::TableBuilder table;
+  table.add("inputs", io::list_node(wiring.plant_inputs(), name));
+  table.add("outputs", io::list_node(wiring.plant_outputs(), name));
+  table.add("references", io::list_node(wiring.output_references(), name));
+  return table.take();
+}
+
 std::string page_data(const Problem& problem, const Result& result, const Result* before) {
   Problem read = problem;
   read.plants = read_plant_files(std::move(read.plants), read.sample_time);
@@ -76,6 +91,7 @@ std::string page_data(const Problem& problem, const Result& result, const Result
              return measured != nullptr && measured->fit ? io::fit_node(*measured->fit)
                                                          : io::Node{};
            }));
+  data.add("signals", result.loops.empty() ? io::Node{} : diagram_signals(read));
   data.add("after", design(read, result));
   data.add("before", before != nullptr ? design(read, *before) : io::Node{});
   return script_safe(io::json_text(data.take(), io::Digits::kFewest));

@@ -120,7 +120,8 @@ std::vector<std::string> goal_row(const Result& result, const GoalResult& goal) 
 
 std::vector<std::string> margin_row(const Result& result, const MarginResult& margin) {
   const internal::RequirementKind* kind = internal::find_kind(margin.name);
-  const std::string label = kind != nullptr ? kind->label : margin.name;
+  const std::string label = (kind != nullptr ? kind->label : margin.name) +
+                            (margin.loop.empty() ? "" : " at " + margin.loop);
   const std::string unit = kind != nullptr ? kind->unit : "";
   const bool unlimited = margin.value == HUGE_VAL;
   return {label, unlimited ? "unlimited" : fmt::format("{:.6g}{}", margin.value, unit),
@@ -234,8 +235,12 @@ std::string summary(const Result& result) {
   const std::string fragile =
       result.fragility.empty() ? "" : "FRAGILE: " + printable(result.fragility) + "\n";
   return io::verdict(result) + fragile + io::objective_lines(result) +
-         io::reasons_section(result.plants) + io::controller_section(result.controller) +
-         io::goals_section(result) + io::margins_section(result.plants) +
+         io::reasons_section(result.plants) +
+         (result.blocks.empty() ? io::controller_section(result.controller)
+                                : io::blocks_section(result.blocks)) +
+         io::goals_section(result) +
+         (result.loops.empty() ? io::margins_section(result.plants)
+                               : io::loops_section(result.loops)) +
          io::steps_section(result.plants) + io::bounds_section(result) +
          io::details_section(result) + io::notes_and_run(result);
 }

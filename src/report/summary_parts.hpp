@@ -30,6 +30,8 @@ std::vector<WorstFigure> worst_steps(const std::vector<PlantResult>& plants);
 bool has_estimated_steps(const std::vector<PlantResult>& plants);
 
 std::string controller_section(const Controller& controller);
+std::string blocks_section(const std::vector<BlockResult>& blocks);
+std::string loops_section(const std::vector<LoopResult>& loops);
 std::string margins_section(const std::vector<PlantResult>& plants);
 std::string steps_section(const std::vector<PlantResult>& plants);
 

@@ -33,7 +33,7 @@ Curve::Curve(const SearchSpace& search, const SampledScenario& sampled, int view
              const Candidate& controller)
     : space(search),
       setup(search.setup),
-      structure(search.structure),
+      structure(search.setup.structure_on(*sampled.plant, search.structure)),
       theta(values),
       plant(*sampled.plant),
       plant_index(view),
@@ -104,6 +104,20 @@ LogGain log_gain(const CMatrix& G, const CMatrix& K, bool largest) {
   LogGain gain = log_singular_value(output_side ? G * K : K * G, largest);
   gain.weights = output_side ? G.transpose() * gain.weights : gain.weights * G.transpose();
   return gain;
+}
+
+std::function<Values()> log_gradient(const Curve& curve, const Route& L, double w, Complex slope) {
+  std::vector<Complex> by_theta(curve.theta.size());
+  std::ignore = curve.at(w, [&](const Loop& loop, const Point& at) {
+    const CMatrix& blocks = loop.controller().blocks;
+    const CMatrix scale(slope / L.value(loop.G(), blocks)[0]);
+    curve.structure.pull_back(
+        curve.theta, at, {{}, {}, L.derivative(loop.G(), blocks, CMatrix(1.0), scale)}, by_theta);
+    return 0;
+  });
+  Values gradient;
+  for (const Complex each : by_theta) gradient.push_back(each.real());
+  return [gradient = std::move(gradient)] { return gradient; };
 }
 
 ActivePoint integral_gain_site(const SearchSpace& space, ValuesView theta) {

@@ -123,6 +123,9 @@ LogGain log_singular_value(const CMatrix& K, bool largest);
 /// Of the smaller of G K and K G.
 LogGain log_gain(const CMatrix& G, const CMatrix& K, bool largest);
 
+/// `ActivePoint::gradient` for Re(slope log L), where L is a scalar route.
+std::function<Values()> log_gradient(const Curve& curve, const Route& L, double w, Complex slope);
+
 /// The soft row -log(integral gain).
 ActivePoint integral_gain_site(const SearchSpace& space, ValuesView theta);
 

@@ -66,7 +66,7 @@ double GoalMap::delay() const {
   const double own =
       plant.data ? apparent_delay(*plant.data)
                  : (plant.generalised ? plant.generalised->whole : *plant.model).longest_delay();
-  return own + controller.K.longest_delay() + goal.longest_delay();
+  return own + controller.longest_delay() + goal.longest_delay();
 }
 
 void GoalMap::pull_back(const Samples& samples, std::size_t k, const CMatrix& u, const CMatrix& v,

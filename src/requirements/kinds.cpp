@@ -62,16 +62,28 @@ Requirements make_requirements(const Setup& setup) {
     require(kind != nullptr && kind->is_measure, goal.source.at("measure"),
             "there is no measure '{:.60}'; the measures are {}", goal.measure,
             fmt::join(measure_names(), ", "));
-    all.push_back(kind->make(setup, {kind->name, goal.name, false, goal.limit, g, goal.source}));
+    all.push_back(kind->make(setup, {kind->name, goal.name, false, goal.limit, g, goal.source,
+                                     goal.opening.value_or(0)}));
   }
   const auto add_limit = [&](const RequirementKind& kind, std::optional<double> limit,
-                             const Source& table) {
+                             const Source& table, std::optional<std::size_t> loop = {}) {
     if (!limit) return;
     require_positive(*limit, table, kind.name);
-    all.push_back(kind.make(
-        setup,
-        {kind.name, kind.name, !kind.name.starts_with("max"), limit, {}, table.at(kind.name)}));
+    const std::string name = loop ? kind.name + " at " + setup.loops[*loop].name : kind.name;
+    all.push_back(kind.make(setup, {kind.name,
+                                    name,
+                                    !kind.name.starts_with("max"),
+                                    limit,
+                                    {},
+                                    table.at(kind.name),
+                                    loop ? setup.loops[*loop].opening : 0,
+                                    loop}));
   };
+  for (const auto& [loop, table] : setup.loop_margins) {
+    for (const RequirementKind& kind : requirement_kinds()) {
+      if (kind.margin != nullptr) add_limit(kind, table.*kind.margin, table.source, loop);
+    }
+  }
   for (const RequirementKind& kind : requirement_kinds()) {
     if (kind.margin != nullptr) add_limit(kind, setup.margins.*kind.margin, setup.margins.source);
     if (kind.pole != nullptr) add_limit(kind, setup.poles.*kind.pole, setup.poles.source);

@@ -22,6 +22,8 @@ struct Statement {
       limit;  ///< Set: hard. Unset: minimised with the other soft goals, or maximised.
   std::optional<std::size_t> goal;  ///< In `Setup::goals`, if it is one of those.
   Source source;
+  std::size_t opening = 0;                 ///< It holds on the scenarios of this one alone.
+  std::optional<std::size_t> signal_loop;  ///< In `Setup::loops`, for a margin of a diagram.
 };
 
 /// What the verifier has found of one loop before it turns to the requirements.

@@ -1,3 +1,4 @@
+#include "problem/diagram/diagram.hpp"
 #include "requirements/pole_rows.hpp"
 #include "requirements/requirement.hpp"
 
@@ -17,7 +18,14 @@ class StableController final : public Requirement {
 
   [[nodiscard]] Finding examine(const LoopAnalysis& loop) const override {
     Finding worst{lti::kInfinity};
-    for (const Complex x : loop.closed.K().poles()) {
+    const Candidate& controller = loop.closed.controller();
+    std::vector<Complex> poles =
+        controller.blocks.empty() ? controller.K.poles() : std::vector<Complex>();
+    for (std::size_t b = 0; b < controller.blocks.size(); ++b) {
+      if (!loop.setup.diagram->members()[b].block().structure.stable) continue;
+      std::ranges::copy(controller.blocks[b].poles(), std::back_inserter(poles));
+    }
+    for (const Complex x : poles) {
       const Complex s = Point::at_x(x, loop.setup.sample_time).s;
       if (std::abs(s) < kPoleRounding * loop.setup.band.from) continue;
       const double damping = -s.real() / std::abs(s);
@@ -31,9 +39,33 @@ class StableController final : public Requirement {
 
   void add_rows(const Curve& curve, bool /*hard*/, Evaluation& out) const override {
     if (curve.plant_index > 0) return;
+    const Diagram* diagram = curve.setup.diagram.get();
+    if (diagram == nullptr)
+      return add_pole_rows(curve, curve.structure, out.theta, curve.controller().K.poles(), out);
+    for (std::size_t b = 0; b < diagram->members().size(); ++b) {
+      const DiagramMember& member = diagram->members()[b];
+      if (!member.block().structure.stable || member.indices.empty()) continue;
+      Evaluation own;
+      add_pole_rows(curve, *member.structure(), diagram->own_values(out.theta, b),
+                    curve.controller().blocks[b].poles(), own);
+      for (ActivePoint& site : own.sites) {
+        site.index = static_cast<int>(b);
+        site.gradient = [by_own = site.gradient, &member, size = diagram->size()] {
+          Values gradient(size, 0.0);
+          const Values part = by_own();
+          for (std::size_t k = 0; k < part.size(); ++k) gradient[member.indices[k]] += part[k];
+          return gradient;
+        };
+        out.add(std::move(site));
+      }
+    }
+  }
+
+ private:
+  static void add_pole_rows(const Curve& curve, const Structure& structure, const Values& theta,
+                            const std::vector<Complex>& poles, Evaluation& out) {
     const double T = curve.setup.sample_time;
-    const std::vector<Complex>& poles = curve.controller().K.poles();
-    const std::vector<Complex> fixed = curve.structure.fixed_features();
+    const std::vector<Complex> fixed = structure.fixed_features();
     for (std::size_t k = 0; k < poles.size(); ++k) {
       const Complex s = Point::at_x(poles[k], T).s;
       const double size = std::abs(s) + curve.space.band.from;
@@ -50,7 +82,7 @@ class StableController final : public Requirement {
       site.value = std::asinh(growth) + kKeptDamping;
       const Complex slope = Complex(1, s.imag() > 0 ? growth : 0) /
                             (scale * std::hypot(1.0, growth) * (1.0 + T * poles[k]));
-      site.gradient = [&structure = curve.structure, theta = out.theta, site, T, slope] {
+      site.gradient = [&structure, theta, site, T, slope] {
         return controller_pole_gradient(structure, theta, site, T, slope);
       };
       out.add(std::move(site));

@@ -32,7 +32,9 @@ bool have_same_sign(const lti::Model& a, const lti::Model& b, double duration_s)
 void judge_rivals(const Scenario& plant, const lti::Model& K, Stability& stability) {
   const Scenario::Fitted& fitted = *plant.fitted;
   for (std::size_t k = 0; k < fitted.rivals.size(); ++k) {
-    if (assess_stability({.model = fitted.rivals[k]}, K).verdict == Verdict::kStable) continue;
+    if (assess_stability({.model = fitted.rivals[k], .may_drift = plant.may_drift}, K).verdict ==
+        Verdict::kStable)
+      continue;
     const std::string& formula = fitted.rival_formulas[k];
     stability.sign_unknown = !have_same_sign(*plant.model, fitted.rivals[k], fitted.duration_s);
     const double lowest = 2 * lti::kPi / fitted.duration_s;

@@ -5,6 +5,7 @@
 namespace loopwright::internal {
 
 /// See `Result::fragility`. The loop must have its disk margin.
-std::string fragility(const LoopAnalysis& loop);
+/// `at` is the signal at which a diagram's loop is broken.
+std::string fragility(const LoopAnalysis& loop, const std::string& at = "");
 
 }  // namespace loopwright::internal

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "problem/diagram/diagram.hpp"
 #include "requirements/steps/figures.hpp"
 #include "requirements/steps/loop_steps.hpp"
 
@@ -15,9 +16,15 @@ constexpr std::size_t kLargestFamily = 12;
 constexpr std::size_t kWorstFew = 4;
 
 /// Every load counts on every output.
-std::vector<StepChannel> judged_channels(int outputs, int inputs) {
+std::vector<StepChannel> judged_channels(const Setup& setup) {
+  const int outputs = setup.measurements();
+  const int inputs = setup.controls();
   std::vector<StepChannel> channels;
-  for (int i = 0; i < outputs; ++i) channels.push_back({Map::kTyr, i, i});
+  for (int i = 0; i < outputs; ++i) {
+    if (setup.diagram && setup.diagram->wiring().output_references()[i] == Wiring::kExternal)
+      continue;
+    channels.push_back({Map::kTyr, i, i});
+  }
   for (int i = 0; i < outputs; ++i) {
     for (int j = 0; j < inputs; ++j) {
       channels.push_back({Map::kGS, i, j});
@@ -52,8 +59,8 @@ double largest_load(const ChannelSteps& found, int output) {
 
 void fill(const Setup& setup, const Scenario& plant, const Candidate& controller,
           PlantVerification& verified) {
-  const ChannelSteps found = channel_steps(setup, plant, controller, verified.stability,
-                                           judged_channels(plant.outputs(), plant.inputs()));
+  const ChannelSteps found =
+      channel_steps(setup, plant, controller, verified.stability, judged_channels(setup));
   PlantResult& result = verified.result;
   result.step_note = found.note;
   for (std::size_t i = 0; i < found.channels.size(); ++i) {
@@ -72,7 +79,7 @@ void fill(const Setup& setup, const Scenario& plant, const Candidate& controller
 void add_step_figures(const Setup& setup, const Candidate& controller,
                       std::vector<PlantVerification>& plants, const ForEach& for_each) {
   std::vector<std::size_t> stable;
-  for (std::size_t p = 0; p < plants.size(); ++p) {
+  for (std::size_t p = 0; p < setup.given().size(); ++p) {
     if (plants[p].result.stable && !setup.plants[p].generalised) {
       stable.push_back(p);
     } else {

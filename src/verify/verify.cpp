@@ -13,6 +13,7 @@
 #include "verify/data_error.hpp"
 #include "verify/fragility.hpp"
 #include "verify/ranking.hpp"
+#include "verify/signal_loops.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -35,10 +36,13 @@ struct Examination {
   std::optional<double> exhausted_at;  ///< See `Sweep`.
 };
 
-WantedMargins wanted_margins(const Requirements& requirements, Detail detail) {
+WantedMargins wanted_margins(const Requirements& requirements, Detail detail,
+                             std::optional<std::size_t> signal_loop = {}) {
   const bool all = detail == Detail::kFull;
   WantedMargins wanted{all, all, all, all, all};
-  for (const auto& requirement : requirements) requirement->want(wanted);
+  for (const auto& requirement : requirements) {
+    if (requirement->signal_loop == signal_loop) requirement->want(wanted);
+  }
   return wanted;
 }
 
@@ -76,7 +80,9 @@ std::vector<std::vector<double>> evaluate(const ClosedLoop& closed, const Sweep&
     const LoopSeries loop(plant, batch.controller);
     for (std::size_t g = 0; g < goals.size(); ++g) {
       const Band& band = goals[g]->band;
-      if (!goals[g]->is_peak() || w.back() < band.from || w.front() > band.to) continue;
+      if (!goals[g]->is_peak() || !goals[g]->holds_on(closed.plant()) || w.back() < band.from ||
+          w.front() > band.to)
+        continue;
       const std::span<double> gains = std::span(values[g]).subspan(batch.first, w.size());
       goals[g]->values(loop, g < batch.weights.size() ? batch.weights[g] : unweighted, gains);
       if (band.contains(w.front()) && band.contains(w.back())) continue;
@@ -119,6 +125,38 @@ void judge_uncertainty(const Scenario& plant, const Peaks& peaks, PlantVerificat
   verification.sensitivity_peak.frequency = w;
 }
 
+/// Of each requirement; one that holds on another opening gets a value that is never the worst.
+void add_findings(const LoopAnalysis& whole, const Requirements& requirements, Detail detail,
+                  Batches& batches, PlantVerification& verification) {
+  const Setup& setup = whole.setup;
+  const std::size_t opening = whole.closed.plant().opening;
+  for (const auto& each : requirements) {
+    const bool is_here = each->opening == opening && !each->signal_loop;
+    verification.findings.push_back(is_here ? each->examine(whole)
+                                            : Finding{each->is_minimum ? lti::kInfinity : 0, NAN});
+  }
+  if (detail == Detail::kFull && !setup.diagram) verification.fragility = fragility(whole);
+  double least_disk = lti::kInfinity;
+  for (std::size_t k = 0; k < setup.loops.size(); ++k) {
+    const auto is_on_loop = [k](const auto& each) { return each->signal_loop == k; };
+    if (setup.loops[k].opening != opening) continue;
+    if (detail != Detail::kFull && std::ranges::none_of(requirements, is_on_loop)) continue;
+    const SignalMargins own = signal_margins(setup.loops[k], whole.closed, whole.sweep, batches,
+                                             wanted_margins(requirements, detail, k), whole.result);
+    const LoopAnalysis loop{setup,           whole.closed,          whole.sweep,
+                            whole.stability, {&own.sensitivity, 1}, own.result,
+                            own.frequencies};
+    for (std::size_t r = 0; r < requirements.size(); ++r) {
+      if (is_on_loop(requirements[r])) verification.findings[r] = requirements[r]->examine(loop);
+    }
+    if (detail != Detail::kFull) continue;
+    verification.loops[k] = own.result;
+    if (opening > 0 || own.result.disk_margin >= least_disk) continue;
+    least_disk = own.result.disk_margin;
+    verification.fragility = fragility(loop, setup.loops[k].at);
+  }
+}
+
 Examination examine(const Setup& setup, const Requirements& requirements, const Scenario& plant,
                     const Candidate& controller, Detail detail, Batches& batches) {
   static const LoopGoal kSensitivity = plain_goal(Map::kS);
@@ -145,7 +183,7 @@ Examination examine(const Setup& setup, const Requirements& requirements, const 
 
   std::vector<Peaks> suprema;
   for (std::size_t g = 0; g < goals.size(); ++g) {
-    if (!goals[g]->is_peak()) {
+    if (!goals[g]->is_peak() || !goals[g]->holds_on(plant)) {
       suprema.emplace_back();
       verification.peaks.emplace_back();
       found.hidden.emplace_back();
@@ -182,19 +220,19 @@ Examination examine(const Setup& setup, const Requirements& requirements, const 
   describe(plant, detail, verification);
   const LoopAnalysis loop{
       setup, closed, sweep, verification.stability, suprema, result, margins.finish(result)};
-  for (const auto& requirement : requirements)
-    verification.findings.push_back(requirement->examine(loop));
-  if (detail == Detail::kFull) verification.fragility = fragility(loop);
+  add_findings(loop, requirements, detail, batches, verification);
   found.exhausted_at = sweep.exhausted_at;
   return found;
 }
 
 /// Enters requirement number `index` with its value on the worst plant. Unless `is_sound`, no value
 /// can be relied on.
-void add_worst(const Requirement& requirement, std::size_t index, bool stable, bool is_sound,
-               Verification& all) {
+void add_worst(const Setup& setup, const Requirement& requirement, std::size_t index, bool stable,
+               bool is_sound, Verification& all) {
+  const std::size_t count = setup.given().size();
+  const auto judged = std::span(all.plants).subspan(requirement.opening * count, count);
   const PlantVerification& worst =
-      *std::ranges::max_element(all.plants, {}, [&](const PlantVerification& plant) {
+      *std::ranges::max_element(judged, {}, [&](const PlantVerification& plant) {
         return (requirement.is_minimum ? -1 : 1) * plant.findings[index].value;
       });
   const Finding& found = worst.findings[index];
@@ -220,7 +258,14 @@ void add_worst(const Requirement& requirement, std::size_t index, bool stable, b
     if (stable && !limit) all.gamma = std::max(all.gamma.value_or(0), found.value);
   } else if (limit) {
     all.margins.push_back(
-        {requirement.name, found.value, *limit, met, worst.result.name, found.frequency});
+        {requirement.kind,
+         found.value,
+         *limit,
+         met,
+         worst.result.name,
+         found.frequency,
+         {},
+         requirement.signal_loop ? setup.loops[*requirement.signal_loop].name : ""});
   } else if (stable) {
     all.maximized = found.value;
   }
@@ -259,12 +304,15 @@ bool any_is(Verdict verdict, const std::vector<Examination>& plants) {
 Verification verify(const Setup& setup, const Candidate& controller, Detail detail,
                     const ForEach& for_each) {
   const Requirements requirements = make_requirements(setup);
+  const std::vector<Candidate> opened = setup.opened(controller);
   std::vector<Examination> plants(setup.plants.size());
   const std::size_t groups = for_each ? std::min(plants.size(), kGroups) : 1;
   const auto examine_group = [&](std::size_t group) {
-    Batches batches(setup, controller);
+    std::vector<Batches> batches;
+    for (const Candidate& each : opened) batches.emplace_back(setup, each);
     for (std::size_t p = group; p < plants.size(); p += groups) {
-      plants[p] = examine(setup, requirements, setup.plants[p], controller, detail, batches);
+      const std::size_t k = setup.plants[p].opening;
+      plants[p] = examine(setup, requirements, setup.plants[p], opened[k], detail, batches[k]);
     }
   };
   if (groups > 1) {
@@ -293,7 +341,7 @@ Verification verify(const Setup& setup, const Candidate& controller, Detail deta
         added.result.name, describe_frequency(*plant.exhausted_at)));
   }
   for (std::size_t r = 0; r < requirements.size(); ++r)
-    add_worst(*requirements[r], r, stable, is_sound, all);
+    add_worst(setup, *requirements[r], r, stable, is_sound, all);
   return all;
 }
 

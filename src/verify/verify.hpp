@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -18,8 +19,9 @@ struct PlantVerification {
   Stability stability;
   /// For each goal, its highest local maxima (at most 16), highest first.
   std::vector<std::vector<Peak>> peaks;
-  std::vector<Finding> findings;  ///< For each of `make_requirements`.
-  std::string fragility;          ///< See `Result::fragility`.
+  std::vector<Finding> findings;             ///< For each of `make_requirements`.
+  std::string fragility;                     ///< See `Result::fragility`.
+  std::map<std::size_t, PlantResult> loops;  ///< By place in `Setup::loops`, for `Detail::kFull`.
   Peak sensitivity_peak;
   std::vector<Peak> error_peaks;  ///< The same of `error_disc_goal`; empty without error discs.
 };

@@ -265,3 +265,13 @@ def test_a_record_is_drawn_against_its_fit_with_the_error_bands(page):
     assert page.ask("record-y1", "f.series[0].y.at(-1)") == pytest.approx(2, abs=0.03)
     for figure in ("magnitude-G", "phase-G", "magnitude-L", "nyquist"):
         assert page.ask(figure, "f.series.find((one) => one.shapes).shapes.flat().length") > 20
+
+
+def test_a_diagram_is_drawn_and_each_of_its_loops_is_plotted(page):
+    result = page.open("tune", "cascade.toml")
+    assert set(page.text("#diagram").split()) >= {"outer", "PID", "inner", "PI", "r2", "y1", "y2"}
+    for k, loop in enumerate(result["loops"]):
+        curve = page.ask(f"closed-S-{k + 1}", "f.series.find((s) => s.read).y")
+        assert max(curve) == pytest.approx(20 * math.log10(loop["plants"][0]["peak_s"]), abs=0.05)
+    assert "The loop at y2 with y1 open" in page.text()
+    assert page.figures() >= {"step-setpoint-1", "step-load-1", "magnitude-G-2"}

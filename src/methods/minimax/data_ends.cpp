@@ -1,6 +1,7 @@
 #include "methods/minimax/data_ends.hpp"
 
 #include <algorithm>
+#include "problem/loop_gain.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
@@ -11,6 +12,17 @@ constexpr double kLargestTailGain = 0.5;
 constexpr double kPriority = 20;
 
 }  // namespace
+
+int loop_integrators(const Curve& curve) {
+  const auto gain = [&](double share) {
+    const Point at = curve.setup.point(share * curve.plant.data->band().from);
+    const CMatrix L = small_loop(curve.plant.response(at), curve.controller().K.response(at));
+    const double least = lti::smallest_singular_value(L);
+    return least > 1e-14 * lti::norm(L) ? least : 0;
+  };
+  const double slope = std::log10(gain(1e-5) / gain(1e-4));
+  return std::isfinite(slope) ? static_cast<int>(std::lround(slope)) : 0;
+}
 
 void add_data_end_sites(const Curve& curve, const lti::Model& K, int integrators, double head_gain,
                         Evaluation& out) {

@@ -45,8 +45,8 @@ Stability Performance::assess(const Curve& curve, const lti::Model& K) {
 
 Stability Performance::assess(const WorkingSet::View& view, const lti::Model& K) {
   const lti::Model& G = *view.plant->model;
-  Stability stability =
-      view.misjudged ? assess_stability(*view.plant, K) : estimate_stability(G, K);
+  Stability stability = view.misjudged ? assess_stability(*view.plant, K)
+                                       : estimate_stability(G, K, view.plant->may_drift);
   const auto n = static_cast<double>(stability.poles.size());
   work_ += 10 + 0.3 * n * n + 0.004 * n * n * n;
   return stability;
@@ -54,6 +54,7 @@ Stability Performance::assess(const WorkingSet::View& view, const lti::Model& K)
 
 void Performance::add_requirements(const Curve& curve, Evaluation& out) const {
   for (int r = 0; r < std::ssize(requirements_); ++r) {
+    if (requirements_[r]->opening != curve.plant.opening) continue;
     const std::size_t first = out.sites.size();
     requirements_[r]->add_rows(curve, requirements_[r]->limit && !only_limits_, out);
     for (ActivePoint& site : std::span(out.sites).subspan(first)) site.requirement = r;
@@ -71,7 +72,8 @@ void Performance::add_goals(const std::deque<Curve>& curves, Evaluation& out) {
       const auto first = std::ranges::lower_bound(w, goals[g].band.from);
       const std::span<const double> within(first,
                                            std::upper_bound(first, w.end(), goals[g].band.to));
-      if (within.empty() || !applies(goals[g], within.front())) continue;
+      if (within.empty() || !goals[g].holds_on(curve.plant) || !applies(goals[g], within.front()))
+        continue;
       if (goals[g].scope == LoopGoal::Scope::kErrorDiscs && !curve.plant.discs) continue;
       std::vector<double>& values = gains_[gains.size()];
       curve.gains(g, values);
@@ -127,7 +129,7 @@ void Performance::add_controller_sites(bool has_all_poles, Evaluation& out) cons
   // Twice the room that the limits ask for is enough.
   if (only_limits_) out.add({.kind = ActivePoint::Kind::kConstant, .value = std::log(0.5)});
   const bool is_maximised = setup.maximises_integral_gain() && !only_limits_;
-  if (space_.integral.order == 0 || has_all_poles || is_maximised) return;
+  if (space_.integral.order == 0 || has_all_poles || is_maximised || setup.diagram) return;
   // Without poles to watch, this keeps the integral gain from being pushed through zero.
   const Point low = setup.point(set_->band().from);
   const double floor = guards_.decay * std::pow(set_->band().from, space_.integral.order) *
@@ -143,9 +145,9 @@ Evaluation Performance::evaluate(Values theta) {
   Evaluation out;
   out.theta = std::move(theta);
   least_decay_ = lti::kInfinity;
-  std::optional<Candidate> controller;
+  std::vector<Candidate> opened;
   try {
-    controller = structure().realise(out.theta);
+    opened = task_->setup.opened(structure().realise(out.theta));
   } catch (const InputError&) {
     return out;
   }
@@ -156,7 +158,9 @@ Evaluation Performance::evaluate(Values theta) {
   bool has_all_poles = true;
   for (int p = 0; p < std::ssize(views); ++p) {
     const std::optional<lti::Model>& model = views[p].plant->model;
-    const bool has_poles = model && model->realisation() != nullptr;
+    const Candidate* controller = &opened[views[p].plant->opening];
+    const bool has_poles =
+        model && model->realisation() != nullptr && controller->K.realisation() != nullptr;
     const auto add_curve = [&]() -> Curve& {
       return curves.emplace_back(space_, views[p], p, out.theta, *controller);
     };
@@ -174,8 +178,10 @@ Evaluation Performance::evaluate(Values theta) {
     const Scenario& plant = curve.plant;
     work_ += views[curve.plant_index].sample_cost * static_cast<double>(curve.frequencies().size());
     if (plant.data) {
-      add_data_end_sites(curve, controller->K, plant.data->integrators() + space_.integral.order,
-                         guards_.head_gain, out);
+      const int integrators = task_->setup.diagram
+                                  ? loop_integrators(curve)
+                                  : plant.data->integrators() + space_.integral.order;
+      add_data_end_sites(curve, curve.controller().K, integrators, guards_.head_gain, out);
     }
     if (!guards_.robustness_first) add_requirements(curve, out);
   }
@@ -210,14 +216,16 @@ auto Performance::at_goal(const ActivePoint& site, ValuesView theta, const Funct
     const Series& sampled = view.weights[site.index][i];
     weights_[i] = is_sampled && sampled.size() > 0 ? sampled.at(k) : goal.weight(i).response(at);
   }
-  const ControllerSample controller = structure().response(theta, at);
-  return f(
-      GoalPoint{structure(), theta, goal, Loop(plant, controller), at, weights_, log_limit(goal)});
+  const Structure& seen = structure_on(site.plant);
+  const ControllerSample controller = seen.response(theta, at);
+  return f(GoalPoint{seen, theta, goal, Loop(plant, controller), at, weights_, log_limit(goal)});
 }
 
 std::optional<Row> Performance::guard_row(const ActivePoint& site, const Evaluation& at) {
-  if (site.kind != ActivePoint::Kind::kPole) return direct_row(structure(), at.theta, site);
-  return pole_row(structure(), at.theta, site, *set_->views()[site.plant].plant->model);
+  if (site.kind != ActivePoint::Kind::kPole)
+    return direct_row(structure_on(site.plant), at.theta, site);
+  return pole_row(structure_on(site.plant), at.theta, site,
+                  *set_->views()[site.plant].plant->model);
 }
 
 std::vector<Row> Performance::linearise(const Evaluation& at) {
@@ -288,7 +296,7 @@ std::vector<Values> Performance::metric(const Evaluation& at) {
       add_goal_metric(point, level / kShare, probes, random, metric);
       if (!with_loop) return;
       // The change of log det(I + L), which is what brings instability nearer.
-      add_to_metric(structure(), at.theta, point.at, {point.loop.map(Map::kGS).transpose(), {}},
+      add_to_metric(point.structure, at.theta, point.at, {point.loop.map(Map::kGS).transpose(), {}},
                     kShare, metric);
     });
   };
@@ -299,12 +307,14 @@ std::vector<Values> Performance::metric(const Evaluation& at) {
     const std::size_t sample = (2 * k + 1) * view.w.size() / (2 * kFrequencies);
     const Point& point = view.points.each[sample];
     const PlantSample plant{view.series.G.at(sample), nullptr};
-    const ControllerSample controller = structure().response(at.theta, point);
+    const ControllerSample controller = structure_on(site.plant).response(at.theta, point);
     const CMatrix GS = Loop(plant, controller).map(Map::kGS);
-    add_to_metric(structure(), at.theta, point, {GS.transpose(), {}}, 0.5 * kShare, metric);
+    add_to_metric(structure_on(site.plant), at.theta, point, {GS.transpose(), {}}, 0.5 * kShare,
+                  metric);
     site.where = point.s;
     for (site.index = 0; site.index < std::ssize(goals); ++site.index) {
-      if (applies(goals[site.index], point.s.imag())) add(site, false);
+      if (goals[site.index].holds_on(*view.plant) && applies(goals[site.index], point.s.imag()))
+        add(site, false);
     }
   }
   int peaks = 0;

@@ -48,6 +48,9 @@ class Performance final : public MinimaxProblem {
   [[nodiscard]] bool is_hard(const LoopGoal& goal) const {
     return goal.limit && (!only_limits_ || goal.scope == LoopGoal::Scope::kErrorDiscs);
   }
+  [[nodiscard]] const Structure& structure_on(int view) const {
+    return task_->setup.structure_on(*set_->views()[view].plant, structure());
+  }
   [[nodiscard]] double log_limit(const LoopGoal& goal) const;
   /// For a loop with poles, and for one without.
   Stability assess(const WorkingSet::View& view, const lti::Model& K);

@@ -4,6 +4,7 @@
 
 #include "lti/realisation.hpp"
 #include "methods/minimax/descent.hpp"
+#include "verify/winding.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
@@ -19,6 +20,7 @@ class Abscissa final : public MinimaxProblem {
   Abscissa(const Task& task, const WorkingSet& set, double w) : task_(&task), w_(w) {
     for (const WorkingSet::View& view : set.views()) {
       if (!view.plant->model) continue;
+      scenarios_.push_back(view.plant);
       models_.push_back(*view.plant->model);
       const lti::Model& model = models_.back();
       plants_.push_back(
@@ -46,6 +48,7 @@ class Abscissa final : public MinimaxProblem {
       const std::vector<Complex> poles = lti::eigenvalues(loops[p]);
       for (std::size_t k = 0; k < poles.size(); ++k) {
         if (poles[k].imag() < 0) continue;
+        if (scenarios_[p]->may_drift && lti::magnitude(poles[k]) < kDriftDetour * w_) continue;
         // asinh is the abscissa near the boundary, and its logarithm far from it.
         const double decay = lti::decay_rate(poles[k], task_->setup.sample_time) / unit();
         ActivePoint& site = sites.emplace_back(pole_site(static_cast<int>(p), poles, k));
@@ -127,9 +130,12 @@ class Abscissa final : public MinimaxProblem {
   [[nodiscard]] std::vector<lti::MatrixXd> close(const Values& theta) const {
     std::vector<lti::MatrixXd> loops;
     try {
-      const Candidate controller = structure().realise(theta);
-      for (const lti::Model& G : plants_) {
-        auto A = lti::negative_loop_dynamics(*G.realisation(), *controller.K.realisation());
+      std::vector<lti::Realisation> opened;
+      for (const Candidate& each : task_->setup.opened(structure().realise(theta)))
+        opened.push_back(each.K.approximation(kPadeOrder));
+      for (std::size_t p = 0; p < plants_.size(); ++p) {
+        auto A =
+            lti::negative_loop_dynamics(*plants_[p].realisation(), opened[scenarios_[p]->opening]);
         if (!A) return {};
         loops.push_back(std::move(*A));
       }
@@ -140,12 +146,14 @@ class Abscissa final : public MinimaxProblem {
   }
 
   [[nodiscard]] Row row_of(const ActivePoint& site, const Evaluation& at) const {
-    return pole_row(structure(), at.theta, site, plants_[site.plant]);
+    return pole_row(task_->setup.structure_on(*scenarios_[site.plant], structure()), at.theta, site,
+                    plants_[site.plant]);
   }
 
   const Task* task_;
   double w_;
   double softness_ = 0;
+  std::vector<const Scenario*> scenarios_;
   std::vector<lti::Model> models_;
   std::vector<lti::Model> plants_;  ///< The same without delays.
 };

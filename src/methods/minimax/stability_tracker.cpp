@@ -41,7 +41,10 @@ double damping(Complex pole, double T) {
 }
 
 Complex return_difference(const Scenario& plant, const lti::Model& K, const Point& at) {
-  return lti::determinant(small_loop(plant.response(at), K.response(at)).add_identity());
+  const Complex outer =
+      lti::determinant(small_loop(plant.response(at), K.response(at)).add_identity());
+  return K.inner_loop() == nullptr ? outer
+                                   : outer * lti::determinant(inner_gains(K, at).add_identity());
 }
 
 /// Along the positive real axis, det(I + L) of a stable loop changes sign only at the open loop's
@@ -49,7 +52,7 @@ Complex return_difference(const Scenario& plant, const lti::Model& K, const Poin
 bool has_wrong_sign(const Scenario& plant, const lti::Model& K, double slow) {
   const double T = K.sample_time();
   // A larger determinant may cancel there, and a sampled plant's poles may be negative.
-  if (!plant.data || std::min(K.outputs(), K.inputs()) > 1) return false;
+  if (!plant.data || plant.may_drift || std::min(K.outputs(), K.inputs()) > 1) return false;
   if (T > 0 && plant.data->unstable_poles() > 0) return false;
   const Point at = Point::at_s(slow, T);
   const auto poles =
@@ -63,7 +66,8 @@ bool has_wrong_sign(const Scenario& plant, const lti::Model& K, double slow) {
 
 bool StabilityTracker::Outline::draw(const WorkingSet::View& view, const lti::Model& K,
                                      const Series& L, const Point& slow) {
-  const Series determinants = lti::determinant(L, 1);
+  Series determinants = lti::determinant(L, 1);
+  if (K.inner_loop() != nullptr) determinants.scale(K.inner_loop()->return_difference(view.points));
   values.resize(1 + L.length());
   values[0] = return_difference(*view.plant, K, slow);
   for (std::size_t k = 0; k < L.length(); ++k) values[k + 1] = determinants.entry(k, 0);
@@ -101,7 +105,8 @@ Stability StabilityTracker::assess(const WorkingSet& set, const WorkingSet::View
                                    const lti::Model& K, const LoopSeries& loop) {
   const Point slow = Point::at_frequency(1e-7 * set.band().from, K.sample_time());
   work_ = 0;
-  if (const std::optional<lti::Model>& known = set.stabilising(); known && is_new_) {
+  if (const std::optional<lti::Model>& known = set.stabilising();
+      known && is_new_ && view.plant->opening == 0) {
     const ControllerSeries controller{known->response(view.points), {}};
     if (now_.draw(view, *known, LoopSeries(view.series, controller).small_loop(), slow)) keep(now_);
   }

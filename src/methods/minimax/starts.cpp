@@ -154,16 +154,27 @@ LoopShaper::LoopShaper(const Task& task, const WorkingSet& set)
   if (task.setup.sample_time > 0 && task.setup.band.from == task.setup.band.to)
     crossovers_.from /= 30;
   crossovers_.from = std::min(crossovers_.from, 0.3 * crossovers_.to);
+  if (task.setup.diagram) diagram_.emplace(*task.setup.diagram);
 }
 
 LoopShaper::Guess LoopShaper::guess(Random& random) const {
-  const Structure& structure = *task_->structure;
   // Sometimes far slower: a lightly damped plant may allow nothing else.
   const double slower = random.chance(0.1) ? random.log_uniform(1e-3, 1) : 1;
   const double crossover = slower * random.log_uniform(crossovers_.from, crossovers_.to);
   const Scenario& plant = *set_->views()[random.index(set_->views().size())].plant;
-  const CMatrix G = plant.response(task_->setup.point(crossover));
-  const Target target = draw_target(G, crossover, integrators_, task_->setup.sample_time, random);
+  if (!diagram_) {
+    const CMatrix G = plant.response(task_->setup.point(crossover));
+    return {shape(*task_->structure, G, crossover, integrators_, random), crossover};
+  }
+  const auto shape_block = [&](const Structure& block, const CMatrix& G, double w) {
+    return shape(block, G, w, integral_action(block, task_->setup).order, random);
+  };
+  return {diagram_->guess(plant, crossover, shape_block, random), crossover};
+}
+
+Values LoopShaper::shape(const Structure& structure, const CMatrix& G, double crossover,
+                         int integrators, Random& random) const {
+  const Target target = draw_target(G, crossover, integrators, task_->setup.sample_time, random);
 
   Values theta = structure.draw(crossover, lti::norm(target.scale), random);
   if (structure.description().type == ControllerType::kExpression && random.chance(0.7)) {
@@ -173,12 +184,12 @@ LoopShaper::Guess LoopShaper::guess(Random& random) const {
     }
   }
   fit_step(structure, target, false, theta);
-  return {std::move(theta), crossover};
+  return theta;
 }
 
 std::vector<Values> LoopShaper::integral_guesses(Random& random) const {
   std::vector<Values> guesses;
-  if (integrators_ != 1) return guesses;
+  if (integrators_ != 1 || diagram_) return guesses;
   const Setup& setup = task_->setup;
   const CMatrix G = set_->views().front().plant->response(setup.point(1e-3 * crossovers_.from));
   Target target{.scale = natural_scale(G)};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "methods/minimax/working_set.hpp"
+#include "problem/diagram/starts.hpp"
 
 namespace loopwright::internal::minimax {
 
@@ -25,10 +26,15 @@ class LoopShaper {
   [[nodiscard]] Band crossovers() const { return crossovers_; }
 
  private:
+  /// Parameters that give the loop with this plant, its value at the crossover, that crossover.
+  [[nodiscard]] Values shape(const Structure& structure, const CMatrix& G, double crossover,
+                             int integrators, Random& random) const;
+
   const Task* task_;
   const WorkingSet* set_;
   int integrators_;
   Band crossovers_;
+  std::optional<DiagramStarts> diagram_;
 };
 
 }  // namespace loopwright::internal::minimax

@@ -16,6 +16,11 @@ ControllerStructure diagram_description(const std::vector<DiagramMember>& member
   ControllerStructure description;
   description.type = ControllerType::kExpression;
   description.source = members.front().block().source;
+  for (const DiagramMember& member : members) {
+    for (const auto& [name, settings] : member.block().structure.parameters) {
+      description.parameters[member.block().name + "." + name] = settings;
+    }
+  }
   return description;
 }
 
@@ -23,8 +28,8 @@ ControllerStructure diagram_description(const std::vector<DiagramMember>& member
 lti::Network controller_network(const Wiring& wiring, const std::vector<int>& from, double sign) {
   lti::Network network = wiring.network(false);
   for (const int signal : from) {
-    network.links.push_back(
-        {network.inputs.emplace_back(network.add_node()), Wiring::driven(signal), sign});
+    const int node = network.inputs.emplace_back(network.add_node());
+    if (signal != Wiring::kExternal) network.links.push_back({node, Wiring::driven(signal), sign});
   }
   for (const int signal : wiring.plant_inputs()) network.outputs.push_back(Wiring::read(signal));
   return network;
@@ -83,8 +88,8 @@ Diagram::Diagram(std::vector<DiagramMember> members, Wiring wiring, const BlockC
       members_(std::move(members)),
       wiring_(std::move(wiring)),
       feedback_(feedback_network(wiring_)) {
-  const std::vector<int> references = wiring_.references();
-  if (references.size() == wiring_.plant_outputs().size() && !wiring_.is_open()) {
+  const std::vector<int> references = wiring_.output_references();
+  if (std::ranges::max(references) != Wiring::kExternal && !wiring_.is_open()) {
     reference_.emplace(controller_network(wiring_, references, 1));
   }
   for (const DiagramMember& member : members_) entries_ += member.entries();
@@ -174,11 +179,6 @@ void Diagram::check_inner_loops() const {
   }
 }
 
-bool Diagram::is_single_loop() const {
-  const Structure* only = members_[0].structure();
-  return wiring_.is_single_loop() && only != nullptr && only->size() == size();
-}
-
 std::vector<std::size_t> Diagram::tuned_in(std::size_t block) const {
   std::vector<std::size_t> tuned;
   for (std::size_t k = 0; k < size(); ++k) {
@@ -239,8 +239,23 @@ std::vector<BlockResult> Diagram::describe_blocks(ValuesView theta) const {
 }
 
 Values Diagram::values_of(const Controller& controller) const {
+  require(controller.type == "diagram" || controller.feedback.D.empty(), description().source,
+          "a diagram is checked with the result of tuning it, or with no controller at its starts");
   Values theta;
-  for (const ParameterSpec& spec : parameters()) theta.push_back(controller.parameter(spec.name));
+  std::size_t used = 0;
+  for (const ParameterSpec& spec : parameters()) {
+    const auto given =
+        std::ranges::find(controller.parameters, spec.name, &std::pair<std::string, double>::first);
+    const bool is_given = given != controller.parameters.end();
+    require(is_given ? std::isfinite(given->second) : spec.start.has_value(),
+            members_[owners_[theta.size()].block].block().source,
+            "there is no value for {}; give it a start, or check the result of tuning this diagram",
+            spec.name);
+    theta.push_back(is_given ? given->second : *spec.start);
+    used += is_given ? 1 : 0;
+  }
+  require(used == controller.parameters.size(), description().source,
+          "the controller has parameters that this diagram lacks; it is the result of another");
   return theta;
 }
 

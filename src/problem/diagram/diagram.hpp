@@ -14,6 +14,9 @@ namespace loopwright::internal {
 /// Parameters are named "block.kp". `response` also gives the blocks' entries, which a `Route`
 /// takes, and `pull_back` takes weights on any of K, F and those; an empty one counts as zero.
 ///
+/// F has a column for each of `Wiring::output_references`. Without any, or if the diagram is open,
+/// it is empty, and does not stand for K.
+///
 /// K has every mode of every block, so the whole diagram is stable if the loop of G and K is.
 class Diagram final : public Structure {
  public:
@@ -29,11 +32,6 @@ class Diagram final : public Structure {
 
   [[nodiscard]] const Wiring& wiring() const { return wiring_; }
   [[nodiscard]] const std::vector<DiagramMember>& members() const { return members_; }
-  /// True if there is one reference for each of the plant's outputs, and so an F. If not, an empty
-  /// F does not stand for K: maps from the reference have no meaning.
-  [[nodiscard]] bool has_reference_path() const { return reference_.has_value(); }
-  /// True if `[controller]` with the one block's structure is the same problem.
-  [[nodiscard]] bool is_single_loop() const;
   /// The parameters that are free and are this block's own, not borrowed.
   [[nodiscard]] std::vector<std::size_t> tuned_in(std::size_t block) const;
 
@@ -47,7 +45,8 @@ class Diagram final : public Structure {
   /// K and F for these models of the blocks: the way from one opening's candidate to another's.
   [[nodiscard]] Candidate connect(std::vector<lti::Model> blocks) const;
   [[nodiscard]] std::vector<BlockResult> describe_blocks(ValuesView theta) const;
-  /// The parameters of a controller that `describe` made. Throws `InputError` if one is missing.
+  /// The parameters of a controller that `describe` made; one that it lacks is at its start. Throws
+  /// `InputError`.
   [[nodiscard]] Values values_of(const Controller& controller) const;
 
   [[nodiscard]] bool superposes() const override { return false; }

@@ -42,6 +42,18 @@ Expression fixed_entry(const Expression& entry, const ControllerStructure& struc
 
 }  // namespace
 
+bool stands_alone(const Block& block) {
+  const auto borrows = [](const Expression& entry) {
+    const lti::Formula formula(entry, lti::Grammar::kParametric);
+    return std::ranges::any_of(formula.parameter_names(), [](const std::string& name) {
+      return name.find('.') != std::string::npos;
+    });
+  };
+  return block.same_as.empty() && !holds_delay(block.structure) &&
+         std::ranges::none_of(block.structure.tf,
+                              [&](const auto& row) { return std::ranges::any_of(row, borrows); });
+}
+
 DiagramMember::DiagramMember(Block block, BlockContext context)
     : block_(std::move(block)),
       rows_(static_cast<int>(block_.outputs.size())),

@@ -48,6 +48,9 @@ class DiagramMember {
   std::vector<bool> zeros_;
 };
 
+/// True if the block would do as a `[controller]`: it has no delay, and borrows no parameter.
+bool stands_alone(const Block& block);
+
 /// In a result, the matrices of a system with delays are Pade's approximation of this order.
 inline constexpr int kDescribedPadeOrder = 8;
 

@@ -252,6 +252,34 @@ std::vector<int> Wiring::references() const {
   return references;
 }
 
+std::vector<int> Wiring::output_references() const {
+  const lti::Network controller = network(false);
+  // The one signal from outside the blocks that this one is made of, if there is just one.
+  const auto origin = [&](const Term& term) {
+    const std::vector<bool> feeds = controller.reach({read(term.signal)}, true);
+    std::vector<int> found;
+    for (int k = 0; k < std::ssize(signals_); ++k) {
+      if (signals_[k].driver < 0 && feeds[driven(k)]) found.push_back(k);
+    }
+    return found.size() == 1 ? found[0] : kExternal;
+  };
+  const std::vector<int> outside = references();
+  std::vector<int> paired(plant_outputs_.size(), kExternal);
+  for (const Ports& block : blocks_) {
+    for (const Sum& sum : block.inputs) {
+      for (const Term& measured : sum) {
+        const auto output = std::ranges::find(plant_outputs_, origin(measured));
+        if (output == plant_outputs_.end()) continue;
+        const auto wanted = std::ranges::find_if(sum, [&](const Term& term) {
+          return term.sign != measured.sign && holds_signal(outside, origin(term));
+        });
+        if (wanted != sum.end()) paired[output - plant_outputs_.begin()] = origin(*wanted);
+      }
+    }
+  }
+  return paired;
+}
+
 std::vector<std::string> Wiring::loop_signals() const {
   const lti::Network closed = network(true);
   std::vector<std::string> list;

@@ -69,6 +69,9 @@ class Wiring {
   /// The external signals that are not inputs of the plant, in the order of the plant's outputs
   /// that they are compared with.
   [[nodiscard]] std::vector<int> references() const;
+  /// For each of the plant's outputs, the reference that it is compared with, perhaps through
+  /// filters on either; or `kExternal` if there is none.
+  [[nodiscard]] std::vector<int> output_references() const;
   /// The plant's inputs that a block drives, then its outputs that a block reads; none that is
   /// open. These are where margins are quoted.
   [[nodiscard]] std::vector<std::string> loop_signals() const;

@@ -4,6 +4,7 @@ const NOT_FINITE = { inf: Infinity, "-inf": -Infinity, nan: NaN };
 const data = JSON.parse(document.getElementById("data").textContent);
 const { after, before } = data;
 const result = after.result;
+const isDiagram = result.loops.length > 0;
 const manyPlants = result.plants.length > 1;
 
 const view = {

@@ -10,9 +10,12 @@ const COLORS = {
   error: "#cfe0f7",
   signals: ["#1559b7", "#0e9488", "#8b46c4", "#b5446e", "#5f7d17", "#414b5a"],
 };
-const siso = after.curves[0].G.deg !== undefined;
+const siso = after.curves[0].G.deg !== undefined && !isDiagram;
 // With one output and several actuators, L is still a scalar.
-const oneLoop = after.curves[0].outputs === 1;
+const oneLoop = after.curves[0].outputs === 1 || isDiagram;
+
+/** A loop to plot: `of` picks its curves from a plant's, and `plants` has its margins. */
+const WHOLE_LOOP = { id: "", of: (curves) => curves, plants: result.plants };
 
 const gaps = (values) => values.map((value) => value ?? NaN);
 const plot = (options) => new Figure(options).node;
@@ -71,7 +74,8 @@ function frequencyAxis() {
   let [min, max] = [Math.min(...ends), Math.max(...ends)];
   const inside = (w) => w > min && w < max;
   const crossovers = [after, before]
-    .flatMap((design) => design?.result.plants ?? [])
+    .flatMap((design) => (design ? [design.result, ...(design.result.loops ?? [])] : []))
+    .flatMap(({ plants }) => plants)
     .flatMap((plant) => [plant.bandwidth_rad_s, plant.crossover_rad_s])
     .filter(inside);
   if (!view.whole && crossovers.length > 0 && max / min > 3e4) {
@@ -93,8 +97,8 @@ const shade = (shapes) => guide([], [], { shapes, color: COLORS.error, legend: "
 
 /** Where the highlighted plant may lie. `ends` gives a sample's two limits from its value and from
  * its disc's share of it. */
-function errorBand(key, curve, ends) {
-  const track = after.curves[highlighted()][key];
+function errorBand(key, curve, ends, loop) {
+  const track = loop.of(after.curves[highlighted()])[key];
   if (!track.error) return [];
   const samples = track.x
     .map((w, k) => [w * frequencyScale(), ...ends(track[curve][k] ?? NaN, track.error[k] ?? NaN)])
@@ -104,8 +108,8 @@ function errorBand(key, curve, ends) {
 }
 
 /** The highlighted loop's error discs, close enough together to merge into a band. */
-function errorDiscs() {
-  const { re, im, error } = after.curves[highlighted()].loci[0];
+function errorDiscs(loop) {
+  const { re, im, error } = loop.of(after.curves[highlighted()]).loci[0];
   if (!error) return [];
   const discs = re.map((x, k) => [x, im[k], Math.hypot(x, im[k]) * error[k]]);
   const outline = ([x, y, radius]) =>
@@ -153,11 +157,12 @@ function goalPlot(goal, g) {
   });
 }
 
-function sensitivityPlot(key, title) {
+function sensitivityPlot(key, title, loop) {
   const x = frequencyAxis();
-  const series = [...overlay(({ closed }) => [overFrequency(closed, key, " dB")]), level(x, 0)];
+  const series = overlay((curves) => [overFrequency(loop.of(curves).closed, key, " dB")]);
+  series.push(level(x, 0));
   const y = { title: oneLoop ? "Magnitude (dB)" : "Largest singular value (dB)", depth: 60 };
-  return plot({ id: `closed-${key}`, title, x, y, series });
+  return plot({ id: `closed-${key}${loop.id}`, title, x, y, series });
 }
 
 const BODE = [
@@ -167,8 +172,8 @@ const BODE = [
 ];
 
 /** The plant is the same before and after, and the controller is the same for each plant. */
-function bodeSeries(key, make) {
-  const series = overlay((curves) => make(curves[key]));
+function bodeSeries(key, loop, make) {
+  const series = overlay((curves) => make(loop.of(curves)[key]));
   if (key === "G") {
     const unnamed = (one) => (one.legend === "after" ? { ...one, legend: "" } : one);
     return series.filter((one) => one.legend !== "before").map(unnamed);
@@ -181,9 +186,9 @@ function bodeSeries(key, make) {
   return series.filter((one) => !one.family).map(renamed);
 }
 
-function magnitudePlot([key, title]) {
+function magnitudePlot([key, title], loop) {
   const x = frequencyAxis();
-  const series = bodeSeries(key, (track) =>
+  const series = bodeSeries(key, loop, (track) =>
     !track.least_db
       ? [overFrequency(track, "db", " dB")]
       : [
@@ -192,25 +197,25 @@ function magnitudePlot([key, title]) {
         ],
   );
   if (key === "L") series.push(level(x, 0));
-  series.push(
-    ...errorBand(key, "db", (db, r) => [db + decibels(Math.max(1 - r, 1e-9)), db + decibels(1 + r)]),
-  );
-  const scalar = key === "L" ? oneLoop : siso;
+  const ends = (db, r) => [db + decibels(Math.max(1 - r, 1e-9)), db + decibels(1 + r)];
+  series.push(...errorBand(key, "db", ends, loop));
+  const scalar = key === "L" ? oneLoop : siso || isDiagram;
   const y = { title: scalar ? "Magnitude (dB)" : "Singular values (dB)", depth: 180 };
   if (key === "L" && !view.whole) y.ceiling = 120;
-  return plot({ id: `magnitude-${key}`, title, x, y, series, tall: !oneLoop && key === "L" });
+  const id = `magnitude-${key}${loop.id}`;
+  return plot({ id, title, x, y, series, tall: !oneLoop && key === "L" });
 }
 
-function phasePlot([key, title]) {
+function phasePlot([key, title], loop) {
   const x = frequencyAxis();
-  const series = bodeSeries(key, (track) => [overFrequency(track, "deg", "°")]);
+  const series = bodeSeries(key, loop, (track) => [overFrequency(track, "deg", "°")]);
   if (key === "L") series.push(level(x, -180));
   const swing = (r) => (r < 1 ? (Math.asin(r) * 180) / Math.PI : 180);
-  series.push(...errorBand(key, "deg", (deg, r) => [deg - swing(r), deg + swing(r)]));
+  series.push(...errorBand(key, "deg", (deg, r) => [deg - swing(r), deg + swing(r)], loop));
   const y = { title: "Phase (°)", floor: view.whole ? -Infinity : -540 };
   const { min, max } = rangeOf(series, x, y);
   y.step = [5, 15, 45, 90, 180, 360].find((step) => (max - min) / step < 7);
-  return plot({ id: `phase-${key}`, title: `${title}, phase`, x, y, series });
+  return plot({ id: `phase-${key}${loop.id}`, title: `${title}, phase`, x, y, series });
 }
 
 const TURN = Array.from({ length: 181 }, (_, k) => (k * Math.PI) / 90);
@@ -222,8 +227,8 @@ const circle = (centre, radius, style) =>
   );
 
 /** The circle about -1 that the nearest loop touches. */
-function marginCircle() {
-  const nearest = worstFor(FIGURES.modulus, result);
+function marginCircle(loop) {
+  const nearest = worstFor(FIGURES.modulus, loop);
   const radius = nearest?.modulus_margin;
   if (!oneLoop || !(radius > 0)) return [];
   return [
@@ -269,7 +274,7 @@ function marginLines() {
   return lines;
 }
 
-function nyquistPlot() {
+function nyquistPlot(loop) {
   const locus = ({ x, re, im }) => ({
     x: gaps(re),
     y: gaps(im),
@@ -277,7 +282,7 @@ function nyquistPlot() {
       `${number(re[k])} ${im[k] < 0 ? "−" : "+"} ${number(Math.abs(im[k]))}j at ${frequency(x[k])}`,
   });
   return plot({
-    id: "nyquist",
+    id: `nyquist${loop.id}`,
     title: oneLoop ? "Nyquist" : "Nyquist: the eigenvalues of L",
     tall: true,
     equal: true,
@@ -285,9 +290,9 @@ function nyquistPlot() {
     y: { title: "Imaginary part", min: -1.7, max: 1.2, step: 0.5 },
     series: [
       guide([-1], [0], { dot: true, color: COLORS.limit }),
-      ...overlay(({ loci }) => loci.map(locus)),
-      ...errorDiscs(),
-      ...marginCircle(),
+      ...overlay((curves) => loop.of(curves).loci.map(locus)),
+      ...errorDiscs(loop),
+      ...marginCircle(loop),
       ...marginLines(),
       circle(0, 1, { dashed: true }),
     ],
@@ -315,22 +320,22 @@ function nicholsCurve({ x: w, db, deg }) {
   return { ...curve, read: (i) => words(curve.samples[i]) };
 }
 
-function nicholsPlot() {
+function nicholsPlot(loop) {
   const polar = (ring) => ({
     ...ring,
     x: ring.x.map((re, k) => (Math.atan2(-ring.y[k], -re) * 180) / Math.PI - 180),
     y: ring.x.map((re, k) => decibels(Math.hypot(re, ring.y[k]))),
   });
   return plot({
-    id: "nichols",
+    id: `nichols${loop.id}`,
     title: "Nichols",
     tall: true,
     x: { title: "Phase (°)", min: -360, max: 0, step: 45 },
     y: { title: "Magnitude (dB)", min: -40, max: 40 },
     series: [
       guide([-180], [0], { dot: true, color: COLORS.limit }),
-      ...overlay(({ L }) => [nicholsCurve(L)]),
-      ...marginCircle().map(polar),
+      ...overlay((curves) => [nicholsCurve(loop.of(curves).L)]),
+      ...marginCircle(loop).map(polar),
     ],
   });
 }
@@ -348,14 +353,15 @@ function transientEnd({ x, y }) {
   return last < 1 ? x.at(-1) : Math.min(x.at(-1), 4 * x[last]);
 }
 
-function stepPlot([key, title, quantity, letter]) {
-  const tracks = (curves) => curves[key].map((signal) => signal[view.channel]).filter(Boolean);
+function stepPlot([key, title, quantity, letter], channel = view.channel, id = "") {
+  const names = data.signals?.[letter === "y" ? "outputs" : "inputs"];
+  const tracks = (curves) => curves[key].map((signal) => signal[channel]).filter(Boolean);
   const endOf = (curves) => {
     if (tracks(curves).length === 0) return 0;
     if (!curves.estimated) return tracks(curves)[0].x.at(-1);
     // The effort shares the time axis of the output that it drives.
     const outputs = key === "effort" && curves.setpoint.length > 0 ? curves.setpoint : curves[key];
-    return Math.max(...outputs.map((signal) => transientEnd(signal[view.channel])));
+    return Math.max(...outputs.map((signal) => transientEnd(signal[channel])));
   };
   const end = Math.max(...after.curves.map(endOf));
   if (!(end > 0)) return null;
@@ -369,13 +375,13 @@ function stepPlot([key, title, quantity, letter]) {
       y: gaps(track.y),
       read: (k) => `${number(track.y[k])} at ${duration(track.x[k])}`,
       ...(all.length > 1 && {
-        part: letter + (i + 1),
+        part: names?.[i] ?? letter + (i + 1),
         color: COLORS.signals[i % COLORS.signals.length],
       }),
     })),
   );
   series.push(level(x, key === "setpoint" ? 1 : 0, { guide: false }));
-  return plot({ id: `step-${key}`, title, x, y: { title: quantity }, series });
+  return plot({ id: `step-${key}${id}`, title, x, y: { title: quantity }, series });
 }
 
 function channelChoice() {
@@ -394,7 +400,7 @@ function channelChoice() {
 }
 
 function stepsSection() {
-  const figures = STEPS.map(stepPlot).filter(Boolean);
+  const figures = (isDiagram ? diagramSteps() : STEPS.map((step) => stepPlot(step))).filter(Boolean);
   const estimated = figures.length > 0 && after.curves.some((curves) => curves.estimated);
   const reasons = new Map();
   after.curves.forEach(({ note: reason }, p) => {
@@ -405,7 +411,7 @@ function stepsSection() {
     "Time responses",
     note(estimated && "These are estimates, made from frequency data by inverse transform."),
     list([...reasons].map(([reason, names]) => `${whose(names)}: ${reason}`)),
-    channelChoice(),
+    !isDiagram && channelChoice(),
     figures.length > 0 &&
       element("div.columns", figures, element("figure", figureTable(STEP_FIGURES))),
   );
@@ -430,14 +436,11 @@ function convergencePlot() {
   });
 }
 
-function plotSections() {
-  const goals = result.goals.slice(0, after.curves[0].goals.length);
-  const plane = [nyquistPlot(), oneLoop && nicholsPlot()];
-  const convergence = convergencePlot();
+function wholeLoopSections() {
+  const loop = WHOLE_LOOP;
   const { name } = result.plants[highlighted()];
+  const bode = (draw, count) => BODE.slice(0, count).map((each) => draw(each, loop));
   return [
-    goals.length > 0 &&
-      section("Goals against their bounds", element("div.columns", goals.map(goalPlot))),
     section(
       "Stability",
       note(
@@ -446,20 +449,33 @@ function plotSections() {
       ),
       element(
         "div.columns",
-        plane,
-        !siso && magnitudePlot(BODE[2]),
-        !siso && oneLoop && phasePlot(BODE[2]),
-        sensitivityPlot("S", "Sensitivity S"),
-        sensitivityPlot("T", "Complementary sensitivity T"),
+        nyquistPlot(loop),
+ oneLoop && nicholsPlot(loop),
+        !siso && magnitudePlot(BODE[2], loop),
+        !siso && oneLoop && phasePlot(BODE[2], loop),
+        sensitivityPlot("S", "Sensitivity S", loop),
+        sensitivityPlot("T", "Complementary sensitivity T", loop),
       ),
     ),
     stepsSection(),
     siso
       ? section(
           "Bode plots",
-          element("div.columns.three", BODE.map(magnitudePlot), BODE.map(phasePlot)),
+          element("div.columns.three", bode(magnitudePlot), bode(phasePlot)),
         )
-      : section("Singular values", element("div.columns", BODE.slice(0, 2).map(magnitudePlot))),
+      : section("Singular values", element("div.columns", bode(magnitudePlot, 2))),
+  ];
+}
+
+function plotSections() {
+  const goals = result.goals
+    .slice(0, after.curves[0].goals.length)
+    .flatMap((goal, g) => (goal.measure === "peak" ? [goalPlot(goal, g)] : []));
+  const convergence = convergencePlot();
+  return [
+    goals.length > 0 &&
+      section("Goals against their bounds", element("div.columns", goals)),
+    isDiagram ? [result.loops.map(loopSection), stepsSection(), plantChannelsSection()] : wholeLoopSections(),
     convergence && section("Convergence", element("div.columns", convergence)),
     element(
       "p.note.screen",

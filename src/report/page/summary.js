@@ -193,6 +193,8 @@ function tiles() {
       text: ratioInDb,
     };
     for (const figure of [FIGURES.crossover, FIGURES.phase, gain, FIGURES.peakS]) {
+      // Each of a diagram's loops has its own.
+      if (isDiagram && figure === FIGURES.crossover) continue;
       const earlier = before && worstText(figure, before.result);
       made.push(tile("div.tile", figure.label, worstText(figure, result), earlier));
     }
@@ -291,7 +293,11 @@ function goalsSection() {
     modulus: ["Modulus margin", number],
     disk: ["Disk margin", number],
     crossover: ["Crossover", frequency],
+    min_decay: ["Decay of the poles", (value) => `${number(value)} 1/s`],
+    min_damping: ["Damping of the poles", number],
+    stable: ["The controller's own damping", number],
   };
+  const UNITS = { overshoot: " %", rise_time: " s", settling_time: " s", max_frequency: " rad/s" };
   const row = (goal, was, label, text, relation) => {
     const hard = goal.limit !== null;
     const state = goal.met ? element("span.good", "met") : element("span.bad", "not met");
@@ -303,18 +309,22 @@ function goalsSection() {
       hard ? `${relation}\u00a0${text(goal.limit)}` : "soft",
       hard && isStable(result) ? state : "",
       [
-        frequency(goal.frequency_rad_s) + (manyPlants && goal.plant ? ` on ${goal.plant}` : ""),
+        !Number.isNaN(real(goal.frequency_rad_s)) && frequency(goal.frequency_rad_s),
+        manyPlants && goal.plant && ` on ${goal.plant}`,
+        note(goal.estimated && "an estimate from frequency data"),
         gain && note(`1 % more room gains about ${number(gain, 2)} %`),
       ],
     ];
   };
   const rows = [
     ...result.goals.map((goal, g) =>
-      row(goal, before?.result.goals[g], goal.name, (v) => number(v, 5), "≤"),
+      row(goal, before?.result.goals[g], goal.name, (v) => number(v, 5) + (UNITS[goal.measure] ?? ""), "≤"),
     ),
-    ...result.margins.map((margin, m) =>
-      row(margin, before?.result.margins[m], ...MARGINS[margin.name], "≥"),
-    ),
+    ...result.margins.map((margin, m) => {
+      const [label, text] = MARGINS[margin.name] ?? [margin.name, number];
+      const place = margin.loop && ` at ${margin.loop}`;
+      return row(margin, before?.result.margins[m], label + place, text, "≥");
+    }),
   ];
   const headings = [
     "Goal",
@@ -352,7 +362,7 @@ function summarySections() {
     verdict(),
     tiles(),
     section("Warnings", list(result.warnings)),
-    element(
+    isDiagram ? diagramSummary() : element(
       "div.columns",
       element(
         "div",
@@ -391,7 +401,7 @@ function closingSections() {
     element("div.columns", section("The method's own figures, not verified", table(null, details))),
     element(
       "footer",
-      `${run} with Loopwright ${data.version}. The loop is u = K (r − y), L = G K, S = 1/(1 + L) and T = 1 − S.`,
+      `${run} with Loopwright ${data.version}. ${isDiagram ? "At a break, −L is the gain round the loop" : "The loop is u = K (r − y), L = G K"}, S = 1/(1 + L) and T = 1 − S.`,
     ),
   ];
 }

@@ -13,11 +13,12 @@ namespace {
 /// A turning point must clear the middle of an arm by the inverse of this, in nepers or radians.
 constexpr double kSharpness = 200;
 
-/// The loop broken at one output or input, with the others closed.
+/// The loop broken at one output or input, with the others closed; or else the route of a diagram.
 class Channel {
  public:
-  Channel(const Curve& curve, int index)
+  Channel(const Curve& curve, int index, const Route* route = nullptr)
       : curve_(&curve),
+        route_(route),
         index_(index),
         at_input_(index >= curve.plant.outputs()),
         entry_(at_input_ ? index - curve.plant.outputs() : index) {
@@ -71,7 +72,8 @@ class Channel {
   }
 
   [[nodiscard]] Complex log_of(const Loop& loop) const {
-    const Complex l = loop.G().is_scalar()
+    const Complex l = route_ != nullptr ? route_->value(loop.G(), loop.controller().blocks)[0]
+                      : loop.G().is_scalar()
                           ? loop.small_loop()[0]
                           : diagonal(loop, Map::kT, Map::kTi) / diagonal(loop, Map::kS, Map::kSi);
     return {0.5 * std::log(std::norm(l)), std::arg(-l)};
@@ -127,6 +129,10 @@ class Channel {
     ActivePoint site =
         curve_->site(kind, arm.hard, 2 * index_ + (arm.across.real() != 0 ? 0 : 1), w, value);
     site.at = curve_->setup.point(w);
+    if (route_ != nullptr) {
+      site.gradient = log_gradient(*curve_, *route_, w, coefficient);
+      return out.add(std::move(site));
+    }
     site.weights = curve_->at(w, [&](const Loop& loop, const Point&) {
       // l = T / S on the diagonal and dS = -dT, so d log l = dT / (T S).
       CMatrix unit(at_input_ ? loop.G().cols() : loop.G().rows(), 1);
@@ -138,6 +144,7 @@ class Channel {
   }
 
   const Curve* curve_;
+  const Route* route_;
   int index_;
   bool at_input_;
   int entry_;
@@ -167,10 +174,13 @@ class ClassicalMargin final : public Requirement {
   }
 
   void add_rows(const Curve& curve, bool hard, Evaluation& out) const override {
-    const int channels = curve.setup.is_siso() ? 1 : curve.plant.outputs() + curve.plant.inputs();
+    const Route* route = signal_loop ? curve.setup.loops[*signal_loop].L.get() : nullptr;
+    const int channels =
+        signal_loop || curve.setup.is_siso() ? 1 : curve.plant.outputs() + curve.plant.inputs();
     const double reach = *limit * (of_gain_ ? std::log(10) / 20 : lti::kPi / 180);
     for (int channel = 0; channel < channels; ++channel) {
-      Channel(curve, channel).add_sites(of_gain_ ? Complex(0, 1) : Complex(1), reach, hard, out);
+      Channel(curve, channel, route)
+          .add_sites(of_gain_ ? Complex(0, 1) : Complex(1), reach, hard, out);
     }
   }
 

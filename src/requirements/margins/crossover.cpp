@@ -6,18 +6,25 @@
 namespace loopwright::internal {
 namespace {
 
-double log_of_smallest(const Loop& loop) {
-  return std::log(lti::smallest_singular_value(loop.small_loop()));
-}
-
-/// The row log(wanted / bandwidth), and hard rows that keep the gain's dips below it above 1.
-void add_bandwidth_sites(const Curve& curve, double wanted, bool hard, Evaluation& out) {
+/// Of the whole loop, or else of a route: the row log(wanted / bandwidth), and hard rows that keep
+/// the gain's dips below it above 1.
+void add_bandwidth_sites(const Curve& curve, const Route* route, double wanted, bool hard,
+                         Evaluation& out) {
+  const auto log_of_smallest = [&](const Loop& loop) {
+    return std::log(lti::smallest_singular_value(
+        route != nullptr ? route->value(loop.G(), loop.controller().blocks) : loop.small_loop()));
+  };
   const auto gain_at = [&](double w) {
-    return curve.at(w, [](const Loop& loop, const Point&) { return log_of_smallest(loop); });
+    return curve.at(w, [&](const Loop& loop, const Point&) { return log_of_smallest(loop); });
   };
   const auto add = [&](bool is_hard, int index, double w, double offset, double slope) {
-    out.add(gain_site(curve, curve.site(ActivePoint::Kind::kBandwidth, is_hard, index, w, offset),
-                      curve.plant.response(curve.setup.point(w)), false, slope));
+    ActivePoint site = curve.site(ActivePoint::Kind::kBandwidth, is_hard, index, w, offset);
+    if (route == nullptr)
+      return out.add(
+          gain_site(curve, site, curve.plant.response(curve.setup.point(w)), false, slope));
+    site.value += slope * gain_at(w);
+    site.gradient = log_gradient(curve, *route, w, slope);
+    out.add(std::move(site));
   };
   const auto add_crossover = [&](Probe above, Probe below) {
     const double w = find_root(gain_at, above, below, kRootAccuracy);
@@ -61,7 +68,8 @@ class Crossover final : public Requirement {
   }
 
   void add_rows(const Curve& curve, bool hard, Evaluation& out) const override {
-    add_bandwidth_sites(curve, limit.value_or(1), hard, out);
+    add_bandwidth_sites(curve, signal_loop ? curve.setup.loops[*signal_loop].L.get() : nullptr,
+                        limit.value_or(1), hard, out);
   }
 };
 

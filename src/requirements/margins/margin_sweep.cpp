@@ -78,6 +78,29 @@ FarGain far_gain(const lti::Model& G, const lti::Model& K, std::size_t channel) 
   return {centre - radius, std::abs(centre) + radius};
 }
 
+/// The same for a route, with every delayed feedthrough at its worst phase for a single path.
+FarGain far_gain(const lti::Model& G, const std::vector<lti::Model>& blocks, const Route& L) {
+  const auto gain = [&](bool with_delayed) {
+    const auto direct = [&](const lti::Model& model) {
+      CMatrix D(model.outputs(), model.inputs());
+      for (const auto& part : model.feedthrough()) {
+        if (with_delayed || part.delay == 0) D += part.D;
+      }
+      return D;
+    };
+    std::vector<Complex> entries;
+    for (const lti::Model& block : blocks) {
+      const CMatrix D = direct(block);
+      entries.insert(entries.end(), D.data(), D.data() + D.size());
+    }
+    return L.value(direct(G), CMatrix(static_cast<int>(entries.size()), 1, entries.data()))[0]
+        .real();
+  };
+  const double centre = gain(false);
+  const double radius = std::abs(gain(true) - centre);
+  return {centre - radius, std::abs(centre) + radius};
+}
+
 void take_gain_margins(PlantResult& result, MarginSweep::Frequencies& frequencies) {
   for (const auto& [w, margin] : result.phase_crossovers) {
     if (margin >= 1 && margin < result.gain_margin_up.value_or(lti::kInfinity)) {
@@ -113,11 +136,13 @@ void merge(std::vector<Crossover>& crossovers, const Distance& distance) {
 
 }  // namespace
 
-MarginSweep::MarginSweep(const ClosedLoop& loop, const Sweep& sweep, WantedMargins wanted)
+MarginSweep::MarginSweep(const ClosedLoop& loop, const Sweep& sweep, WantedMargins wanted,
+                         const Route* L)
     : loop_(&loop),
       sweep_(&sweep),
+      route_(L),
       wanted_(wanted),
-      siso_(loop.plant().outputs() * loop.plant().inputs() == 1) {
+      siso_(L != nullptr || loop.plant().outputs() * loop.plant().inputs() == 1) {
   if (wanted.gain || wanted.phase || wanted.loop_disk || (siso_ && wanted.disk)) {
     channels_.resize(siso_ ? 1 : loop.plant().outputs() + loop.plant().inputs());
   }
@@ -128,6 +153,13 @@ MarginSweep::MarginSweep(const ClosedLoop& loop, const Sweep& sweep, WantedMargi
 
 void MarginSweep::record(std::span<const double> w, const LoopSeries& loop) {
   w_.insert(w_.end(), w.begin(), w.end());
+  if (route_ != nullptr) {
+    const Series L = route_->value(loop.G(), loop.controller().blocks);
+    for (std::size_t k = 0; !channels_.empty() && k < L.length(); ++k)
+      channels_[0].push_back(L.entry(k, 0));
+    if (wanted_.bandwidth) append_least_gains(L, least_gains_);
+    return;
+  }
   if (!channels_.empty()) append_channel_gains(loop, channels_);
   if (wanted_.bandwidth) append_least_gains(loop.small_loop(), least_gains_);
 }
@@ -149,8 +181,10 @@ void MarginSweep::add(std::span<const double> w, const LoopSeries& loop) {
 }
 
 Complex MarginSweep::channel_at(std::size_t channel, double w) const {
-  return loop_->at(w, false,
-                   [&](const Point&, const Loop& loop) { return channel_gain(loop, channel); });
+  return loop_->at(w, false, [&](const Point&, const Loop& loop) {
+    return route_ != nullptr ? route_->value(loop.G(), loop.controller().blocks)[0]
+                             : channel_gain(loop, channel);
+  });
 }
 
 void MarginSweep::add_crossovers(std::size_t channel, PlantResult& result) const {
@@ -158,8 +192,11 @@ void MarginSweep::add_crossovers(std::size_t channel, PlantResult& result) const
                         !sweep_->is_data()};
   const Scenario& plant = loop_->plant();
   const double T = sweep_->sample_time;
-  const FarGain far =
-      plant.model && T == 0 ? far_gain(*plant.model, loop_->K(), channel) : FarGain{};
+  FarGain far;
+  if (plant.model && T == 0) {
+    far = route_ != nullptr ? far_gain(*plant.model, loop_->controller().blocks, *route_)
+                            : far_gain(*plant.model, loop_->K(), channel);
+  }
   if (wanted_.phase) {
     for (const GainCrossover& each : gain_crossovers(loop)) result.gain_crossovers.push_back(each);
     if (far.size >= 1) result.delay_margin_s = 0;
@@ -214,6 +251,7 @@ MarginSweep::Frequencies MarginSweep::finish(PlantResult& result) {
   }
   if (wanted_.bandwidth) {
     const auto at = [&](double w) {
+      if (route_ != nullptr) return Complex(lti::magnitude(channel_at(0, w)));
       return loop_->at(w, false, [](const Point&, const Loop& l) {
         return Complex(least_gain(l.small_loop()));
       });

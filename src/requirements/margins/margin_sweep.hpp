@@ -18,8 +18,9 @@ struct WantedMargins {
 /// Collects what the margins need while a sweep is evaluated, then refines it.
 class MarginSweep {
  public:
-  /// The loop and the sweep must outlive this.
-  MarginSweep(const ClosedLoop& loop, const Sweep& sweep, WantedMargins wanted);
+  /// The loop and the sweep must outlive this. With a scalar route L, the margins are its own.
+  MarginSweep(const ClosedLoop& loop, const Sweep& sweep, WantedMargins wanted,
+              const Route* L = nullptr);
 
   /// To be called on each stretch of the sweep in turn.
   void add(std::span<const double> w, const LoopSeries& loop);
@@ -42,6 +43,7 @@ class MarginSweep {
 
   const ClosedLoop* loop_;
   const Sweep* sweep_;
+  const Route* route_;
   WantedMargins wanted_;
   bool siso_;
   std::size_t points_before_ = 0;  ///< Recorded below the sweep.

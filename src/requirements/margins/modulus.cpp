@@ -17,6 +17,13 @@ class InversePeak final : public Requirement {
   }
 
   void add_gains(const Setup& setup, std::vector<LoopGoal>& goals) const override {
+    if (signal_loop) {
+      LoopGoal& own = goals.emplace_back(setup.loops[*signal_loop].S);
+      own.name = name;
+      own.limit = 1 / *limit;
+      own.terms[0].shift = shift_;
+      return;
+    }
     for (const Map side : {Map::kS, Map::kSi}) {
       goals.emplace_back(plain_goal(side, 1 / *limit, shift_)).name = name;
       if (shift_ == 0 || setup.is_siso()) return;

@@ -146,7 +146,8 @@ ChannelSteps channel_steps(const Setup& setup, const Scenario& plant, const Cand
       .jumps = jumps(plant, controller, channels),
       .survey = survey_frequencies(setup, plant, controller, stability),
       .sample_time = setup.sample_time,
-      .delay = plant.data ? apparent_delay(*plant.data) : plant.model->longest_delay(),
+      .delay = (plant.data ? apparent_delay(*plant.data) : plant.model->longest_delay()) +
+               controller.longest_delay(),
       .noisy = plant.data.has_value()};
   lti::StepSignals steps = lti::step_transform(sources);
   ChannelSteps result{std::move(channels), std::move(steps), ""};

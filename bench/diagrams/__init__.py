@@ -1,0 +1,1 @@
+"""Random diagrams, judged by Loopwright and by python-control's `interconnect`."""
