@@ -138,6 +138,8 @@ TEST(Tune, WarnsOfAnIntegralGainThatAFreeControllerInflates) {
   Problem problem = lagging_process(1, 1, 0.1, false);
   EXPECT_THAT(tune(problem).warnings, testing::Not(Contains(HasSubstr("overstates"))));
   problem.controller = of_type(ControllerType::kTransferFunction, 2, 1);
+  // A pole that all but makes a second integrator.
+  problem.controller->parameters["a1"] = {.start = 1e-3, .fixed = true};
   EXPECT_THAT(tune(problem).warnings, Contains(HasSubstr("overstates")));
 }
 

@@ -76,7 +76,7 @@ def test_step_measures_and_h2_of_a_sampled_loop(cli):
     G, K = control.c2d(control.ss(1 / (s + 1) ** 3), 0.2), control.c2d(1 + 0.5 / s, 0.2, "tustin")
     t = 0.2 * np.arange(1000)
     y, load = (
-        control.step_response(loop, t).outputs
+        np.array(control.step_response(loop, t).outputs)
         for loop in (control.feedback(G * K), control.feedback(G, K))
     )
     expected = figures(t, y, load, lambda f: 0.2 * np.sum(f))
@@ -265,3 +265,19 @@ def test_a_load_counts_on_every_output(cli):
     result = cli.result("check", path, "--controller", '[[0,"1+4/s"],["1+1/s",0]]')
     load = result["plants"][0]["load_step"]
     assert (load["peak"], load["iae"]) == pytest.approx((np.exp(-1), 1), rel=1e-3)
+
+
+def test_a_faint_tail_counts_in_full(cli):
+    """On 1/s, the error of a set-point step has no area, however slow the integrator is."""
+    goals = [{"on": "Ter", "measure": measure} for measure in ("iae", "itae")]
+    result = cli.result("check", problem(cli, "1/s", goals), "--controller", "1 + 1e-7/s")
+    assert values(result)[0] == pytest.approx(2, rel=1e-3)
+    assert values(result)[1] > 1e6
+
+
+@pytest.mark.parametrize("measure", ["iae", "itae"])
+def test_a_search_does_not_hide_error_in_a_faint_tail(cli, measure):
+    goals = [{"on": "Ter", "measure": measure}, {"on": "S", "max": 1.6}]
+    name = problem(cli, "exp(-0.3*s)/(s*(s + 1))", goals, controller={"type": "pid", "n": 10})
+    result = cli.result("tune", name)
+    assert result["gamma"] == pytest.approx(result["trace"][-1], rel=0.02)

@@ -18,6 +18,15 @@ std::string name_of(const ActivePoint& site, const Requirements& requirements,
   return goal.scope == LoopGoal::Scope::kTimesRadius ? "" : goal.name;
 }
 
+/// How far its rows move when its limit does, against rows that are plain logarithms.
+double row_per_percent(const Requirement& requirement) {
+  constexpr double kStep = 1.001;
+  const std::optional<double> at_limit = requirement.exact_row(*requirement.limit);
+  return at_limit
+             ? (*requirement.exact_row(kStep * *requirement.limit) - *at_limit) / std::log(kStep)
+             : 1;
+}
+
 }  // namespace
 
 std::vector<Price> prices(const Task& task, const Proposal& optimum) {
@@ -45,8 +54,11 @@ std::vector<Price> prices(const Task& task, const Proposal& optimum) {
     std::optional<std::size_t> goal =
         is_own ? std::optional<std::size_t>(site.index) : std::nullopt;
     if (site.requirement >= 0) goal = problem.requirements()[site.requirement]->goal;
+    const double multiplier =
+        site.multiplier *
+        (site.requirement >= 0 ? row_per_percent(*problem.requirements()[site.requirement]) : 1);
     const double w = site.where.imag();
-    const Price price{goal, name, set.views()[site.plant].plant->name, {w, w}, site.multiplier};
+    const Price price{goal, name, set.views()[site.plant].plant->name, {w, w}, multiplier};
     const auto same = std::ranges::find_if(found, [&](const Price& other) {
       return other.goal == price.goal && other.name == name && other.plant == price.plant;
     });
@@ -54,7 +66,7 @@ std::vector<Price> prices(const Task& task, const Proposal& optimum) {
       found.push_back(price);
     } else {
       same->band = {std::min(same->band.from, w), std::max(same->band.to, w)};
-      same->multiplier += site.multiplier;
+      same->multiplier += multiplier;
     }
   }
   return found;

@@ -11,8 +11,8 @@ namespace {
 /// A period holds the response, then a stretch that must be at rest, then negative time.
 constexpr double kRestFrom = 0.55;
 constexpr double kRestTo = 0.8;
-/// Motion under this share of a signal's size is rest: a tenth of the settling band.
-constexpr double kAtRest = 1e-3;
+/// The steps of measured data never come nearer to rest than this share of their size.
+constexpr double kMeasuredRest = 1e-3;
 constexpr std::size_t kFewestHarmonics = 32;
 constexpr std::size_t kMostHarmonics = 2048;
 /// The bandwidth reaches twice the frequency at which the map has fallen to a tenth, but stays
@@ -55,7 +55,7 @@ Outline outline_of(const GoalMap& map, const CMatrix& jumps) {
   }
   const double delay = map.delay();
   // A static map has no time of its own.
-  if (!(lag * band.to > kAtRest && std::isfinite(lag))) lag = 1 / map.setup.band.centre();
+  if (!(lag * band.to > 1e-3 && std::isfinite(lag))) lag = 1 / map.setup.band.centre();
   half = std::min(std::max(half, 1 / lag), 3 / delay);
   outline.period = std::max({8 * lag, 4 * delay, 32 * T});
   outline.bandwidth = std::clamp(2 * tenth, kLeastBandwidth * half, kMostBandwidth * half);
@@ -65,8 +65,12 @@ Outline outline_of(const GoalMap& map, const CMatrix& jumps) {
 
 }  // namespace
 
-StepEstimate::StepEstimate(GoalMap map, const Structure& structure, Values theta, int refinement)
-    : map_(std::move(map)), structure_(&structure), theta_(std::move(theta)) {
+StepEstimate::StepEstimate(GoalMap map, const Structure& structure, Values theta, double rest,
+                           int refinement)
+    : map_(std::move(map)),
+      structure_(&structure),
+      theta_(std::move(theta)),
+      rest_(map_.plant.data ? kMeasuredRest : std::ldexp(rest, -refinement)) {
   const double T = map_.setup.sample_time;
   if (T == 0) far_ = map_.sample(Points({map_.far_point()}));
   const Outline outline =
@@ -127,7 +131,7 @@ bool StepEstimate::transform(double period, double bandwidth, const std::vector<
     for (std::size_t m = 0; m <= last; ++m) {
       signal.errors[m] = x[m].real() - x[last].real() - slope * static_cast<double>(last - m);
       if (static_cast<double>(m) > kRestFrom * static_cast<double>(length_) &&
-          std::abs(signal.errors[m]) > kAtRest * sizes[i])
+          std::abs(signal.errors[m]) > rest_ * sizes[i])
         at_rest = false;
     }
   }

@@ -10,8 +10,9 @@ namespace loopwright::internal {
 /// of two. It is good to a few parts in a thousand, and its derivatives are exact.
 class StepEstimate {
  public:
-  /// The structure must outlive this. Each step of `refinement` doubles the bandwidth.
-  StepEstimate(GoalMap map, const Structure& structure, Values theta, int refinement);
+  /// The structure must outlive this. Motion under the share `rest` of a signal is not followed.
+  /// Each step of `refinement` halves that and doubles the bandwidth.
+  StepEstimate(GoalMap map, const Structure& structure, Values theta, double rest, int refinement);
 
   /// One entry of the map.
   struct Signal {
@@ -47,6 +48,7 @@ class StepEstimate {
   GoalMap map_;
   const Structure* structure_;
   Values theta_;
+  double rest_;
   GoalMap::Samples zero_, far_, harmonics_;
   std::vector<Complex> factors_;  ///< From the map at each harmonic to the step's coefficient.
   std::size_t length_ = 0;        ///< Of the FFT.

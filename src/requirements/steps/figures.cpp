@@ -78,16 +78,15 @@ double rise_time(Times time, const StepSignal& signal, double T) {
   return first_reaches(time, signal, 0.9, T) - first_reaches(time, signal, 0.1, T);
 }
 
-double absolute_area(Times time, const StepSignal& signal, double T) {
+double lobe_area(Times time, const StepSignal& signal, double sign, double T) {
   const std::vector<double>& y = signal.values;
-  const double sign = signal.area < 0 ? 1 : -1;
-  const auto against = [&](std::size_t k) { return sign * (y[k] - signal.final_value); };
-  double lobes = 0.5 * T * std::max(against(0), 0.0);
+  const auto side = [&](std::size_t k) { return sign * (y[k] - signal.final_value); };
+  double lobes = 0.5 * T * std::max(side(0), 0.0);
   for (std::size_t k = 0; k + 1 < y.size(); ++k) {
-    const double high = std::max(against(k), against(k + 1));
-    const double low = std::min(against(k), against(k + 1));
+    const double high = std::max(side(k), side(k + 1));
+    const double low = std::min(side(k), side(k + 1));
     const double step = time[k + 1] - time[k];
-    if (high <= 0) continue;
+    if (high <= kFaintMotion * signal.size) continue;
     if (is_one_sample(time, k, T)) {
       lobes += 0.5 * step * (high + std::max(low, 0.0));
     } else if (low < 0) {
@@ -97,7 +96,14 @@ double absolute_area(Times time, const StepSignal& signal, double T) {
       lobes += 0.5 * step * (high + low) - bend * step * (step * step - T * T) / 12;
     }
   }
-  return std::abs(signal.area) + 2 * std::max(lobes, 0.0);
+  return std::max(lobes, 0.0);
+}
+
+double absolute_area(Times time, const StepSignal& signal, double T) {
+  const double sign = signal.area < 0 ? -1 : 1;
+  const double usual = std::abs(signal.area) + 2 * lobe_area(time, signal, -sign, T);
+  const double other = 2 * lobe_area(time, signal, sign, T) - std::abs(signal.area);
+  return other > (1 + kUnseenShare) * usual ? other : usual;
 }
 
 double settling_time(Times time, const StepSignal& signal, double band, double T) {

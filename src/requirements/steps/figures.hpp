@@ -20,10 +20,20 @@ double step_peak(std::span<const double> time, const lti::StepSignal& signal, do
 /// These two need a final value that is not 0. The rise is from 10 to 90 % of it.
 double overshoot_percent(std::span<const double> time, const lti::StepSignal& signal, double T);
 double rise_time(std::span<const double> time, const lti::StepSignal& signal, double T);
+/// Under this share of a signal, motion is the transform's own error, which adds up over long
+/// times.
+inline constexpr double kFaintMotion = 1e-5;
+/// With more than this share of its integral missing, a signal has a tail too faint to be seen.
+inline constexpr double kUnseenShare = 0.01;
+
+/// The integral of sign * (signal - its final value) where that is positive.
+double lobe_area(std::span<const double> time, const lti::StepSignal& signal, double sign,
+                 double T);
 /// The integral of the distance from the final value; if sampled, T times its sum.
 ///
 /// The signed integral is known exactly, so only the lobes against its sign are summed. A long,
-/// faint tail then counts in full, and a response that never crosses is exact.
+/// faint tail then counts in full, and a response that never crosses is exact. If such a tail lies
+/// against that sign, the other lobes tell its area.
 double absolute_area(std::span<const double> time, const lti::StepSignal& signal, double T);
 
 /// The time from which the signal stays within `band` of its final value.

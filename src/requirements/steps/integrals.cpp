@@ -6,6 +6,11 @@
 namespace loopwright::internal {
 namespace {
 
+/// The time weights a tail so much that the ITAE must follow it further than the other measures.
+constexpr double kItaeRest = 5e-5;
+/// A tail that is too faint to see is taken to come this many periods late.
+constexpr double kUnseenTime = 10;
+
 /// The integral of f(t, error), on a cubic through the points; if sampled, T times its sum.
 template <typename Function>
 double step_integral(const ExactStep& step, const Function& f) {
@@ -66,15 +71,29 @@ double exact_iae(const ExactStep& step) {
 void estimate_iae(const StepEstimate& steps, int signal, const StepPiece& /*scale*/,
                   std::vector<StepPiece>& pieces) {
   const double area = steps.signals()[signal].area;
-  const double sign = std::copysign(1.0, area);
-  StepPiece& piece =
-      pieces.emplace_back(StepPiece{std::abs(area), 0, {{signal, StepEstimate::kArea, sign}}});
-  add_lobes(
-      steps, signal, -sign, [](double /*t*/) { return 2.0; }, piece);
+  const auto with_area_of = [&](double sign) {
+    StepPiece piece{sign * area, 0, {{signal, StepEstimate::kArea, sign}}};
+    add_lobes(
+        steps, signal, -sign, [](double /*t*/) { return 2.0; }, piece);
+    return piece;
+  };
+  StepPiece usual = with_area_of(std::copysign(1.0, area));
+  StepPiece other = with_area_of(-std::copysign(1.0, area));
+  pieces.push_back(std::move(other.value > (1 + kUnseenShare) * usual.value ? other : usual));
 }
 
+/// Not a number if a tail is too faint to follow, since its time would then dominate.
 double exact_itae(const ExactStep& step) {
-  return step_integral(step, [](double t, double error) { return t * std::abs(error); });
+  const auto lobes = [&](double sign) {
+    return lobe_area(step.time, step.signal, sign, step.sample_time);
+  };
+  if (std::abs(step.signal.area - lobes(1) + lobes(-1)) >
+      10 * kUnseenShare * (lobes(1) + lobes(-1)))
+    return NAN;
+  const double faint = kFaintMotion * step.signal.size;
+  return step_integral(step, [faint](double t, double error) {
+    return std::abs(error) > faint ? t * std::abs(error) : 0;
+  });
 }
 
 void estimate_itae(const StepEstimate& steps, int signal, const StepPiece& /*scale*/,
@@ -83,6 +102,24 @@ void estimate_itae(const StepEstimate& steps, int signal, const StepPiece& /*sca
   for (const double sign : {1.0, -1.0})
     add_lobes(
         steps, signal, sign, [](double t) { return t; }, piece);
+  // What the period misses of the signed integral comes after it.
+  const StepEstimate::Signal& own = steps.signals()[signal];
+  StepPiece above;
+  StepPiece below;
+  add_lobes(
+      steps, signal, 1, [](double /*t*/) { return 1.0; }, above);
+  add_lobes(
+      steps, signal, -1, [](double /*t*/) { return 1.0; }, below);
+  const double missing = own.area - above.value + below.value;
+  const double allowed = 5 * kUnseenShare;
+  const double excess = std::abs(missing) - allowed * (above.value + below.value);
+  if (excess <= 0) return;
+  const double time = kUnseenTime * steps.step() * static_cast<double>(own.errors.size());
+  const double sign = std::copysign(1.0, missing);
+  piece.value += time * excess;
+  piece.partials.push_back({signal, StepEstimate::kArea, time * sign});
+  add_partials(piece, -time * (allowed + sign), above);
+  add_partials(piece, -time * (allowed - sign), below);
 }
 
 double exact_ise(const ExactStep& step) {
@@ -114,7 +151,7 @@ std::unique_ptr<Requirement> make_ise(const Setup& setup, Statement statement) {
 
 std::unique_ptr<Requirement> make_itae(const Setup& setup, Statement statement) {
   return make_step_goal(setup, std::move(statement),
-                        {StepMeasure::Settles::kAtZero, exact_itae, estimate_itae});
+                        {StepMeasure::Settles::kAtZero, exact_itae, estimate_itae, 0, kItaeRest});
 }
 
 }  // namespace loopwright::internal

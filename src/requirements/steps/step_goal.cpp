@@ -94,7 +94,7 @@ class StepGoal final : public Requirement {
     const Calibration calibration = curve.calibration(*goal);
     const auto steps = std::make_shared<const StepEstimate>(
         GoalMap(curve.setup, curve.plant, curve.setup.goals[*goal], curve.controller()),
-        curve.structure, out.theta, calibration.refinement);
+        curve.structure, out.theta, measure_.rest, calibration.refinement);
     out.work += 0.4 * static_cast<double>(steps->effort() * steps->signals().size());
     OutputSize size;
     StepPiece scale;
@@ -150,7 +150,12 @@ class StepGoal final : public Requirement {
         .delay = map.delay(),
         .noisy = found.estimated};
     for (int i = 0; i < jumps.size(); ++i) sources.jumps.push_back(jumps[i].real());
-    const lti::StepSignals steps = lti::step_transform(sources);
+    lti::StepSignals steps = lti::step_transform(sources);
+    // The transform stops at motion of 1e-5, under which a slow tail may still have a large area.
+    const Point slow = map.setup.point(1e-10 * map.setup.band.from);
+    const CMatrix at_rest = map(slow);
+    for (int i = 0; i < jumps.size(); ++i)
+      steps.signals[i].area = at_rest[i].imag() / slow.s.imag();
     const bool stops_short = map.plant.data && !map.plant.data->reaches_nyquist();
     const CMatrix beyond = stops_short
                                ? map(map.setup.point(map.plant.data->band().to)) -
@@ -169,7 +174,7 @@ class StepGoal final : public Requirement {
       const lti::StepSignal& signal = steps.signals[i];
       const OutputSize& size = sizes[i / jumps.cols()];
       if (measure_.settles == Settles::kAtZero &&
-          std::abs(signal.final_value) > kNoOffset * size.peak)
+          std::abs(at_rest[i].real()) > kNoOffset * size.peak)
         found.note = kOffset;
       if (!signal.resolved && signal.size > kNoOffset * size.peak)
         found.note = "the step rings for too long to follow";
@@ -178,9 +183,14 @@ class StepGoal final : public Requirement {
         found.note = "the data ends before the step has rolled off; measure to a higher frequency";
       if (measure_.settles == Settles::kOffZero && !size.settles_off_zero(signal.final_value))
         continue;
-      found.value = std::max(found.value, measure_.exact({steps.time, signal, T, size.scale()}));
+      const double value = signal.size > kNoOffset * size.peak
+                               ? measure_.exact({steps.time, signal, T, size.scale()})
+                               : 0;
+      if (std::isnan(value) && found.note.empty())
+        found.note = "the step has a tail that is too slow and faint to follow";
+      found.value = std::max(found.value, value);
     }
-    if (found.value < 0) found.note = kNoRise;
+    if (found.value < 0 && found.note.empty()) found.note = kNoRise;
   }
 
   StepMeasure measure_;

@@ -31,11 +31,13 @@ struct StepMeasure {
   /// Where a signal must settle for the measure to be finite. With `kOffZero`, the entries that
   /// settle at 0 are left out.
   Settles settles;
-  double (*exact)(const ExactStep& step);
+  double (*exact)(const ExactStep& step);  ///< Not a number if a faint, slow tail hides it.
   /// `scale` is that of `ExactStep`.
   void (*estimate)(const StepEstimate& steps, int signal, const StepPiece& scale,
                    std::vector<StepPiece>& pieces);
   double floor = 0;  ///< Added to a value that may be 0, before its logarithm is taken.
+  /// In a search, motion under this share of a signal is rest: a tenth of the settling band.
+  double rest = 1e-3;
 };
 
 std::unique_ptr<Requirement> make_step_goal(const Setup& setup, Statement statement,
