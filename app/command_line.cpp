@@ -125,6 +125,8 @@ void add_plant_and_goals(CLI::App& command, ShortForm& form) {
   goals.number("--mt", "RATIO", form.mt, positive(), "The largest peak of T");
   goals.number("--pm", "DEGREES", form.pm, positive(), "The smallest phase margin");
   goals.number("--gm", "DB", form.gm, positive(), "The smallest gain margin, up and down");
+  goals.number("--overshoot", "PERCENT", form.overshoot, positive(),
+               "The largest overshoot of a set-point step");
   goals.number("--noise-gain", "GAIN", form.noise_gain, positive(),
                "The largest gain from noise to the control: the peak of KS");
   add_data(command, form.data);
@@ -149,6 +151,8 @@ void add_search(CLI::App& command, TuneArguments& arguments) {
   Group controller(command, "The controller, without a problem file");
   CLI::Option* pid = controller.flag("--pid", form.pid, "A PID (the default)");
   controller.flag("--pi", form.pi, "A PI")->excludes(pid);
+  controller.text("--aim", "AIM", form.aim,
+                  "integral (gain; the default), load, setpoint, settling or crossover");
   controller.number("--filter", "SECONDS", form.filter,
                     {0, kLargest, "a time in seconds from 0 up"},
                     "The derivative's filter time constant; 0 is none");

@@ -13,6 +13,7 @@ namespace {
 
 /// The middle of the usual range of 1.2 to 2: a gain margin of 2.7 and a phase margin of 36 deg.
 constexpr double kDefaultMs = 1.6;
+constexpr double kDefaultN = 10;  ///< Td / filter in most industrial controllers.
 
 Source command_line() { return {"command line"}; }
 
@@ -36,9 +37,10 @@ std::vector<std::string> split(const std::string& text, char separator) {
   return parts;
 }
 
-Goal peak_goal(Map map, double limit) {
+Goal goal_on(Map map, std::optional<double> limit, const std::string& measure = "peak") {
   Goal goal;
   goal.terms.push_back({map, {}, command_line()});
+  goal.measure = measure;
   goal.max = limit;
   goal.source = command_line();
   return goal;
@@ -84,9 +86,10 @@ Problem from_options(const std::string& input, const ShortForm& form) {
   problem.source = command_line();
   problem.sample_time = form.sample_time.value_or(0);
   problem.plants = {plant_of(input, form)};
-  if (form.ms) problem.goals.push_back(peak_goal(Map::kS, *form.ms));
-  if (form.mt) problem.goals.push_back(peak_goal(Map::kT, *form.mt));
-  if (form.noise_gain) problem.goals.push_back(peak_goal(Map::kKS, *form.noise_gain));
+  if (form.ms) problem.goals.push_back(goal_on(Map::kS, *form.ms));
+  if (form.mt) problem.goals.push_back(goal_on(Map::kT, *form.mt));
+  if (form.noise_gain) problem.goals.push_back(goal_on(Map::kKS, *form.noise_gain));
+  if (form.overshoot) problem.goals.push_back(goal_on(Map::kTyr, *form.overshoot, "overshoot"));
   problem.margins.phase_deg = form.pm;
   problem.margins.gain_db = form.gm;
   problem.margins.source = command_line();
@@ -122,6 +125,33 @@ bool is_unstable(const Plant& plant, double sample_time) {
   return check(open_loop, zero).status == Status::kUnstable;
 }
 
+/// States what is optimised, and returns that in words.
+std::string add_aim(const std::string& aim, bool is_mimo, Problem& problem) {
+  if (aim == "integral") {
+    // For MIMO the library chooses the loop's integral gain, unless the method cannot take that.
+    if (!is_mimo) problem.maximize = Maximize::kIntegralGain;
+    return "the largest integral gain, which rejects a load step best; --aim has others";
+  }
+  if (aim == "crossover") {
+    problem.maximize = Maximize::kCrossover;
+    return "the highest crossover";
+  }
+  if (aim == "load") {
+    problem.goals.push_back(goal_on(Map::kGS, {}, "iae"));
+    return "the least IAE after a load step";
+  }
+  if (aim == "setpoint") {
+    problem.goals.push_back(goal_on(Map::kTer, {}, "iae"));
+    return "the least IAE after a set-point step";
+  }
+  if (aim == "settling") {
+    problem.goals.push_back(goal_on(Map::kTyr, {}, "settling_time"));
+    return "the shortest settling time after a set-point step";
+  }
+  throw InputError("--aim must be integral, load, setpoint, settling or crossover, not '" + aim +
+                   "'");
+}
+
 /// Under Ms alone, the largest integral gain tends to come with a loop that rings, which a limit
 /// on T prevents. An unstable plant forces a peak of T, so the same limit may be out of reach.
 void add_default_mt(double ms, StatedProblem& stated) {
@@ -131,7 +161,7 @@ void add_default_mt(double ms, StatedProblem& stated) {
     stated.assumptions.emplace_back(
         "The peak of T has no limit, since the plant is not stable; set one with --mt.");
   } else {
-    problem.goals.push_back(peak_goal(Map::kT, ms));
+    problem.goals.push_back(goal_on(Map::kT, ms));
     stated.assumptions.push_back(
         fmt::format("The peak of T is at most {}, like that of S; set it with --mt.", ms));
   }
@@ -220,22 +250,26 @@ StatedProblem problem_to_tune(const std::string& input, const ShortForm& form) {
   stated.plants = read_plant_files(stated.problem.plants, stated.problem.sample_time);
   const auto [controls, measurements] = size_of(stated.plants.front());
   const bool is_mimo = controls * measurements > 1;
-  stated.problem.maximize = Maximize::kIntegralGain;
 
   std::vector<std::string>& notes = stated.assumptions;
-  notes.emplace_back("The aim is the largest integral gain, which rejects a load step best.");
   if (!form.pid && !form.pi) notes.emplace_back("The controller is a PID; --pi gives a PI.");
-  if (!form.pi && !form.filter && !form.n) {
-    notes.emplace_back("The derivative's filter is chosen too; set it with --n or --filter.");
-  }
   if (!form.ms) {
     notes.push_back(fmt::format("The peak of S is at most {}; set it with --ms.", kDefaultMs));
   }
   if (!form.mt) add_default_mt(*filled.ms, stated);
   if (is_mimo) {
-    stated.problem.goals.push_back(peak_goal(Map::kSi, *filled.ms));
+    stated.problem.goals.push_back(goal_on(Map::kSi, *filled.ms));
     notes.emplace_back("The peak of S has the same limit at the plant's input, as Si.");
   }
+  notes.insert(
+      notes.begin(),
+      "The aim is " + add_aim(form.aim.value_or("integral"), is_mimo, stated.problem) + ".");
+  if (form.pi || form.filter || form.n) return stated;
+  // The library ties the filter only where a figure is maximised.
+  const bool needs_n = !form.noise_gain && !stated.problem.goals.back().max;
+  if (needs_n) stated.problem.controller->n = kDefaultN;
+  notes.push_back(fmt::format("The derivative's filter is {}; set it with --n or --filter.",
+                              needs_n ? fmt::format("Td / {}", kDefaultN) : "chosen too"));
   return stated;
 }
 

@@ -10,7 +10,7 @@ The loop is u = K (r - y). A frequency is a number in rad/s or text with a unit,
 
 from . import _native
 from ._errors import InputError, Interrupted, TuningError
-from ._goals import Goal, Margins
+from ._goals import Goal, Margins, Poles
 from ._norm import hinf_norm
 from ._plants import Plant
 from ._problem import Problem, load
@@ -65,6 +65,7 @@ __all__ = [
     "Parameter",
     "Plant",
     "PlantResult",
+    "Poles",
     "Problem",
     "Progress",
     "Record",

@@ -102,6 +102,7 @@ class Result:
         maximized_value: the figure that the problem maximises, if any.
         lower_bound, upper_bound: with `prove=True`, bounds on those two; `proof` says how.
         unbounded: nothing limits that figure, so the gains are arbitrary.
+        fragility: empty unless the loop is stable by very little; then where, and what to add.
         ending: why the search ended, such as "converged" or "time_limit".
         trouble: the method's own trouble, which has no bearing on the status.
         plants: each plant's stability and margins.
@@ -122,6 +123,7 @@ class Result:
         )
         self.unbounded: bool = document.get("unbounded", False)
         self.ending: str = document.get("ending", "no_search")
+        self.fragility: str = document.get("fragility") or ""
         self.trouble: list[str] = document.get("trouble", [])
         self.controller = Controller(document["controller"])
         self.goals = [record(GoalResult, goal) for goal in document["goals"]]

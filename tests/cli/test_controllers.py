@@ -63,6 +63,34 @@ def test_n_or_a_goal_on_noise_replaces_the_default_filter(cli):
     assert p["filter"] == 0.25
 
 
+def test_each_aim_wins_on_its_own_figure(cli):
+    figures = {
+        "load": lambda loop: loop["load_step"]["iae"],
+        "settling": lambda loop: loop["setpoint_step"]["settling_time_s"],
+        "crossover": lambda loop: -loop["bandwidth_rad_s"],
+    }
+    aims = ("integral", "setpoint", *figures)
+    loops = {aim: tuned(cli, *PROCESS, "--aim", aim)[0]["plants"][0] for aim in aims}
+    for aim, figure in figures.items():
+        assert min(aims, key=lambda each: figure(loops[each])) == aim
+    assert "--aim must be" in cli.refusal("tune", *PROCESS, "--aim", "fast")
+
+
+def test_weights_cut_the_overshoot_at_no_cost_to_the_integral_gain(cli):
+    slow = ("--plant", "exp(-s)/(10*s + 1)")
+    result, p = tuned(cli, *slow, "--overshoot", "5", "--setpoint-weights")
+    assert result["plants"][0]["setpoint_step"]["overshoot_percent"] <= 5.001
+    assert p["b"] < 1
+    assert p["ki"] > 1.3 * tuned(cli, *slow, "--overshoot", "5")[1]["ki"]
+
+
+def test_a_matrix_plant_is_limited_at_its_input_too(cli):
+    rows = '[["1/(s + 1)^2", "0.8/(s + 1)^2"], ["0.5/(s + 2)", "1/(s + 1)"]]'
+    result, _ = tuned(cli, "--plant", rows, "--delay", "0.2", "--pi")
+    assert [goal["name"] for goal in result["goals"]] == ["S", "T", "Si"]
+    assert result["maximized"] == "loop_integral_gain"
+
+
 def test_a_sweep_keeps_the_filter_tied(cli):
     for point in cli.result("sweep", *PROCESS, "--goal", "S", "--limits", "1.3,1.5")["points"]:
         p = point["result"]["controller"]["parameters"]
