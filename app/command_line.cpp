@@ -151,6 +151,7 @@ void add_search(CLI::App& command, TuneArguments& arguments) {
   Group controller(command, "The controller, without a problem file");
   CLI::Option* pid = controller.flag("--pid", form.pid, "A PID (the default)");
   controller.flag("--pi", form.pi, "A PI")->excludes(pid);
+  controller.flag("--cascade", form.cascade, "A position gain round a speed PI")->excludes(pid);
   controller.text("--aim", "AIM", form.aim,
                   "integral (gain; the default), load, setpoint, settling or crossover");
   controller.number("--filter", "SECONDS", form.filter,
@@ -196,10 +197,10 @@ void add_check(CLI::App& app, CheckArguments& arguments) {
   CLI::App& command = *app.add_subcommand("check", "Verify a controller that you already have");
   add_input(command, arguments.input);
   command
-      .add_option("--controller", arguments.controller,
-                  "A result file, an expression, or rows of expressions")
-      ->type_name("K")
-      ->required();
+      .add_option(
+          "--controller", arguments.controller,
+          "A result file, an expression, or rows of expressions (default: a diagram's starts)")
+      ->type_name("K");
   add_output(command, arguments.output);
   add_plant_and_goals(command, arguments.short_form);
 }
@@ -239,6 +240,8 @@ CLI::App* add_export(CLI::App& app, ExportArguments& arguments) {
   code.flag("--float", arguments.single_precision, "Single precision");
   code.text("--min", "VALUES", arguments.min, "Lower output limit, or one for each output: -1,-5");
   code.text("--max", "VALUES", arguments.max, "Upper output limit, likewise");
+  code.text("--limit", "RANGES", arguments.limits,
+            "Limits on a diagram's inner signals: a=-1:1,b=0:inf");
   code.number("--tracking-time", "SECONDS", arguments.tracking_time, positive(),
               "Of the anti-windup (default: the integral time)");
 

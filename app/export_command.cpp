@@ -32,6 +32,22 @@ std::vector<double> limit_values(const std::string& option,
   return values;
 }
 
+std::map<std::string, std::pair<double, double>> signal_limits(const std::string& text) {
+  std::map<std::string, std::pair<double, double>> limits;
+  std::istringstream stream(text + ",");
+  for (std::string part; std::getline(stream >> std::ws, part, ',');) {
+    const std::size_t equals = part.find('=');
+    const std::size_t colon = part.find(':', equals);
+    if (colon == std::string::npos)
+      throw InputError("--limit takes SIGNAL=MIN:MAX, with commas between several, not '" + text +
+                       "'");
+    limits[part.substr(0, equals)] = {
+        limit_values("--limit", part.substr(equals + 1, colon - equals - 1)).front(),
+        limit_values("--limit", part.substr(colon + 1)).front()};
+  }
+  return limits;
+}
+
 ExportOptions options_of(const ExportArguments& arguments) {
   if (!arguments.language) throw InputError("give a language with --to: " + language_names());
   if (!arguments.output) throw InputError("give the file to write with -o");
@@ -43,6 +59,7 @@ ExportOptions options_of(const ExportArguments& arguments) {
   options.single_precision = arguments.single_precision;
   options.min = limit_values("--min", arguments.min);
   options.max = limit_values("--max", arguments.max);
+  if (arguments.limits) options.limits = signal_limits(*arguments.limits);
   options.tracking_time = arguments.tracking_time;
   if (arguments.positive_feedback) options.positive_feedback = true;
   options.force = arguments.force;
@@ -85,7 +102,8 @@ int run_export(const ExportArguments& arguments) {
   std::optional<Problem> problem = arguments.problem
                                        ? load_problem(*arguments.problem)
                                        : recorded_problem(arguments, options, warnings);
-  if (arguments.no_verify) problem.reset();
+  options.verify = !arguments.no_verify;
+  if (arguments.no_verify && result.controller.type != "diagram") problem.reset();
   Export exported = export_controller(result, options, problem);
   exported.warnings.insert(exported.warnings.begin(), warnings.begin(), warnings.end());
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "cascade.hpp"
 #include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"
 
@@ -57,7 +58,7 @@ bool gives_a_plant(const std::string& input, const ShortForm& form) {
 }
 
 ControllerStructure pid_of(const ShortForm& form) {
-  if (form.pi && (form.filter || form.n)) {
+  if (form.pi && !form.cascade && (form.filter || form.n)) {
     throw InputError(std::string(form.filter ? "--filter" : "--n") +
                      " belongs to a derivative, which --pi lacks");
   }
@@ -252,7 +253,8 @@ StatedProblem problem_to_tune(const std::string& input, const ShortForm& form) {
   const bool is_mimo = controls * measurements > 1;
 
   std::vector<std::string>& notes = stated.assumptions;
-  if (!form.pid && !form.pi) notes.emplace_back("The controller is a PID; --pi gives a PI.");
+  if (!form.pid && !form.pi && !form.cascade)
+    notes.emplace_back("The controller is a PID; --pi gives a PI.");
   if (!form.ms) {
     notes.push_back(fmt::format("The peak of S is at most {}; set it with --ms.", kDefaultMs));
   }
@@ -264,7 +266,11 @@ StatedProblem problem_to_tune(const std::string& input, const ShortForm& form) {
   notes.insert(
       notes.begin(),
       "The aim is " + add_aim(form.aim.value_or("integral"), is_mimo, stated.problem) + ".");
-  if (form.pi || form.filter || form.n) return stated;
+  if (form.cascade && is_mimo)
+    throw InputError(
+        "--cascade takes one input and one measurement; write other cascades as blocks");
+  if (form.cascade) make_cascade(form, *filled.ms, stated);
+  if (form.cascade || form.pi || form.filter || form.n) return stated;
   // The library ties the filter only where a figure is maximised.
   const bool needs_n = !form.noise_gain && !stated.problem.goals.back().max;
   if (needs_n) stated.problem.controller->n = kDefaultN;

@@ -28,6 +28,7 @@ struct ShortForm {
   std::optional<int> integrators, unstable_poles;
   bool pid = false;
   bool pi = false;
+  bool cascade = false;
   bool setpoint_weights = false;
   std::optional<double> filter, n;
   std::optional<int> notches;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -34,6 +35,9 @@ struct ExportOptions {
   /// u = K (y - r), as on a generalised plant. Default: as the problem or the result shows.
   std::optional<bool> positive_feedback;
   bool force = false;  ///< Give code even for an unstable loop.
+  /// For a diagram: the least and the most of signals that its blocks drive, by name.
+  std::map<std::string, std::pair<double, double>> limits;
+  bool verify = true;  ///< False: a diagram's problem only tells its signals.
 };
 
 struct ExportedFile {
@@ -66,6 +70,8 @@ struct Export {
   std::optional<Status> status;
   std::vector<ExportedFigure> figures;
   std::vector<std::string> warnings;
+  /// For a diagram, as sentences: the signals of r, y and u, and each block's anti-windup.
+  std::vector<std::string> diagram;
 };
 
 /// The code as text; nothing is written. With a problem, the controller that the code computes,

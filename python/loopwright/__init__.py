@@ -9,11 +9,13 @@ The loop is u = K (r - y). A frequency is a number in rad/s or text with a unit,
 """
 
 from . import _native
+from ._diagram import Block
 from ._errors import InputError, Interrupted, TuningError
 from ._goals import Goal, Margins, Poles
 from ._norm import hinf_norm
 from ._plants import Plant
 from ._problem import Problem, load
+from ._records import LoopResult
 from ._result import (
     Controller,
     GoalResult,
@@ -48,6 +50,7 @@ __all__ = [
     "PID",
     "RST",
     "Basis",
+    "Block",
     "Controller",
     "Expression",
     "FittedResponse",
@@ -58,6 +61,7 @@ __all__ = [
     "Interrupted",
     "Lead",
     "LoopResponse",
+    "LoopResult",
     "Lowpass",
     "MarginResult",
     "Margins",

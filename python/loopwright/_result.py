@@ -14,7 +14,7 @@ from . import _native
 from ._documents import Document
 from ._errors import InputError
 from ._problem import FilePath, Problem, _from_json
-from ._records import GoalResult, LoopResponse, MarginResult, PlantResult, record
+from ._records import GoalResult, LoopResponse, MarginResult, PlantResult, loop_record, record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -106,6 +106,8 @@ class Result:
         ending: why the search ended, such as "converged" or "time_limit".
         trouble: the method's own trouble, which has no bearing on the status.
         plants: each plant's stability and margins.
+        blocks: a diagram's blocks by name, each a `Controller`; `controller` is the whole.
+        loops: a diagram's margins, broken at each input and measurement of the plant.
         problem: the problem, unless the result was loaded without it.
     """
 
@@ -126,6 +128,8 @@ class Result:
         self.fragility: str = document.get("fragility") or ""
         self.trouble: list[str] = document.get("trouble", [])
         self.controller = Controller(document["controller"])
+        self.blocks = {each["name"]: Controller(each) for each in document.get("blocks", [])}
+        self.loops = [loop_record(each) for each in document.get("loops", [])]
         self.goals = [record(GoalResult, goal) for goal in document["goals"]]
         self.margins = [record(MarginResult, margin) for margin in document["margins"]]
         self.plants = [record(PlantResult, plant) for plant in document["plants"]]
@@ -166,9 +170,11 @@ class Result:
         min: ArrayLike = (),
         max: ArrayLike = (),
         tracking_time: float | None = None,
+        limits: dict[str, tuple[float, float]] | None = None,
     ) -> str:
         """Writes the controller as "c", "matlab", "python" or "st" code, like `loopwright export`.
 
+        `limits` gives the least and the most of a diagram's inner signals, by name.
         Returns the summary of verifying that code; read it, since sampling can cost a margin.
         Raises `InputError`, and writes nothing, if the loop is unstable.
         """
@@ -181,6 +187,7 @@ class Result:
             "min": np.ravel(min).astype(float).tolist(),
             "max": np.ravel(max).astype(float).tolist(),
             "tracking_time": tracking_time,
+            "limits": dict(limits or {}),
         }
         problem = self.problem._json() if self.problem else None
         summary, refused = _native.export(self._json, problem, options)

@@ -22,10 +22,9 @@ Destination::Destination(std::string path, const std::vector<std::string>& exten
 }
 
 // Structured Text forbids doubled underscores, and MATLAB long names.
-std::string Destination::identifier() const {
-  if (io::is_stream(path_)) return "ctl";
+std::string plain_name(const std::string& text) {
   std::string name;
-  for (const char c : stem_.substr(0, 48)) {
+  for (const char c : text) {
     if ((c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9')) {
       name += c;
     } else if (!name.empty() && name.back() != '_') {
@@ -33,6 +32,11 @@ std::string Destination::identifier() const {
     }
   }
   if (name.ends_with('_')) name.pop_back();
+  return name;
+}
+
+std::string Destination::identifier() const {
+  const std::string name = io::is_stream(path_) ? "" : plain_name(stem_.substr(0, 48));
   return name.empty() ? "ctl" : name[0] <= '9' ? "ctl_" + name : name;
 }
 

@@ -5,6 +5,9 @@
 
 namespace loopwright::exporting {
 
+/// The letters and digits of a text, with one _ for each run of anything else between them.
+std::string plain_name(const std::string& text);
+
 /// Where the user asked for the code to go.
 class Destination {
  public:

@@ -40,6 +40,7 @@ Printer::Printer(const Program& program, const Document& document, std::string n
   for (const Assignment& step : listing_.steps) {
     for (const Term& term : step.sum) read_.insert(term.signal);
   }
+  for (const DelayLine& line : program.delays) read_.insert(line.input);
 }
 
 std::string Printer::notes(const std::string& lead) const {
@@ -74,6 +75,13 @@ std::string Printer::each_memory(const std::string& line, const std::string& pla
   return text.empty() && !placeholder.empty() ? filled(line, placeholder) : text;
 }
 
+std::string Printer::each_delay(const std::string& line) const {
+  std::string text;
+  for (const DelayLine& each : program_.delays)
+    text += filled(line, each.name, each.input, each.samples);
+  return text;
+}
+
 std::string Printer::each_local(const std::string& line) const {
   std::string text;
   for (const Assignment& step : listing_.steps) {
@@ -84,7 +92,7 @@ std::string Printer::each_local(const std::string& line) const {
 
 std::string Printer::inputs(const char* port, const std::string& line, int first) const {
   std::string text;
-  for (int j = 0; j < program_.inputs; ++j) {
+  for (int j = 0; j < std::max(program_.inputs, references()); ++j) {
     if (read_.contains(numbered(port, j))) text += filled(line, numbered(port, j), j + first);
   }
   return text;
@@ -130,6 +138,7 @@ std::string Printer::steps(const Syntax& syntax) const {
 std::string Printer::matrices(const std::string& whole, const std::string& empty,
                               const std::string& line) const {
   std::string text;
+  if (!has_matrices()) return text;
   const auto add = [&](const char* name, const Matrix& rows, std::size_t columns) {
     std::string lines;
     for (const std::vector<double>& row : rows) {

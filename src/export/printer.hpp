@@ -45,7 +45,7 @@ class Printer {
   [[nodiscard]] const Program& program() const { return program_; }
   /// The identifier that the code's own names start with.
   [[nodiscard]] const std::string& name() const { return name_; }
-  [[nodiscard]] bool has_memory() const { return !memory_.empty(); }
+  [[nodiscard]] bool has_memory() const { return !memory_.empty() || !program_.delays.empty(); }
 
   /// The opening comment, with `lead` before each line.
   [[nodiscard]] std::string notes(const std::string& lead) const;
@@ -56,6 +56,12 @@ class Printer {
   /// empty record.
   [[nodiscard]] std::string each_memory(const std::string& line,
                                         const std::string& placeholder = "") const;
+  /// Name, input and length of each ring buffer. `_line` after its name is the array, and `_at` the
+  /// index of the oldest entry, which is read before the steps and replaced after them.
+  [[nodiscard]] std::string each_delay(const std::string& line) const;
+  [[nodiscard]] int references() const { return program_.references.value_or(program_.inputs); }
+  /// False for a diagram, whose blocks are analysed one by one.
+  [[nodiscard]] bool has_matrices() const { return !document_.feedback.D.empty(); }
   /// The name of all else that the steps assign.
   [[nodiscard]] std::string each_local(const std::string& line) const;
   /// Name and index, counted from `first`, of each entry of the port "r" or "y" that is read.

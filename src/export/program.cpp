@@ -62,6 +62,9 @@ void Program::prune() {
     for (const State& state : states) {
       if (live.contains(state.name)) keep(state.update);
     }
+    for (const DelayLine& line : delays) {
+      if (live.contains(line.name)) live.insert(line.input);
+    }
   }
   for (std::size_t k = 0; k + 1 < body.size(); ++k) {
     if (!live.contains(body[k].target) && body[k + 1].comment.empty()) {
@@ -70,6 +73,7 @@ void Program::prune() {
   }
   std::erase_if(body, [&](const Assignment& step) { return !live.contains(step.target); });
   std::erase_if(states, [&](const State& state) { return !live.contains(state.name); });
+  std::erase_if(delays, [&](const DelayLine& line) { return !live.contains(line.name); });
   std::erase_if(constants, [&](const auto& constant) { return !live.contains(constant.first); });
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -32,6 +33,12 @@ struct State {
   bool compensated = false;  ///< What rounding drops from the sum is carried to the next sample.
 };
 
+/// A ring buffer. The signal `name` is what `input` was so many samples ago, at least one.
+struct DelayLine {
+  std::string name, input;
+  int samples = 1;
+};
+
 /// "e1" for ("e", 0).
 std::string numbered(const std::string& stem, int index);
 
@@ -44,6 +51,8 @@ struct Program {
   std::vector<std::pair<std::string, double>> constants;
   std::vector<Assignment> body;
   std::vector<State> states;  ///< All are updated together, after `body`.
+  std::vector<DelayLine> delays;
+  std::optional<int> references;  ///< The length of r, if it is not `inputs`.
 
   /// "kp_1_2", or "kp" where there is only one.
   [[nodiscard]] std::string entry_name(const std::string& stem, int i, int j) const;

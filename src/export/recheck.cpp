@@ -5,7 +5,8 @@
 #include "base/require.hpp"
 #include "export/forms.hpp"
 #include "export/linear.hpp"
-#include "problem/given.hpp"
+#include "problem/diagram/compile.hpp"
+#include "problem/diagram/diagram.hpp"
 #include "verify/verify.hpp"
 
 namespace loopwright::exporting {
@@ -22,6 +23,15 @@ Problem behind_a_hold(Problem problem, double T) {
     return problem;
   }
   problem.sample_time = T;
+  // The code's own blocks take the place of these, whose delays need not be whole samples.
+  for (Block& block : problem.blocks) {
+    for (auto& row : block.structure.tf) {
+      for (Expression& entry : row) {
+        if (lti::Formula(entry, lti::Grammar::kParametric).has_delay())
+          entry.text = fmt::format("exp(-{}*s)", T);
+      }
+    }
+  }
   for (Plant& plant : problem.plants) {
     if (std::holds_alternative<StateSpace>(plant.model)) plant.continuous = true;
     if (std::holds_alternative<FrequencyData>(plant.model)) plant.delay += 0.5 * T;
@@ -61,28 +71,15 @@ std::vector<std::pair<std::string, double>> usual_figures(const Verification& ve
 
 bool is_stable(Status status) { return status == Status::kMet || status == Status::kUnmet; }
 
-}  // namespace
-
-void recheck(const Program& program, const Controller& designed, const Problem& problem,
-             Export& exported) {
-  const double T = program.sample_time;
-  const internal::Setup setup = internal::make_setup(behind_a_hold(problem, T));
-  internal::require(
-      program.outputs == setup.controls() && program.inputs == setup.measurements(), problem.source,
-      "the controller is {} by {}, but the plant needs {} by {} (its inputs by its outputs)",
-      program.outputs, program.inputs, setup.controls(), setup.measurements());
-
-  const Behaviour code = behaviour(program, exported.positive_feedback);
-  const auto model = [&](const lti::Realisation& system) {
-    return lti::Model::from_realisation(lti::balanced(system), setup.sample_time);
-  };
-  internal::Candidate candidate{model(code.K), {}};
-  if (has_feedforward(designed)) candidate.F = model(code.F);
+/// `setup` is the problem behind a hold.
+void judge_code(const internal::Candidate& candidate, const internal::Setup& setup,
+                const Controller& designed, const Problem& problem, Export& exported) {
+  const double T = exported.sample_time;
   const Verification after = internal::verify(setup, candidate);
 
   const bool was_continuous = designed.sample_time == 0 && problem.sample_time == 0;
   const internal::Setup own = was_continuous ? internal::make_setup(problem) : setup;
-  const Verification before = internal::verify(own, internal::to_candidate(designed, own));
+  const Verification before = internal::verify(own, internal::candidate_for(designed, own));
 
   exported.verified = true;
   exported.status = after.status;
@@ -98,7 +95,8 @@ void recheck(const Program& program, const Controller& designed, const Problem& 
   compare(after.margins, comparable ? &before.margins : nullptr, true, exported);
   const auto earlier = usual_figures(before);
   const auto later = usual_figures(after);
-  for (std::size_t k = 0; k < later.size(); ++k) {
+  // Those of a matrix loop say little about the loops of a diagram, which its goals name.
+  for (std::size_t k = 0; (!setup.diagram || setup.is_siso()) && k < later.size(); ++k) {
     exported.figures.push_back({later[k].first, std::nullopt, later[k].second});
     if (comparable) exported.figures.back().designed = earlier[k].second;
   }
@@ -108,6 +106,41 @@ void recheck(const Program& program, const Controller& designed, const Problem& 
         "with that delay on the plants or, for models, with sample_time = {:g}.",
         0.5 * T, T));
   }
+}
+
+}  // namespace
+
+void recheck(const Program& program, const Controller& designed, const Problem& problem,
+             Export& exported) {
+  const double T = program.sample_time;
+  const internal::Setup setup = internal::make_setup(behind_a_hold(problem, T));
+  internal::require(
+      program.outputs == setup.controls() && program.inputs == setup.measurements(), problem.source,
+      "the controller is {} by {}, but the plant needs {} by {} (its inputs by its outputs)",
+      program.outputs, program.inputs, setup.controls(), setup.measurements());
+
+  internal::require(!setup.diagram, problem.source,
+                    "the problem has a diagram, but the result has a single controller");
+  const Behaviour code = behaviour(program, exported.positive_feedback);
+  const auto model = [&](const lti::Realisation& system) {
+    return lti::Model::from_realisation(lti::balanced(system), setup.sample_time);
+  };
+  internal::Candidate candidate{model(code.K), {}};
+  if (has_feedforward(designed)) candidate.F = model(code.F);
+  judge_code(candidate, setup, designed, problem, exported);
+}
+
+void recheck(const std::vector<BlockCode>& blocks, const Controller& designed,
+             const Problem& problem, Export& exported) {
+  const internal::Setup setup = internal::make_setup(behind_a_hold(problem, exported.sample_time));
+  std::vector<lti::Model> models;
+  for (std::size_t b = 0; b < blocks.size(); ++b) {
+    const BlockCode& code = blocks[b];
+    const bool two_paths = setup.diagram->members()[b].two_paths();
+    models.push_back(two_paths ? lti::Model::side_by_side(code.F.value_or(code.K), code.K)
+                               : code.K);
+  }
+  judge_code(setup.diagram->connect(std::move(models)), setup, designed, problem, exported);
 }
 
 }  // namespace loopwright::exporting

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "export/program.hpp"
+#include "export/block_code.hpp"
 #include "loopwright/export.hpp"
 
 namespace loopwright::exporting {
@@ -10,5 +10,9 @@ namespace loopwright::exporting {
 /// warnings.
 void recheck(const Program& program, const Controller& designed, const Problem& problem,
              Export& exported);
+
+/// The same for the code of a diagram's blocks.
+void recheck(const std::vector<BlockCode>& blocks, const Controller& designed,
+             const Problem& problem, Export& exported);
 
 }  // namespace loopwright::exporting

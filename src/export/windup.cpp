@@ -167,7 +167,10 @@ std::string define_limit(Program& program, const std::string& name, double value
 AntiWindup add_outputs(Program& program, const Limits& limits) {
   constexpr float kUp = std::numeric_limits<float>::infinity();
   const double T = program.sample_time;
-  const Realisation K = behaviour(program, false).K;
+  const Realisation K = limits.tracks ? behaviour(program, false).K : Realisation{};
+  const auto is_limited_beyond = [&](int i) {
+    return !limits.limited_beyond.empty() && limits.limited_beyond[i];
+  };
   std::vector<int> limited;
   for (int i = 0; i < program.outputs; ++i) {
     const std::string u = numbered("u", i);
@@ -175,7 +178,7 @@ AntiWindup add_outputs(Program& program, const Limits& limits) {
     Assignment& output = program.body.back();
     output.low = define_limit(program, u + "_min", limits.min[i], kUp);
     output.high = define_limit(program, u + "_max", limits.max[i], -kUp);
-    if (output.low.empty() && output.high.empty()) continue;
+    if (output.low.empty() && output.high.empty() && !is_limited_beyond(i)) continue;
     if (limited.empty()) output.comment = "The output limits.";
     limited.push_back(i);
   }
@@ -186,6 +189,7 @@ AntiWindup add_outputs(Program& program, const Limits& limits) {
   for (const int i : limited) {
     const std::string cut = numbered("cut", i);
     program.assign(cut, {{"", numbered("u", i)}, {"", numbered("v", i), true}});
+    if (is_limited_beyond(i)) program.body.back().sum.push_back({"", numbered("beyond", i)});
     for (int k = 0; k < K.states(); ++k) {
       State& state = program.states[k];
       program.add(state.update, numbered(state.name + "_track", i), T * L(k, i), cut);
@@ -195,6 +199,7 @@ AntiWindup add_outputs(Program& program, const Limits& limits) {
   AntiWindup result;
   if (!L.isZero(0)) result.tracking_time = 1 / rate;
   result.settles = settles;
+  result.gains = L;
   return result;
 }
 

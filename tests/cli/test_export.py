@@ -117,10 +117,18 @@ class FunctionBlock:
         head, body = re.fullmatch(
             r"\s*(FUNCTION_BLOCK.*END_VAR)(.*)END_FUNCTION_BLOCK\s*", text, re.S
         ).groups()
-        declared = re.findall(r"(\w+) : ([^;:]+?)(?: := (-?\d+\.\d+(?:e[-+]\d+)?))?;", head)
+        declared = re.findall(r"(\w+) : ([^;:]+?)(?: := (-?[\d.]+(?:e[-+]\d+)?))?;", head)
         assert len(declared) == head.count(";") == len({name.lower() for name, *_ in declared})
         self.values = {name: float(value) if value else None for name, _, value in declared}
         self.is_array = {name: kind.startswith("ARRAY") for name, kind, _ in declared}
+        for name, kind, _ in declared:
+            if name.endswith("_line"):
+                self.values[name] = dict.fromkeys(
+                    range(1, int(re.findall(r"\d+", kind)[1]) + 1), 0.0
+                )
+        body = re.sub(r"FOR (\w+) := 1 TO \d+ DO (.*?) END_FOR;", r"\2", body).replace(
+            " MOD ", " % "
+        )
         words = set(re.findall(r"[A-Za-z]\w*", body)) - {"IF", "THEN", "END_IF", "MIN", "MAX"}
         assert words <= set(self.values)
         body = re.sub(r"IF restart THEN.*?END_IF;", "", body, flags=re.S)

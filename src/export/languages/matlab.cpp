@@ -11,18 +11,22 @@ std::string typed(const Printer& printer, const std::string& value) {
 
 std::string matlab_script(const Printer& printer) {
   return fmt::format(
-      "{0}%\n% This script gives the feedback part in z, without the limits: ss(A, B, C, D, "
-      "Ts).\n"
+      "{0}%\n{4}"
       "% To run the controller: state = {1}_reset(); [u, state] = {1}_step(state, r, y);\n\n"
       "Ts = {2};\n{3}",
       printer.notes("%"), printer.name(), digits(printer.program().sample_time),
-      printer.matrices("{} = [\n{}];\n", "{} = zeros({}, {});\n", "    {};\n"));
+      printer.matrices("{} = [\n{}];\n", "{} = zeros({}, {});\n", "    {};\n"),
+      printer.has_matrices()
+          ? "% This script gives the feedback part in z, without the limits: ss(A, B, C, D, Ts).\n"
+          : "");
 }
 
 std::string matlab_reset(const Printer& printer) {
   return fmt::format(
       "function state = {}_reset()\n% The controller at rest.\n{}end\n", printer.name(),
-      printer.each_memory("    state.{} = " + typed(printer, "0") + ";\n", "unused"));
+      printer.each_memory("    state.{} = " + typed(printer, "0") + ";\n", "unused") +
+          printer.each_delay("    state.{0}_line = " + typed(printer, "zeros({2}, 1)") +
+                             ";\n    state.{0}_at = 1;\n"));
 }
 
 std::string matlab_step(const Printer& printer) {
@@ -33,9 +37,12 @@ std::string matlab_step(const Printer& printer) {
       printer.name(), digits(printer.program().sample_time),
       printer.constants("    {} = " + typed(printer, "{}") + ";\n", false),
       printer.inputs("r", "    {} = " + typed(printer, "r({})") + ";\n", 1),
-      printer.inputs("y", "    {} = " + typed(printer, "y({})") + ";\n", 1),
+      printer.inputs("y", "    {} = " + typed(printer, "y({})") + ";\n", 1) +
+          printer.each_delay("    {0} = state.{0}_line(state.{0}_at);\n"),
       printer.steps({"    ", "state.{}", "{} = {};", "{} = {};", "if {0} < {1}, {0} = {1}; end",
-                     "if {0} > {1}, {0} = {1}; end", "% {}", " ...", typed(printer, "0")}),
+                     "if {0} > {1}, {0} = {1}; end", "% {}", " ...", typed(printer, "0")}) +
+          printer.each_delay("    state.{0}_line(state.{0}_at) = {1};\n"
+                             "    state.{0}_at = mod(state.{0}_at, {2}) + 1;\n"),
       typed(printer, fmt::format("zeros({}, 1)", printer.program().outputs)),
       printer.outputs("    u({1}) = {0};\n", 1));
 }

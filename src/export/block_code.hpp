@@ -1,0 +1,20 @@
+#pragma once
+
+#include "export/forms.hpp"
+#include "loopwright/diagram.hpp"
+#include "lti/model.hpp"
+
+namespace loopwright::exporting {
+
+/// One block of a diagram as a program of its own. Its r is the sum of what each input adds, and
+/// its y of what that subtracts.
+struct BlockCode {
+  Built built;
+  lti::Model K;                 ///< What the program computes: v = F r - K y.
+  std::optional<lti::Model> F;  ///< Unset: F = K.
+};
+
+/// A delay between two samples is interpolated linearly. Throws `InputError` with the block's name.
+BlockCode build_block(const BlockResult& block, const Arithmetic& arithmetic);
+
+}  // namespace loopwright::exporting
