@@ -33,7 +33,7 @@ def amigo(plant: str) -> str:
 
 
 def amigo_gains(plant: str) -> tuple[float, float, float]:
-    """Kp, Ti and Td from the step response: L from its steepest tangent, and L + T from its 63 % point."""
+    """Kp, Ti and Td. L is from the step's steepest tangent, and L + T from its 63 % point."""
     top, bottom, delay = split(plant)
     if bottom[-1] == 0:
         slope, lag = top[-1] / bottom[-2], delay + bottom[-3] / bottom[-2]

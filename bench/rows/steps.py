@@ -12,19 +12,26 @@ from ..peers import tuning_rules
 from ..table import Table
 from .process import load_iae, result_of
 
-PLANTS = ("exp(-s)/(1+1*s)", "exp(-s)/(1+10*s)", "exp(-s)/(1+2*s)^2", "1/(s+1)^4")
+PLANTS = ("exp(-s)/(1+1*s)", "exp(-s)/(1+10*s)", "exp(-s)/(1+2*s)^2", "1/(s+1)^3")
 LIMIT = 1.4
 STEP = 0.02  # Of the peer's simulation, in seconds; the IAE is then right to about 0.01 %.
 
 
+def tustin(order: int) -> Any:
+    """Takes a polynomial in s to its coefficients in z, times (z + 1)^order."""
+    powers = range(order, -1, -1)
+    return np.array([(2 / STEP) ** k * np.poly([1] * k + [-1] * (order - k)) for k in powers]).T
+
+
 def slsqp(plant: str) -> tuple[float, str]:
-    """Seconds and the PID: from the AMIGO rule, with a simulation by lfilter and 400 frequencies."""
+    """Seconds and the PID: from the AMIGO rule, with lfilter and 400 frequencies."""
     top, bottom, delay = tuning_rules.split(plant)
     start = np.log(tuning_rules.amigo_gains(plant))
     begun = time.perf_counter()
     s = 1j * np.geomspace(0.01, 30, 400)
     G = np.polyval(top, s) / np.polyval(bottom, s) * np.exp(-delay * s)
-    b, a = signal.bilinear(top, bottom, 1 / STEP)
+    to_z, pid_to_z = tustin(len(bottom) - 1), tustin(2)
+    b, a = to_z @ np.pad(top, (len(bottom) - len(top), 0)), to_z @ bottom
     b = np.concatenate([np.zeros(round(delay / STEP)), b])
     a = np.pad(a, (0, len(b) - len(a)))
     load = np.ones(round(100 / STEP))
@@ -34,7 +41,7 @@ def slsqp(plant: str) -> tuple[float, str]:
         return kp * np.array([1.1 * ti * td, ti + td / 10, 1]), np.array([ti * td / 10, ti, 0])
 
     def log_iae(x: Any) -> float:
-        n, d = signal.bilinear(*pid(x), 1 / STEP)
+        n, d = (pid_to_z @ each for each in pid(x))
         y = signal.lfilter(np.convolve(b, d), np.convolve(a, d) + np.convolve(b, n), load)
         return float(np.log(np.nan_to_num(STEP * np.abs(y).sum(), nan=1e300)))
 

@@ -67,7 +67,7 @@ _SYSTEM_KEYS = ("factor", "functions", "tf")
 class PID(Structure):
     """kp + ki/(s + leak) + kd s/(filter s + 1), with matrix gains for MIMO.
 
-    `terms` is "pid", "pi", "pd", "i" or "p". The `filter`, in seconds, is 0 for an ideal derivative;
+    `terms` is "pid", "pi", "pd", "i" or "p". The `filter`, in seconds, is 0 for no filter;
     `n` makes it Td / n. With neither it is tuned, or Td / 10 if a figure is maximised and no goal
     limits noise. `setpoint_weights` also tunes b and c, and `notches` so many notches in series.
     """

@@ -101,7 +101,9 @@ def test_a_sweep_keeps_the_filter_tied(cli):
 def test_an_ideal_derivative_is_tuned_and_checked_exactly(cli, order):
     plant = ("--plant", f"exp(-s)/(s + 1)^{order}")
     result, p = tuned(cli, *plant, "--filter", "0")
-    assert result["controller"]["improper"] and p["filter"] == 0 and p["ki"] > 0.8
+    assert result["controller"]["improper"]
+    assert p["filter"] == 0
+    assert p["ki"] > 0.8
     L = (p["kp"] + p["ki"] / S + p["kd"] * S) * np.exp(-S) / (S + 1) ** order
     again = cli.result("check", *plant, "--controller", result["controller"]["tf"][0][0])
     for each in (result, again):
@@ -217,7 +219,8 @@ def test_the_series_form_is_the_same_controller(cli):
 def test_a_mistake_names_its_line(cli, keys, cause):
     problem = f'[[plant]]\ntf = "(s + 2)/(s + 1)"\n[[goal]]\non = "S"\n[controller]\n{keys}\n'
     message = cli.refusal("tune", cli.write("p.toml", problem))
-    assert f"p.toml:{problem.count(chr(10))}: " in message and cause in message
+    assert f"p.toml:{problem.count(chr(10))}: " in message
+    assert cause in message
 
 
 def test_the_plant_is_a_file_or_text(cli):

@@ -66,7 +66,8 @@ def test_the_cascade_matches_its_two_controllers(cli):
     wanted = tustin([3, 4], [1, 0], r2 - y[:, 1])
     for options, tolerance in (([], 1e-10), (["--float"], 1e-5)):
         text = export(cli, "c", *SAMPLED, *options)
-        assert "sampled loop: met" in text and "y is [y1, y2]" in text
+        assert "sampled loop: met" in text
+        assert "y is [y1, y2]" in text
         assert_close(response(Compiled(cli.folder), r, y)[:, 0], wanted, tolerance)
 
 
@@ -101,7 +102,8 @@ def test_the_cascade_recovers_from_saturation_of_the_inner_loop(cli):
     export(cli, "c", *SAMPLED, "--min", "-1", "--max", "1")
     y = run_cascade(Compiled(cli.folder), references, 1)
     assert y[1199] == pytest.approx(1, abs=1e-3)
-    assert y[1240] < 0.9 and np.abs(y[1600:] - 0.5).max() < 0.01
+    assert y[1240] < 0.9
+    assert np.abs(y[1600:] - 0.5).max() < 0.01
     export(cli, "c", *SAMPLED)
     assert run_cascade(Compiled(cli.folder), references, 1)[-1] > 0.99
 
@@ -110,7 +112,8 @@ def test_an_inner_limit_holds(cli):
     design(cli, CASCADE)
     export(cli, "c", *SAMPLED, "--limit", "r2=-0.7:0.7")
     y = run_cascade(Compiled(cli.folder), [3.0] * 1200 + [0.5] * 600, np.inf)
-    assert y[1199] == pytest.approx(0.7, abs=1e-3) and y[-1] == pytest.approx(0.5, abs=0.01)
+    assert y[1199] == pytest.approx(0.7, abs=1e-3)
+    assert y[-1] == pytest.approx(0.5, abs=0.01)
 
 
 def test_the_predictor_recovers_from_saturation(cli):
@@ -120,7 +123,8 @@ def test_the_predictor_recovers_from_saturation(cli):
     for r in [3.0] * 1200 + [0.5] * 500:
         u.append(code.step([r], [plant.state[0]])[0])
         plant.step(u[-201])
-    assert u[1399] == 1 and u[1400] < 1
+    assert u[1399] == 1
+    assert u[1400] < 1
     assert plant.state[0] == pytest.approx(0.5, abs=0.01)
 
 
@@ -157,7 +161,8 @@ def test_tuned_examples_export(cli, name, ports):
     assert cli.run("tune", f"{name}.toml", "--json", "k.json").returncode == 0
     options = ("--to", "c", "-o", "ctl", "--min", "-1", "--max", "1", *SAMPLED)
     text = cli.run("export", "k.json", *options).stdout
-    assert ports in text and re.search("sampled loop: (un)?met", text)
+    assert ports in text
+    assert re.search("sampled loop: (un)?met", text)
     assert np.abs(Compiled(cli.folder).step([9, 9], [0, 0])).max() <= 1
 
 
