@@ -36,6 +36,7 @@ def amigo_gains(plant: str) -> tuple[float, float, float]:
     """Kp, Ti and Td. L is from the step's steepest tangent, and L + T from its 63 % point."""
     top, bottom, delay = split(plant)
     if bottom[-1] == 0:
+        bottom = np.pad(bottom, (1, 0))
         slope, lag = top[-1] / bottom[-2], delay + bottom[-3] / bottom[-2]
         return 0.45 / (slope * lag), 8 * lag, 0.5 * lag
     gain = top[-1] / bottom[-1]
