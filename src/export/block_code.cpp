@@ -110,8 +110,13 @@ BlockCode build_block(const BlockResult& block, const Arithmetic& arithmetic) {
     const auto model = [&](const lti::Realisation& system) {
       return lti::Model::from_realisation(lti::balanced(system), arithmetic.sample_time);
     };
-    return {std::move(built), model(code.K),
-            has_feedforward(block.controller) ? std::optional(model(code.F)) : std::nullopt};
+    lti::Realisation both{code.K.A, lti::MatrixXd(code.K.states(), 2 * code.K.inputs()), code.K.C,
+                          lti::MatrixXd(code.K.outputs(), 2 * code.K.inputs())};
+    for (const auto matrix : {&lti::Realisation::B, &lti::Realisation::D}) {
+      (both.*matrix).leftCols(code.K.inputs()) = code.F.*matrix;
+      (both.*matrix).rightCols(code.K.inputs()) = code.K.*matrix;
+    }
+    return {std::move(built), model(code.K), model(both)};
   } catch (const InputError& error) {
     throw InputError(fmt::format("block '{}': {}", block.name, error.cause()));
   }

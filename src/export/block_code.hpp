@@ -10,8 +10,9 @@ namespace loopwright::exporting {
 /// its y of what that subtracts.
 struct BlockCode {
   Built built;
-  lti::Model K;                 ///< What the program computes: v = F r - K y.
-  std::optional<lti::Model> F;  ///< Unset: F = K.
+  lti::Model K;  ///< What the program computes: v = F r - K y.
+  /// [F K] with their states in common. Unset for a block with delays, whose F is K.
+  std::optional<lti::Model> both;
 };
 
 /// A delay between two samples is interpolated linearly. Throws `InputError` with the block's name.

@@ -137,8 +137,7 @@ void recheck(const std::vector<BlockCode>& blocks, const Controller& designed,
   for (std::size_t b = 0; b < blocks.size(); ++b) {
     const BlockCode& code = blocks[b];
     const bool two_paths = setup.diagram->members()[b].two_paths();
-    models.push_back(two_paths ? lti::Model::side_by_side(code.F.value_or(code.K), code.K)
-                               : code.K);
+    models.push_back(two_paths ? code.both.value() : code.K);
   }
   judge_code(setup.diagram->connect(std::move(models)), setup, designed, problem, exported);
 }

@@ -71,6 +71,19 @@ def test_the_cascade_matches_its_two_controllers(cli):
         assert_close(response(Compiled(cli.folder), r, y)[:, 0], wanted, tolerance)
 
 
+def test_set_point_weights_in_a_block_are_coded_and_verified(cli):
+    weighted = CASCADE.replace("n = 10", "n = 10\nsetpoint_weights = true").replace(
+        "kd = { fixed = 1 }", "kd = { fixed = 1 }, b = { fixed = 0.3 }, c = { fixed = 0 }"
+    )
+    design(cli, weighted + '[[goal]]\nfrom = "r"\nto = "r2"\nname = "demand"\n')
+    text = export(cli, "c", *SAMPLED)
+    designed, exported = map(float, re.search(r"demand +(\S+) +(\S+)", text).groups())
+    assert exported == pytest.approx(designed, rel=0.02)
+    r = np.random.default_rng(1).normal(size=200)
+    wanted = tustin([3, 4], [1, 0], tustin([0.6, 0.5], [1, 0], r))
+    assert_close(response(Compiled(cli.folder), r[:, None], np.zeros((200, 2)))[:, 0], wanted)
+
+
 @pytest.mark.parametrize(("delay", "taps"), [(10, {200: 1}), (1.02, {20: 0.6, 21: 0.4})])
 def test_the_predictor_matches_its_closed_form(cli, delay, taps):
     design(cli, smith(delay))
