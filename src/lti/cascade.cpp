@@ -116,6 +116,29 @@ void write_section(const Section& section, double rate, Index at, MatrixXd& A, V
   C(at + 1) = static_cast<double>(remainder.real() / rate);
 }
 
+/// A second pole this many times further out than all else in its section gets a state of its own.
+/// In series with the first, the square of this ratio would multiply the rounding error.
+constexpr double kFarPole = 1e3;
+
+bool has_far_pole(const Section& section) {
+  return section.zeros.size() == 2 && section.zeros[0].imag() != 0 &&
+         section.poles[0].imag() == 0 &&
+         std::abs(section.poles[1]) >
+             kFarPole * std::max(std::abs(section.poles[0]), std::abs(section.zeros[0]));
+}
+
+/// Puts the two poles of such a section, whose first state has its input, side by side.
+void write_partial_fractions(const Section& section, Index at, MatrixXd& A, VectorXd& B,
+                             VectorXd& C) {
+  A.row(at + 1).head(at) = A.row(at).head(at);
+  B(at + 1) = B(at);
+  for (const int k : {0, 1}) {
+    const double pole = section.poles[k].real();
+    A(at + k, at + k) = pole;
+    C(at + k) = std::norm(pole - section.zeros[0]) / (pole - section.poles[1 - k].real());
+  }
+}
+
 Realisation constant(double gain) {
   return {MatrixXd(0, 0), MatrixXd(0, 1), MatrixXd(1, 0), MatrixXd::Constant(1, 1, gain)};
 }
@@ -139,7 +162,11 @@ Realisation realise(const Rational& rational, const std::function<bool(Complex)>
                                                             pairing.size(section.poles.back()))));
     A.row(at).head(at) = C.head(at).transpose();
     B(at) = D;
-    write_section(section, rate, at, A, C);
+    if (has_far_pole(section)) {
+      write_partial_fractions(section, at, A, B, C);
+    } else {
+      write_section(section, rate, at, A, C);
+    }
     if (section.zeros.size() < section.poles.size()) {
       C.head(at).setZero();
       D = 0;

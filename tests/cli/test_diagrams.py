@@ -145,12 +145,9 @@ def test_a_loop_that_is_unstable_when_opened_is_unstable(cli):
         + fixed("inner", "0.5", "r2 - y2", "u")
         + '[[goal]]\non = "S"\nat = "y2"\n'
     )
-    given = cli.write("none.json", '{"type": "diagram", "D": [[0]]}')
-    assert (
-        cli.result("check", cli.write("a.toml", problem), "--controller", given)["status"] == "met"
-    )
+    assert cli.result("check", cli.write("a.toml", problem))["status"] == "met"
     opened = cli.write("b.toml", problem + 'open = ["y1"]\n')
-    result = cli.result("check", opened, "--controller", given, status=1)
+    result = cli.result("check", opened, status=1)
     assert result["status"] == "unstable"
     assert result["plants"][0]["reason"].startswith("with y1 open, ")
 
@@ -162,8 +159,7 @@ def test_a_goal_holds_over_the_uncertainty(cli):
         + fixed("inner", "2", "r2 - y2", "u")
         + '[[goal]]\nfrom = "u"\nto = "y1"\n'
     )
-    given = cli.write("none.json", '{"type": "diagram", "D": [[0]]}')
-    bound = cli.result("check", cli.write("problem.toml", problem), "--controller", given)["gamma"]
+    bound = cli.result("check", cli.write("problem.toml", problem))["gamma"]
     s, rng, worst = S[::200], np.random.default_rng(0), 0
     for _ in range(200):
         delta = np.linalg.qr(rng.normal(size=(2, 2)) + 1j * rng.normal(size=(2, 2)))[0]

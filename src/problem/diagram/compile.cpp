@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/require.hpp"
+#include "problem/diagram/channels.hpp"
 #include "problem/diagram/diagram.hpp"
 #include "problem/given.hpp"
 
@@ -49,7 +50,9 @@ PlantSignals signals_of(const Problem& problem, const Setup& setup) {
     take(plant.input_names, signals.inputs, "input_names");
     take(plant.output_names, signals.outputs, "output_names");
   }
-  signals.complete(setup.controls(), setup.measurements());
+  const auto& generalised = setup.plants.front().generalised;
+  signals.complete(generalised ? generalised->whole.inputs() : setup.controls(),
+                   generalised ? generalised->whole.outputs() : setup.measurements());
   return signals;
 }
 
@@ -158,6 +161,14 @@ bool to_single_loop(Problem& problem, const Setup& setup) {
   if (!has_blocks && mentioned.empty() && problem.more_margins.empty()) return true;
   require(!has_blocks || !problem.controller, problem.source.at("controller"),
           "give either [controller] or [[block]], not both");
+  if (!has_blocks && setup.plants.front().generalised && problem.more_margins.empty() &&
+      problem.margins.at.empty() && problem.margins.open.empty()) {
+    PlantSignals channels = signals;
+    channels.inputs.resize(signals.inputs.size() - setup.controls());
+    channels.outputs.resize(signals.outputs.size() - setup.measurements());
+    for (Goal& goal : problem.goals) select_channels(goal, channels);
+    return true;
+  }
   for (std::size_t p = 0; p < setup.plants.size(); ++p) {
     require(!setup.plants[p].generalised, problem.plants[p].source.at("controls"),
             "where signals are named, leave out measurements and controls: write the controller as "

@@ -22,7 +22,9 @@ function blocksSection(title, { blocks, controller }) {
   const rows = blocks
     .filter((block) => !isSum(block))
     .flatMap((block) =>
-      controllerRows(block).map((row, k) => [k === 0 ? element("b", block.name) : "", ...row]),
+      controllerRows(block)
+        .filter(([name]) => block.type !== "gain" || name === "Parameters")
+        .map((row, k) => [k === 0 ? element("b", block.name) : "", ...row]),
     );
   const sampled =
     controller.sample_time > 0 &&

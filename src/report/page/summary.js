@@ -164,12 +164,13 @@ function tiles() {
   const tile = (tag, label, text, was) =>
     element(tag, label, element("b", text), was && `before: ${was}`);
   const { controller } = result;
-  const gains = !isSisoPid(controller)
-    ? []
-    : ["kp", "ki", "kd"].filter((k) => k in controller.parameters);
+  const MOST_GAINS = 6;
+  const names = Object.keys(controller.parameters);
+  const pidGains = isSisoPid(controller) ? ["kp", "ki", "kd"].filter((k) => names.includes(k)) : [];
+  const gains = isDiagram && names.length <= MOST_GAINS ? names : pidGains;
   const made = gains.map((gain) => {
-    const was =
-      before && isSisoPid(before.result.controller) && before.result.controller.parameters[gain];
+    const earlier = before?.result.controller;
+    const was = earlier && (isDiagram || isSisoPid(earlier)) && earlier.parameters[gain];
     return tile(
       "div.tile.gain",
       gain,

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "problem/loop_gain.hpp"
 #include "problem/sweep.hpp"
 #include "requirements/goal_map.hpp"
 
@@ -55,7 +56,7 @@ std::vector<double> jumps(const Scenario& plant, const Candidate& controller,
 bool starts_too_high(const Setup& setup, const Measured& data, const Candidate& controller) {
   const Point first = setup.point(data.band().from);
   const CMatrix G = data.response(first);
-  const CMatrix S = lti::inverse((G * controller.K.response(first)).add_identity());
+  const CMatrix S = lti::inverse(small_loop(G, controller.K.response(first)), 1);
   if (lti::norm(S) <= kMostAtStart) return false;
   const CMatrix below = data.response(setup.point(data.band().from / 100));
   const CMatrix turned = (1 / lti::norm(G)) * G - (1 / lti::norm(below)) * below;
