@@ -81,6 +81,7 @@ class BandTransform {
           return static_cast<double>(last_above(layer.values[i], share * signal.size)) >
                  kQuietFrom * static_cast<double>(points);
         };
+        signal.accuracy = tolerance;
         quiet = quiet && !moves(tolerance);
         if (last && moves(10 * tolerance)) signal.resolved = false;
         layer.length =

@@ -30,6 +30,7 @@ struct StepSignal {
   double area = 0;       ///< The integral of the signal less its final value.
   double size = 0;       ///< Roughly its largest value; tolerances are shares of this.
   bool resolved = true;  ///< False if it rings for more periods than can be followed.
+  double accuracy = 0;   ///< Of the values, as a share of `size`.
 };
 
 struct StepSignals {

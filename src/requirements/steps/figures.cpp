@@ -78,15 +78,25 @@ double rise_time(Times time, const StepSignal& signal, double T) {
   return first_reaches(time, signal, 0.9, T) - first_reaches(time, signal, 0.1, T);
 }
 
+double end_of_motion(Times time, const StepSignal& signal) {
+  constexpr double kFadingOut = 1.5;
+  std::size_t k = time.size() - 1;
+  while (k > 0 &&
+         std::abs(signal.values[k - 1] - signal.final_value) <= signal.accuracy * signal.size)
+    --k;
+  return kFadingOut * time[k];
+}
+
 double lobe_area(Times time, const StepSignal& signal, double sign, double T) {
   const std::vector<double>& y = signal.values;
   const auto side = [&](std::size_t k) { return sign * (y[k] - signal.final_value); };
   double lobes = 0.5 * T * std::max(side(0), 0.0);
-  for (std::size_t k = 0; k + 1 < y.size(); ++k) {
+  const double end = end_of_motion(time, signal);
+  for (std::size_t k = 0; k + 1 < y.size() && time[k] <= end; ++k) {
     const double high = std::max(side(k), side(k + 1));
     const double low = std::min(side(k), side(k + 1));
     const double step = time[k + 1] - time[k];
-    if (high <= kFaintMotion * signal.size) continue;
+    if (high <= 0) continue;
     if (is_one_sample(time, k, T)) {
       lobes += 0.5 * step * (high + std::max(low, 0.0));
     } else if (low < 0) {

@@ -20,12 +20,11 @@ double step_peak(std::span<const double> time, const lti::StepSignal& signal, do
 /// These two need a final value that is not 0. The rise is from 10 to 90 % of it.
 double overshoot_percent(std::span<const double> time, const lti::StepSignal& signal, double T);
 double rise_time(std::span<const double> time, const lti::StepSignal& signal, double T);
-/// Under this share of a signal, motion is the transform's own error, which adds up over long
-/// times.
-inline constexpr double kFaintMotion = 1e-5;
 /// With more than this share of its integral missing, a signal has a tail too faint to be seen.
 inline constexpr double kUnseenShare = 0.01;
 
+/// After this time only the transform's own error is left, which would add up in an integral.
+double end_of_motion(std::span<const double> time, const lti::StepSignal& signal);
 /// The integral of sign * (signal - its final value) where that is positive.
 double lobe_area(std::span<const double> time, const lti::StepSignal& signal, double sign,
                  double T);

@@ -18,7 +18,8 @@ double step_integral(const ExactStep& step, const Function& f) {
   const std::span<const double> t = step.time;
   const auto error = [&](std::size_t k) { return step.signal.values[k] - step.signal.final_value; };
   double sum = 0.5 * step.sample_time * f(0, error(0));
-  for (std::size_t k = 0; k + 1 < t.size(); ++k) {
+  const double end = end_of_motion(t, step.signal);
+  for (std::size_t k = 0; k + 1 < t.size() && t[k] <= end; ++k) {
     const double width = t[k + 1] - t[k];
     if (width < 1.5 * step.sample_time || t.size() < 4) {
       sum += 0.5 * width * (f(t[k], error(k)) + f(t[k + 1], error(k + 1)));
@@ -90,10 +91,7 @@ double exact_itae(const ExactStep& step) {
   if (std::abs(step.signal.area - lobes(1) + lobes(-1)) >
       10 * kUnseenShare * (lobes(1) + lobes(-1)))
     return NAN;
-  const double faint = kFaintMotion * step.signal.size;
-  return step_integral(step, [faint](double t, double error) {
-    return std::abs(error) > faint ? t * std::abs(error) : 0;
-  });
+  return step_integral(step, [](double t, double error) { return t * std::abs(error); });
 }
 
 void estimate_itae(const StepEstimate& steps, int signal, const StepPiece& /*scale*/,
