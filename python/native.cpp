@@ -4,6 +4,7 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/complex.h>
+#include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
@@ -126,6 +127,7 @@ std::pair<std::string, bool> export_code(Text result, Optional problem, const nb
   take("single_precision", options.single_precision);
   take("min", options.min);
   take("max", options.max);
+  take("limits", options.limits);
   take("tracking_time", options.tracking_time);
   const Export exported =
       export_controller(parse_result(result), options,

@@ -57,7 +57,9 @@ def slsqp(plant: str) -> tuple[float, str]:
 
 
 def run(context: Context) -> None:
-    table = Table("plant", "ours, ms", "SLSQP, ms", "ratio", "our IAE", "its IAE", "its Ms")
+    table = Table(
+        "plant", "ours, ms", "SLSQP, ms", "ratio", "to its IAE, ms", "our IAE", "its IAE", "its Ms"
+    )
     for plant in filter(context.wants, PLANTS):
         options = ("--ms", str(LIMIT), "--aim", "load", "--threads", "1")
         tune = partial(result_of, context, "tune", plant, *options)
@@ -66,5 +68,7 @@ def run(context: Context) -> None:
         theirs = result_of(context, "check", plant, "--controller", controller)
         iae = load_iae(ours), load_iae(theirs)
         context.require(iae[0] <= 1.005 * iae[1], f"steps, {plant}: IAE {iae[0]} against {iae[1]}")
-        times = (1e3 * ours["seconds"], 1e3 * seconds, seconds / ours["seconds"])
+        target = ("--target", str(1.005 * iae[1]))
+        to_target = sorted(tune(*target)["seconds"] for _ in range(5))[2]
+        times = (1e3 * ours["seconds"], 1e3 * seconds, seconds / ours["seconds"], 1e3 * to_target)
         table.add(plant, *(f"{each:.3g}" for each in times), *iae, theirs["plants"][0]["peak_s"])

@@ -170,9 +170,11 @@ class Result:
         min: ArrayLike = (),
         max: ArrayLike = (),
         tracking_time: float | None = None,
+        limits: dict[str, tuple[float, float]] | None = None,
     ) -> str:
         """Writes the controller as "c", "matlab", "python" or "st" code, like `loopwright export`.
 
+        `limits` are the least and greatest value of inner signals of a diagram, by name.
         Returns the summary of verifying that code; read it, since sampling can cost a margin.
         Raises `InputError`, and writes nothing, if the loop is unstable.
         """
@@ -185,6 +187,7 @@ class Result:
             "min": np.ravel(min).astype(float).tolist(),
             "max": np.ravel(max).astype(float).tolist(),
             "tracking_time": tracking_time,
+            "limits": dict(limits or {}),
         }
         problem = self.problem._json() if self.problem else None
         summary, refused = _native.export(self._json, problem, options)

@@ -385,6 +385,14 @@ bool OrderSearch::shows_sign() const {
   const Term& term = best_.terms[0];
   if (best_.terms.size() > 1 || term.is_zero()) return true;
   const auto length = static_cast<double>(estimator_->record().size());
+  // A zero on the right turns the sign over. If the record holds under two cycles of it, a load,
+  // which shows as coloured noise, can add such a zero or hide one.
+  const auto is_slow_on_right = [&](Complex zero) {
+    return zero.real() > 0 && lti::magnitude(zero) * length < kUnseenPole;
+  };
+  if (busy_ && best_.noise.order() > 0 &&
+      std::ranges::any_of(Fraction::of(term).zeros(), is_slow_on_right))
+    return false;
   Model wider = best_;
   wider.nuisance.resize(0);
   if (term.order() < Term::kHighestOrder) {

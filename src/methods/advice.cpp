@@ -16,7 +16,12 @@ void note_bounds(const Task& task, const Values& theta, std::vector<std::string>
     };
     if (spec.fixed || !(is_at(spec.min) || is_at(spec.max))) continue;
     const auto& settings = task.structure->description().parameters;
-    if (is_at(spec.min) && !settings.contains(spec.name) && !settings.contains(spec.family)) {
+    const bool is_default = !settings.contains(spec.name) && !settings.contains(spec.family);
+    // A set-point weight of 0 or 1, or a notch at its deepest, is an ordinary answer.
+    if (is_default && !spec.name.ends_with("filter") &&
+        task.structure->description().type != ControllerType::kExpression)
+      continue;
+    if (is_at(spec.min) && is_default && spec.name.ends_with("filter")) {
       warnings.push_back(fmt::format(
           "{} is at its default minimum of {:.4g} s, since no goal limits the gain at high "
           "frequency. To limit noise, fix it or add a goal on KS.",

@@ -101,8 +101,10 @@ std::string place_text(const Result& result, const std::string& plant, double ra
   return at + (at.empty() ? "on " : " on ") + plant;
 }
 
-std::string slack_text(std::optional<double> gain_percent) {
-  return gain_percent ? fmt::format("; 1 % of slack buys {:.2f} %", *gain_percent) : "";
+std::string with_slack(const std::string& place, std::optional<double> gain_percent) {
+  if (!gain_percent) return place;
+  return fmt::format("{}{}1 % of slack buys {:.2f} %", place, place.empty() ? "" : "; ",
+                     *gain_percent);
 }
 
 std::vector<std::string> goal_row(const Result& result, const GoalResult& goal) {
@@ -115,7 +117,7 @@ std::vector<std::string> goal_row(const Result& result, const GoalResult& goal) 
   const std::string place = place_text(result, goal.plant, goal.frequency_rad_s);
   if (!goal.limit) return {goal.name, value, "soft", "", place};
   return {goal.name, value, fmt::format("max {:.6g}{}", *goal.limit, unit),
-          met_text(result, goal.met), place + slack_text(goal.slack_gain_percent)};
+          met_text(result, goal.met), with_slack(place, goal.slack_gain_percent)};
 }
 
 std::vector<std::string> margin_row(const Result& result, const MarginResult& margin) {
@@ -127,8 +129,8 @@ std::vector<std::string> margin_row(const Result& result, const MarginResult& ma
   return {label, unlimited ? "unlimited" : fmt::format("{:.6g}{}", margin.value, unit),
           fmt::format("min {:.6g}{}", margin.limit, unit), met_text(result, margin.met),
           unlimited ? ""
-                    : place_text(result, margin.plant, margin.frequency_rad_s) +
-                          slack_text(margin.slack_gain_percent)};
+                    : with_slack(place_text(result, margin.plant, margin.frequency_rad_s),
+                                 margin.slack_gain_percent)};
 }
 
 std::string goals_section(const Result& result) {

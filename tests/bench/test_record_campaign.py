@@ -47,6 +47,7 @@ def test_experiments_give_sound_and_useful_controllers():
     [
         pytest.param(101482, "inconclusive", id="a load passes for the answer to a running PRBS"),
         pytest.param(102463, "inconclusive", id="a zero on the right lies below a noisy chirp"),
+        pytest.param(300030, "inconclusive", id="a load hides a slow zero on the right"),
         pytest.param(103860, "refused", id="the step falls in a gap"),
     ],
 )

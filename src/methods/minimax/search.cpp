@@ -18,6 +18,8 @@ constexpr int kExchanges = 30;
 constexpr int kFreeCalibrations = 3;
 /// Scores this close belong to the same optimum.
 constexpr double kSameScore = 2e-4;
+/// A pole whose sign changes the score by less than this has run off to infinity.
+constexpr double kNearInfinity = 0.01;
 /// A run that scored this far under the best verified one found something else, which did not hold.
 constexpr double kRefuted = 0.3;
 /// In the units of `Performance::work`: no round starts beyond this. Each step of a free order gets
@@ -174,6 +176,32 @@ void Search::polish() {
   if (run.outcome().score() < best.score() - 1e-6) exchange(run.outcome());
 }
 
+/// A monic denominator cannot take a pole through infinity, though a sampled loop may go on to
+/// improve there. A factor on all parameters changes only the leading coefficient, so a negative
+/// one is that passage.
+void Search::pass_through_infinity() {
+  const Structure& structure = *task_->structure;
+  if (structure.description().type != ControllerType::kTransferFunction ||
+      structure.free_order() == 0 || task_->setup.sample_time == 0 || is_on_target() ||
+      task_->session.stopped())
+    return;
+  // So far out there is no slope to follow, so the pole comes in for as long as that costs little.
+  std::optional<Values> beyond;
+  for (double scale = -1; scale < -1e-12; scale *= 0.1) {
+    Values theta = incumbent_->outcome.theta;
+    for (double& value : theta) value *= scale;
+    structure.clamp(theta);
+    if (!(Run(*task_, *set_, theta, incumbent_->outcome.guards).outcome().score() <
+          best_score() + kNearInfinity))
+      break;
+    beyond = std::move(theta);
+  }
+  if (!beyond) return;
+  Run run(*task_, *set_, std::move(*beyond), incumbent_->outcome.guards);
+  run.finish(best_score(), 0.25 * budget_);
+  if (run.outcome().score() < best_score() - kSameScore) exchange(run.outcome());
+}
+
 std::optional<Incumbent> Search::try_for_target() {
   const double target = target_cost(*task_);
   for (std::size_t k = 0; k < kTargetTries && !is_on_target() && !task_->session.stopped(); ++k) {
@@ -223,7 +251,11 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
   const auto agreeing = std::ranges::count_if(finished_, [&](const Outcome& each) {
     return each.score() < best_score() + kSameScore && each.score() > best_score() - kRefuted;
   });
-  const bool simple = task_->structure->is_linear() && task_->setup.is_siso();
+  // A PID whose filter follows its gains has no more local optima than one with a fixed filter.
+  const bool simple =
+      task_->setup.is_siso() &&
+      std::ranges::all_of(task_->structure->parameters(),
+                          [](const ParameterSpec& spec) { return spec.linear || spec.fixed; });
   if (!task_->setup.is_siso() && work_ < kMatrixWork && rounds < 16) return false;
   if (incumbent_->proposal.met() && agreeing >= (simple ? 3 : 6)) return true;
   return work_ > budget_ || idle_rounds >= (ancestors_.empty() ? 4 : 2) || rounds >= 24;
@@ -266,6 +298,7 @@ Incumbent Search::run(const std::vector<Values>& given) {
   }
   fall_back();
   polish();
+  pass_through_infinity();
   return *incumbent_;
 }
 

@@ -35,6 +35,7 @@ class Search {
   void exchange(Outcome outcome);
   void fall_back();
   void polish();
+  void pass_through_infinity();
   void offer(Proposal proposal, const Outcome& outcome);
   [[nodiscard]] double best_score() const;
   [[nodiscard]] bool is_on_target() const;
