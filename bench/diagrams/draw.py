@@ -75,7 +75,7 @@ def draw_delay(rng: np.random.Generator) -> float:
 
 def draw_part(rng: np.random.Generator, delayed: bool) -> Part:
     a, b = log_uniform(rng, 0.2, 5), log_uniform(rng, 0.2, 5)
-    forms = [
+    forms: list[tuple[float, list[float], list[float]]] = [
         (0.17, [1], [1]),
         (0.12, [1, 0.3 * a], [1, 0]),
         (0.33, [a], [1, a]),

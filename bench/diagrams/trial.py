@@ -86,13 +86,19 @@ def compare_transfers(diagram: Diagram, closed: peer.Closed, result: Any, outcom
         outcome.compare(goal["name"], goal["value"], gains.max())
 
 
+def gain_margin_near(S: Any, at: float) -> float:
+    """`stability_margins` reads a spline, which is 2 % off at a sharp resonance."""
+    L = 1 / peer.response(S, at * np.linspace(0.99, 1.01, 201)) - 1
+    return float(-1 / L[np.argmin(abs(np.angle(-L)))].real)
+
+
 def compare_margins(closed: peer.Closed, result: Any, outcome: Outcome) -> None:
     """The loop at a signal is 1 / S - 1. Its margins are found among the peer's own crossovers."""
     for loop in (each for each in result["loops"] if not each["open"]):
         ours = loop["plants"][0]
         S = closed.channel(loop["at"], loop["at"])
         w = np.geomspace(1e-4, 1e3, 1500)
-        gains, phases, _, at_gains, at_phases, _ = control.stability_margins(
+        _, phases, _, at_gains, at_phases, _ = control.stability_margins(
             control.frd(1 / peer.response(S, w) - 1, w, smooth=True), returnall=True
         )
         name = f"at {loop['at']}"
@@ -103,7 +109,8 @@ def compare_margins(closed: peer.Closed, result: Any, outcome: Outcome) -> None:
             outcome.compare(f"{name}, phase margin", margin, abs(np.angle(-L, deg=True)))
             if margin > 1.01 * min(abs(phases)) + 0.1:
                 outcome.faults.append(f"{name}: the phase margin {min(abs(phases))} is missed")
-        upward = [g for g, at in zip(gains, at_gains, strict=True) if 1 < g < 100 and at < w[-1]]
+        gains = [gain_margin_near(S, at) for at in at_gains if at < w[-1]]
+        upward = [gain for gain in gains if 1 < gain < 100]
         if upward and not float(ours["gain_margin_up"] or np.inf) < 1.01 * min(upward):
             outcome.faults.append(f"{name}: the gain margin {min(upward)} is missed")
         for crossing in ours["phase_crossovers"]:

@@ -8,7 +8,6 @@ from ._documents import Document
 from ._errors import InputError
 from ._structures import Expression, Structure
 
-
 Signals = str | Sequence[str]
 
 

@@ -214,3 +214,25 @@ def test_a_goal_picks_named_channels_of_a_generalised_plant(cli):
     )
     result = cli.result("check", cli.write("problem.toml", problem), "--controller", "0 - 4")
     assert [goal["value"] for goal in result["goals"]] == pytest.approx([1 / 5, 6])
+
+
+def test_a_resonance_casts_doubt_only_on_a_loop_that_reads_its_channel(cli):
+    w = np.linspace(0.05, 40, 800)
+    noisy = (1 + 0.003 * np.random.default_rng(0).normal(size=(800, 2)) @ [1, 1j]) / (1j * w + 1)
+    resonant = 1 / (1j * w + 1) + 1e-2 / (1j * w + 1) / (20.02**2 - w**2 + 1e-7j * w)
+    values = np.column_stack([noisy, resonant]).ravel()
+    plant = (
+        f"[[plant]]\nintegrators = 0\n[plant.data]\noutputs = 2\nfreq_rad_s = {w.tolist()}\n"
+        f"re = {values.real.tolist()}\nim = {values.imag.tolist()}\n"
+    )
+    for read, status in (("y1", 0), ("y2", 1)):
+        problem = cli.write("problem.toml", plant + fixed("k", "2", f"r - {read}", "u"))
+        reason = cli.result("check", problem, status=status)["plants"][0]["reason"]
+        assert bool(reason) == (read == "y2")
+
+
+def test_a_far_filter_costs_no_digits(cli):
+    arguments = ["--plant", "exp(-s)/(s+1)^2", "--controller", "0.97 + 0.89/s + s/(1e-7*s + 1)"]
+    L = pid(0.97, 0.89, 1, 1e-7) * np.exp(-S) / (S + 1) ** 2
+    peak = cli.result("check", *arguments)["plants"][0]["peak_s"]
+    assert peak == pytest.approx(abs(1 / (1 + L)).max(), rel=1e-6)
