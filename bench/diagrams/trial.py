@@ -86,10 +86,11 @@ def compare_transfers(diagram: Diagram, closed: peer.Closed, result: Any, outcom
         outcome.compare(goal["name"], goal["value"], gains.max())
 
 
-def gain_margin_near(S: Any, at: float) -> float:
-    """`stability_margins` reads a spline, which is 2 % off at a sharp resonance."""
+def gain_margins_near(S: Any, at: float) -> list[float]:
+    """`stability_margins` reads a spline, which moves or invents crossings at a sharp resonance."""
     L = 1 / peer.response(S, at * np.linspace(0.99, 1.01, 201)) - 1
-    return float(-1 / L[np.argmin(abs(np.angle(-L)))].real)
+    crosses = np.diff(L.imag > 0) & (L.real[:-1] < 0) & (L.real[1:] < 0)
+    return [float(-2 / (L[k] + L[k + 1]).real) for k in np.flatnonzero(crosses)]
 
 
 def compare_margins(closed: peer.Closed, result: Any, outcome: Outcome) -> None:
@@ -109,7 +110,7 @@ def compare_margins(closed: peer.Closed, result: Any, outcome: Outcome) -> None:
             outcome.compare(f"{name}, phase margin", margin, abs(np.angle(-L, deg=True)))
             if margin > 1.01 * min(abs(phases)) + 0.1:
                 outcome.faults.append(f"{name}: the phase margin {min(abs(phases))} is missed")
-        gains = [gain_margin_near(S, at) for at in at_gains if at < w[-1]]
+        gains = [g for at in at_gains if at < w[-1] for g in gain_margins_near(S, at)]
         upward = [gain for gain in gains if 1 < gain < 100]
         if upward and not float(ours["gain_margin_up"] or np.inf) < 1.01 * min(upward):
             outcome.faults.append(f"{name}: the gain margin {min(upward)} is missed")
