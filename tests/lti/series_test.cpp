@@ -1,6 +1,6 @@
 #include "numeric/series.hpp"
 
-#include "lti/helpers.hpp"
+#include "support/systems.hpp"
 #include "lti/model.hpp"
 #include "numeric/grid.hpp"
 

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "lti/formula.hpp"
-#include "lti/helpers.hpp"
+#include "support/systems.hpp"
 #include "numeric/dense.hpp"
 
 namespace loopwright::lti {
