@@ -125,7 +125,7 @@ void add_plant_and_goals(CLI::App& command, ShortForm& form) {
   goals.number("--mt", "RATIO", form.mt, positive(), "The largest peak of T");
   goals.number("--pm", "DEGREES", form.pm, positive(), "The smallest phase margin");
   goals.number("--gm", "DB", form.gm, positive(), "The smallest gain margin, up and down");
-  goals.number("--overshoot", "PERCENT", form.overshoot, positive(),
+  goals.number("--overshoot", "PERCENT", form.overshoot, {0, kLargest, "a number from 0 up"},
                "The largest overshoot of a set-point step");
   goals.number("--noise-gain", "GAIN", form.noise_gain, positive(),
                "The largest gain from noise to the control: the peak of KS");

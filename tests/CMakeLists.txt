@@ -9,6 +9,8 @@ target_link_libraries(lw_test_settings INTERFACE lw_settings GTest::gmock_main)
 add_compile_options($<$<CONFIG:Release>:$<IF:$<BOOL:${LOOPWRIGHT_SANITIZE}>,-O0,-O1>>)
 
 add_custom_target(loopwright_tests)
+# The tests of the API also read its results as a user would.
+list(APPEND LOOPWRIGHT_USES_api report)
 
 # tests/NAME/ becomes NAME_tests, linked with src/NAME/ and the modules that it may use.
 foreach(module IN LISTS LOOPWRIGHT_MODULES)

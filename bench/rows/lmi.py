@@ -33,7 +33,7 @@ def _started(problem: lw.Problem, structure: Linear) -> lw.Problem:
         f"k{'ipd'[term]}_{row + 1}_{column + 1}": lw.Parameter(start=float(gain))
         for (term, row, column), gain in np.ndenumerate(gains)
     }
-    assert problem.controller
+    assert isinstance(problem.controller, lw.PID)
     return replace(problem, controller=replace(problem.controller, parameters=starts))
 
 

@@ -8,11 +8,16 @@
 namespace loopwright::internal {
 namespace {
 
+/// The search leaves a parameter that its bound holds back within this share of it.
+constexpr double kAtBound = 1e-6;
+/// Rounding splits an undamped double pole by about this share.
+constexpr double kSplitPole = 1e-8;
+
 void note_bounds(const Task& task, const Values& theta, std::vector<std::string>& warnings) {
   for (std::size_t k = 0; k < theta.size(); ++k) {
     const ParameterSpec& spec = task.structure->parameters()[k];
     const auto is_at = [&](double bound) {
-      return std::isfinite(bound) && std::abs(theta[k] - bound) <= 1e-6 * std::abs(bound);
+      return std::isfinite(bound) && std::abs(theta[k] - bound) <= kAtBound * std::abs(bound);
     };
     if (spec.fixed || !(is_at(spec.min) || is_at(spec.max))) continue;
     const auto& settings = task.structure->description().parameters;
@@ -82,7 +87,7 @@ std::optional<std::string> unstable_controller_warning(const lti::Model& K) {
   double fastest = 0;
   for (const Complex pole : K.poles()) fastest = std::max(fastest, std::abs(pole));
   const auto count = std::ranges::count_if(K.poles(), [&](Complex pole) {
-    return lti::decay_rate(pole, K.sample_time()) < -1e-8 * std::abs(pole) - 1e-13 * fastest;
+    return lti::decay_rate(pole, K.sample_time()) < -kSplitPole * std::abs(pole) - 1e-13 * fastest;
   });
   if (count == 0) return std::nullopt;
   return fmt::format(

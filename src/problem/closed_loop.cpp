@@ -8,13 +8,16 @@
 namespace loopwright::internal {
 namespace {
 
+/// Rounding leaves a pole on the axis with up to this damping.
+constexpr double kUndamped = 1e-10;
+
 /// A map that has fallen to this share of the terms that it is the difference of has only seven
 /// digits left.
 constexpr double kCancellation = 1e-9;
 
 void add_undamped(const std::vector<Complex>& features, std::vector<double>& frequencies) {
   for (const Complex s : features) {
-    if (std::abs(s.real()) < 1e-10 * s.imag()) frequencies.push_back(s.imag());
+    if (std::abs(s.real()) < kUndamped * s.imag()) frequencies.push_back(s.imag());
   }
 }
 

@@ -11,6 +11,9 @@ using lti::magnitude;
 
 namespace {
 
+/// With this much cancellation, I + L at infinity cannot be told from a singular matrix.
+constexpr double kIllPosed = 1e14;
+
 double taxicab(Complex value) { return std::abs(value.real()) + std::abs(value.imag()); }
 
 bool is_finite(const CMatrix& M) { return std::isfinite(M.squared_norm()); }
@@ -125,7 +128,7 @@ FarLoop::FarLoop(const lti::Model& G, const lti::Model& K) : G_(&G), K_(&K) {
   direct_ = small_loop(g.direct, k.direct);
   direct_sizes_ = small_loop(entry_sizes(g.direct), entry_sizes(k.direct));
   inverse_ = lti::inverse(CMatrix(direct_).add_identity());
-  well_posed_ = spectral_radius_bound(entry_sizes(inverse_) * direct_sizes_, 1) < 1e14;
+  well_posed_ = spectral_radius_bound(entry_sizes(inverse_) * direct_sizes_, 1) < kIllPosed;
   if (!well_posed_) return;
   neutral_gain_ = one_delay_ ? spectral_radius(remainder(small_loop(g.total, k.total)))
                              : bound_from(small_loop(g.sizes, k.sizes));

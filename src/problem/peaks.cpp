@@ -6,6 +6,19 @@
 namespace loopwright::internal {
 namespace {
 
+/// A peak that stands this little above its neighbours is rounding error.
+constexpr double kFlatPeak = 1e-11;
+/// A gain that still grows by this factor a half decade, far beyond all features, has no limit,
+constexpr double kUnboundedGrowth = 1.02;
+/// unless the rate of that growth has fallen under this share of the one before.
+constexpr double kSteadyGrowth = 0.8;
+/// A power of w is smoother than this; rounding error is not.
+constexpr double kSmoothGain = 1e-7;
+/// The sweep sees each hill of ripple to within this share of its top,
+constexpr double kRivalRipple = 0.95;
+/// and a bounded gain to within this share of its limit.
+constexpr double kRivalEnd = 0.9;
+
 constexpr std::size_t kListed = 16;
 constexpr std::size_t kMostRefined = 48;
 constexpr double kHalfDecade = 3.1622776601683795;
@@ -57,7 +70,7 @@ class ModelPeaks {
 
   [[nodiscard]] Probe refine(const Bracket& bracket) const {
     const double lowest = std::min(bracket.before.value, bracket.after.value);
-    if (!(bracket.top.value - lowest > 1e-11 * bracket.top.value)) return bracket.top;
+    if (!(bracket.top.value - lowest > kFlatPeak * bracket.top.value)) return bracket.top;
     const double reach = sweep_->ripple_period > 0 ? 0.25 * sweep_->ripple_period : lti::kInfinity;
     const double from = std::max(bracket.before.w, bracket.top.w - reach);
     const double to = std::min(bracket.after.w, bracket.top.w + reach);
@@ -103,8 +116,8 @@ class ModelPeaks {
       if (next.value > limit.highest.value) limit.highest = next;
       if (!(std::abs(growth - 1) > 1e-9)) break;
     }
-    limit.unbounded = search_->may_be_unbounded && growth > 1.02 &&
-                      std::log(growth) > 0.8 * std::log(growth_before);
+    limit.unbounded = search_->may_be_unbounded && growth > kUnboundedGrowth &&
+                      std::log(growth) > kSteadyGrowth * std::log(growth_before);
     return limit;
   }
 
@@ -128,7 +141,7 @@ class ModelPeaks {
     if (probe.value < search_->noise_floor(probe.w)) return false;
     constexpr double kNudge = 1.0001;
     const double product = gain_(probe.w * kNudge) / probe.value * gain_(probe.w / kNudge);
-    return std::abs(product - probe.value) <= 1e-7 * probe.value;
+    return std::abs(product - probe.value) <= kSmoothGain * probe.value;
   }
 
   [[nodiscard]] Probe ripple_peak(double w) const {
@@ -154,7 +167,7 @@ void climb_ripples(const ModelPeaks& model, const Sweep& sweep, std::vector<Peak
   std::vector<double> hills;
   const double best = highest.front().value;
   for (Peak& peak : highest) {
-    if (peak.value < 0.95 * best || hills.size() == 4) break;
+    if (peak.value < kRivalRipple * best || hills.size() == 4) break;
     const auto is_near = [&](double w) { return std::abs(std::log(w / peak.frequency)) < 0.3; };
     if (peak.frequency < sweep.ripple_from || std::ranges::any_of(hills, is_near)) continue;
     hills.push_back(peak.frequency);
@@ -195,7 +208,7 @@ Peaks find_peaks(const Sweep& sweep, std::span<const double> values, const PeakS
   if (!sweep.is_data()) {
     // A bounded gain has all but reached its limit at the ends of the sweep.
     const auto may_matter = [&](double value) {
-      return search.may_be_unbounded || value > 0.9 * peaks.value;
+      return search.may_be_unbounded || value > kRivalEnd * peaks.value;
     };
     if (search.band.from == 0 && may_matter(values.front())) {
       include_end(model, sweep.w.front(), 0, peaks);

@@ -13,6 +13,9 @@ namespace {
 
 using lti::Model;
 
+/// Under this loop gain, a delay moves no peak by as much as the verifier resolves.
+constexpr double kNoRipple = 1e-11;
+
 constexpr double kFineness = 0.25;
 constexpr double kLeastDamping = 1e-8;
 /// The sweep reaches this factor beyond the outermost features.
@@ -68,7 +71,7 @@ class Refiner {
       sweep.ripple_from = std::min(sweep.ripple_from, base[k]);
       sweep.w.push_back(base[k]);
       const Probe here{base[k], envelope(base[k])};
-      if (one_delay_ && here.value < 1e-11) continue;
+      if (one_delay_ && here.value < kNoRipple) continue;
       resolve({base[k], base[k] + 0.7 * widest}, period, sweep.w);
       const double before = base[k > 0 ? k - 1 : 0];
       if (here.value < (1 + 1e-9) * std::max(envelope(before), envelope(base[k + 1]))) continue;

@@ -15,6 +15,9 @@ namespace {
 using lti::kPi;
 using lti::magnitude;
 
+/// Within this share of a half turn of the real axis, noise cannot change the rounded count.
+constexpr double kRealAtNyquist = 0.25;
+
 /// The contour's shift, as a share of the first frequency or the controller's slowest feature.
 constexpr double kDataShift = 1e-9;
 
@@ -185,7 +188,7 @@ double close_above(Winding& winding, const Measured& plant, const WindingLoop& l
   const int loops = winding.here().L.rows();
   if (plant.reaches_nyquist()) {
     winding.advance(nyquist);
-    if (std::abs(std::remainder(winding.phase(), kPi)) > 0.25 * kPi) {
+    if (std::abs(std::remainder(winding.phase(), kPi)) > kRealAtNyquist * kPi) {
       count.doubt(Place::kWithinData, loops, {0.3 * nyquist, nyquist},
                   "the loop is near -1 at the Nyquist frequency, where the data is not real as a "
                   "sampled response must be; check `sample_time` and `delay`, or lower the gain "

@@ -16,6 +16,11 @@ namespace {
 
 using lti::Model;
 
+/// A delayed feedthrough this near a gain of 1 may be 1, and then the poles reach the boundary.
+constexpr double kNeutralRounding = 1e-12;
+/// A search takes eigenvalues on trust down to this share of the largest; the verifier never does.
+constexpr double kTrustedDecay = 1e-10;
+
 /// Rounding moves a double eigenvalue by about 1e-8 of the largest; a pole that is nearer the
 /// boundary than this share of the largest is left to the argument principle.
 constexpr double kEigenvalueDoubt = 1e-6;
@@ -260,7 +265,7 @@ Stability assess_model(const Model& G, const Model& K, bool may_drift) {
   if (!far.is_well_posed()) {
     return unstable("the loop is ill-posed: I + G K is singular at infinite frequency");
   }
-  if (K.sample_time() == 0 && !(far.neutral_gain() < 1 - 1e-12)) {
+  if (K.sample_time() == 0 && !(far.neutral_gain() < 1 - kNeutralRounding)) {
     return unstable(
         fmt::format("the delayed loop gain tends to {:.4g} at high frequency; it must "
                     "fall below 1",
@@ -291,7 +296,7 @@ Stability estimate_stability(const Model& G, const Model& K, bool may_drift) {
   for (const Complex pole : *poles) {
     slowest = std::min(slowest, lti::decay_rate(pole, K.sample_time()));
   }
-  if (std::abs(slowest) <= 1e-10 * scales.largest) return assess_model(G, K, may_drift);
+  if (std::abs(slowest) <= kTrustedDecay * scales.largest) return assess_model(G, K, may_drift);
   Stability stability = slowest > 0 ? stable() : unstable("");
   stability.poles = std::move(*poles);
   return stability;

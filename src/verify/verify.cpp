@@ -115,7 +115,7 @@ void judge_uncertainty(const Scenario& plant, const Peaks& peaks, PlantVerificat
   // A weight declares its plants to exist; error discs only say that the data cannot tell.
   stability.verdict = plant.radii ? Verdict::kInconclusive : Verdict::kUnstable;
   stability.stable_if_extended = false;
-  if (plant.radii) stability.wanted = {w / 3, 3 * w};
+  if (plant.radii) stability.wanted = decade_around(w);
   stability.reason = fmt::format(
       "the nominal loop is stable, but a plant within the {} is not: the uncertainty times T "
       "reaches "

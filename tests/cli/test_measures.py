@@ -281,3 +281,25 @@ def test_a_search_does_not_hide_error_in_a_faint_tail(cli, measure):
     name = problem(cli, "exp(-0.3*s)/(s*(s + 1))", goals, controller={"type": "pid", "n": 10})
     result = cli.result("tune", name)
     assert result["gamma"] == pytest.approx(result["trace"][-1], rel=0.02)
+
+
+def test_no_overshoot_from_the_short_form(cli):
+    result = cli.result("tune", "--plant", "exp(-s)/(5*s + 1)", "--overshoot", "0")
+    assert result["plants"][0]["setpoint_step"]["overshoot_percent"] == 0
+    assert result["maximized_value"] > 0.3
+
+
+def test_a_bound_is_declined_for_a_goal_that_it_does_not_cover(cli):
+    result = cli.result("tune", DATA / "cases" / "load-iae.toml", "--prove")
+    assert result["lower_bound"] is None
+    assert "IAE" in " ".join(result["proof"])
+
+
+def test_a_limit_on_the_verifiers_work_is_not_passed_silently(cli):
+    w = np.logspace(-8, 1, 200)
+    G = 1 / (1e6j * w + 1)
+    plant = {"data": {"freq_rad_s": list(w), "re": list(G.real), "im": list(G.imag)}, "delay": 1e5}
+    name = problem(cli, plant, [{"on": "S", "max": 2}])
+    result = cli.result("check", name, "--controller", "1", status=1)
+    assert result["status"] == "unmet"
+    assert "reached its limit" in " ".join(result["warnings"])

@@ -275,3 +275,16 @@ def test_a_diagram_is_drawn_and_each_of_its_loops_is_plotted(page):
         assert max(curve) == pytest.approx(20 * math.log10(loop["plants"][0]["peak_s"]), abs=0.05)
     assert "The loop at y2 with y1 open" in page.text()
     assert page.figures() >= {"step-setpoint-1", "step-load-1", "magnitude-G-2"}
+
+
+def test_the_page_gives_all_that_must_be_installed(page):
+    arguments = ["--plant", "exp(-s)/(10*s + 1)", "--overshoot", "2", "--setpoint-weights"]
+    parameters = page.open("tune", *arguments)["controller"]["parameters"]
+    text = page.browser.find_element("tag name", "body").text
+    assert f"b = {parameters['b']:.6g}" in text
+    assert "Noise gain" in text
+
+
+def test_the_verdict_of_a_fragile_loop_says_so(page):
+    page.open("check", "--plant", "exp(-s)/(s + 1)", "--controller", "2.1")
+    assert "fragile" in page.browser.find_element("id", "verdict").text

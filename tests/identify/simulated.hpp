@@ -2,6 +2,7 @@
 
 #include "base/random.hpp"
 #include "identify/identify.hpp"
+#include "numeric/types.hpp"
 
 /// Simulated records of known plants.
 namespace loopwright::identification::testing {

@@ -16,7 +16,7 @@ std::set<Kind> check_gradients(const Problem& problem, const Values& theta) {
   const Setup setup = make_setup(problem);
   Session session(problem.options);
   const Task task{setup, make_structure(*problem.controller, setup), problem.options, session};
-  const WorkingSet set(task);
+  const SampledSet set(task);
   Performance objective(task, set, {});
   const Evaluation at = objective.evaluate(theta);
   EXPECT_TRUE(at.admissible);
@@ -88,9 +88,12 @@ Goal measured(Map on, const std::string& measure, const std::string& weight = ""
 
 TEST(Rows, EveryMeasureOfAStepAndH2) {
   for (const double T : {0.0, 0.1}) {
-    for (const Goal& goal : {measured(Map::kGS, "iae"), measured(Map::kS, "ise"), measured(Map::kGS, "itae", "1/(s + 2)"),
-                             measured(Map::kT, "overshoot"), measured(Map::kT, "rise_time"), measured(Map::kT, "settling_time"),
-                             measured(Map::kGS, "settling_time"), measured(Map::kKS, "step_peak"), measured(Map::kT, "h2")}) {
+    for (const Goal& goal :
+         {measured(Map::kGS, "iae"), measured(Map::kS, "ise"),
+          measured(Map::kGS, "itae", "1/(s + 2)"), measured(Map::kT, "overshoot"),
+          measured(Map::kT, "rise_time"), measured(Map::kT, "settling_time"),
+          measured(Map::kGS, "settling_time"), measured(Map::kKS, "step_peak"),
+          measured(Map::kT, "h2")}) {
       SCOPED_TRACE(goal.measure);
       Problem problem = problem_of(scalar("exp(-0.5*s)/(s + 1)^2"), pid("pid"), {goal});
       problem.sample_time = T;
@@ -105,12 +108,15 @@ TEST(Rows, AMatrixWithAReferenceAndARightWeight) {
     Goal goal = measured(Map::kT, measure);
     goal.reference = scalar("1/(s + 1)");
     goal.right_weight = {{"1"}, {"2/(s + 3)"}};
-    EXPECT_FALSE(check_gradients(problem_of(coupled_plant(), pid("pi"), {goal}), {1, 0.1, -0.1, 0.4, 1, 0.05, 0.1, 0.2}).empty());
+    EXPECT_FALSE(check_gradients(problem_of(coupled_plant(), pid("pi"), {goal}),
+                                 {1, 0.1, -0.1, 0.4, 1, 0.05, 0.1, 0.2})
+                     .empty());
   }
 }
 
 TEST(Rows, PolesOfTheLoopAndOfTheController) {
-  Problem problem = problem_of(scalar("1/(s + 1)^2"), of_type(ControllerType::kTransferFunction, 2), {goal_on(Map::kS, "1/(s + 1)")});
+  Problem problem = problem_of(scalar("1/(s + 1)^2"), of_type(ControllerType::kTransferFunction, 2),
+                               {goal_on(Map::kS, "1/(s + 1)")});
   problem.poles = {.min_decay = 1, .min_damping = 0.9, .max_frequency_rad_s = 2};
   problem.controller->stable = true;
   EXPECT_TRUE(check_gradients(problem, {6, 3, 1, 5, 2}).contains(Kind::kOwn));

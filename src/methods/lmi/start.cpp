@@ -49,7 +49,7 @@ Proposal admitted(const Design& design, const Values& theta) {
 
 Proposal find_start(const Design& design) {
   const Task& task = design.task;
-  const minimax::WorkingSet set(task);
+  const minimax::SampledSet set(task);
   Random random(task.options.seed);
   const std::optional<Values> given = minimax::LoopShaper(task, set).from_user(random);
   Proposal best = admitted(design, given.value_or(design.basis.theta(Values(design.basis.size()))));

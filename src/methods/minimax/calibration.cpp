@@ -16,7 +16,7 @@ constexpr double kIdleRow = 0.1;
 
 }  // namespace
 
-bool calibrate(const Task& task, const Proposal& proposal, bool cautious, WorkingSet& set) {
+bool calibrate(const Task& task, const Proposal& proposal, bool cautious, SampledSet& set) {
   if (std::ranges::all_of(task.setup.goals, &LoopGoal::is_peak)) return false;
   Performance problem(task, set, {.decay = 0});
   const Evaluation at = problem.evaluate(proposal.theta);

@@ -48,7 +48,7 @@ void explain_guards(const Outcome& outcome, std::vector<std::string>& warnings) 
   }
 }
 
-void explain_resonances(const Outcome& outcome, const WorkingSet& set,
+void explain_resonances(const Outcome& outcome, const SampledSet& set,
                         std::vector<std::string>& warnings) {
   const auto site = std::ranges::find_if(outcome.binding, [&](const ActivePoint& each) {
     return each.is_goal() && set.is_implied(each.where.imag());
@@ -61,7 +61,7 @@ void explain_resonances(const Outcome& outcome, const WorkingSet& set,
 }
 
 /// A free order is reached by steps, each grown from the best controllers of the two below it.
-Incumbent climb(const Task& task, WorkingSet& set, const std::vector<Values>& starts) {
+Incumbent climb(const Task& task, SampledSet& set, const std::vector<Values>& starts) {
   const int last = task.structure->free_order();
   std::vector<Ancestor> parents;
   std::vector<Ancestor> grandparents;
@@ -85,7 +85,7 @@ Incumbent climb(const Task& task, WorkingSet& set, const std::vector<Values>& st
 
 Proposal solve(const Task& task, const std::vector<Values>& starts) {
   check_objective(task);
-  WorkingSet set(task);
+  SampledSet set(task);
   std::optional<Incumbent> on_target;
   if (task.options.target && task.structure->free_order() > 0) {
     on_target = Search(task, set, {}, 0, false).try_for_target();

@@ -16,7 +16,7 @@ constexpr double kLargestLoopGain = 1e8;
 
 }  // namespace
 
-Performance::Performance(const Task& task, const WorkingSet& set, Guards guards)
+Performance::Performance(const Task& task, const SampledSet& set, Guards guards)
     : task_(&task),
       set_(&set),
       guards_(guards),
@@ -36,14 +36,14 @@ double Performance::log_limit(const LoopGoal& goal) const {
 }
 
 Stability Performance::assess(const Curve& curve, const lti::Model& K) {
-  const WorkingSet::View& view = set_->views()[curve.plant_index];
+  const SampledSet::View& view = set_->views()[curve.plant_index];
   StabilityTracker& tracker = trackers_[curve.plant_index];
   Stability stability = tracker.assess(*set_, view, K, curve.fixed_loop());
   work_ += tracker.work();
   return stability;
 }
 
-Stability Performance::assess(const WorkingSet::View& view, const lti::Model& K) {
+Stability Performance::assess(const SampledSet::View& view, const lti::Model& K) {
   const lti::Model& G = *view.plant->model;
   Stability stability = view.misjudged ? assess_stability(*view.plant, K)
                                        : estimate_stability(G, K, view.plant->may_drift);
@@ -141,7 +141,7 @@ void Performance::add_controller_sites(bool has_all_poles, Evaluation& out) cons
 }
 
 Evaluation Performance::evaluate(Values theta) {
-  const std::vector<WorkingSet::View>& views = set_->views();
+  const std::vector<SampledSet::View>& views = set_->views();
   Evaluation out;
   out.theta = std::move(theta);
   least_decay_ = lti::kInfinity;
@@ -203,7 +203,7 @@ Evaluation Performance::admit(Values theta) {
 
 template <typename Function>
 auto Performance::at_goal(const ActivePoint& site, ValuesView theta, const Function& f) {
-  const WorkingSet::View& view = set_->views()[site.plant];
+  const SampledSet::View& view = set_->views()[site.plant];
   const LoopGoal& goal = set_->goals()[site.index];
   const double w = site.where.imag();
   work_ += 8 * view.sample_cost;
@@ -303,7 +303,7 @@ std::vector<Values> Performance::metric(const Evaluation& at) {
   for (std::size_t k = 0; k < kFrequencies; ++k) {
     ActivePoint site;
     site.plant = static_cast<int>(k % views);
-    const WorkingSet::View& view = set_->views()[site.plant];
+    const SampledSet::View& view = set_->views()[site.plant];
     const std::size_t sample = (2 * k + 1) * view.w.size() / (2 * kFrequencies);
     const Point& point = view.points.each[sample];
     const PlantSample plant{view.series.G.at(sample), nullptr};

@@ -24,7 +24,7 @@ struct Guards {
 /// The user's problem on a working set, for stable loops. One thread at a time.
 class Performance final : public MinimaxProblem {
  public:
-  Performance(const Task& task, const WorkingSet& set, Guards guards);
+  Performance(const Task& task, const SampledSet& set, Guards guards);
 
   [[nodiscard]] const Structure& structure() const override { return *task_->structure; }
   [[nodiscard]] Evaluation evaluate(Values theta) override;
@@ -53,7 +53,7 @@ class Performance final : public MinimaxProblem {
   }
   [[nodiscard]] double log_limit(const LoopGoal& goal) const;
   /// For a loop with poles, and for one without.
-  Stability assess(const WorkingSet::View& view, const lti::Model& K);
+  Stability assess(const SampledSet::View& view, const lti::Model& K);
   Stability assess(const Curve& curve, const lti::Model& K);
   void add_requirements(const Curve& curve, Evaluation& out) const;
   void add_goals(const std::deque<Curve>& curves, Evaluation& out);
@@ -64,7 +64,7 @@ class Performance final : public MinimaxProblem {
   [[nodiscard]] std::optional<Row> guard_row(const ActivePoint& site, const Evaluation& at);
 
   const Task* task_;
-  const WorkingSet* set_;
+  const SampledSet* set_;
   Guards guards_;
   SearchSpace space_;
   Requirements requirements_;

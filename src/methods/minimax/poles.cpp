@@ -17,8 +17,8 @@ constexpr std::size_t kRowsForEachPlant = 8;
 /// tame.
 class Abscissa final : public MinimaxProblem {
  public:
-  Abscissa(const Task& task, const WorkingSet& set, double w) : task_(&task), w_(w) {
-    for (const WorkingSet::View& view : set.views()) {
+  Abscissa(const Task& task, const SampledSet& set, double w) : task_(&task), w_(w) {
+    for (const SampledSet::View& view : set.views()) {
       if (!view.plant->model) continue;
       scenarios_.push_back(view.plant);
       models_.push_back(*view.plant->model);
@@ -160,7 +160,7 @@ class Abscissa final : public MinimaxProblem {
 
 }  // namespace
 
-Values stabilise(const Task& task, const WorkingSet& set, Values theta, double w) {
+Values stabilise(const Task& task, const SampledSet& set, Values theta, double w) {
   Abscissa problem(task, set, w);
   if (!problem.has_models()) return theta;
   // A few steps past the boundary leave the next stage room to move.

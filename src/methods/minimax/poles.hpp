@@ -1,6 +1,6 @@
 #pragma once
 
-#include "methods/minimax/working_set.hpp"
+#include "methods/minimax/sampled_set.hpp"
 #include "requirements/pole_rows.hpp"
 #include "requirements/rows.hpp"
 
@@ -9,6 +9,6 @@ namespace loopwright::internal::minimax {
 /// Moves the closed-loop poles of the working set's models to the stable side by minimising their
 /// abscissa, with delays replaced by Pade approximants. `w` is the loop's likely bandwidth. The
 /// answer is the best found, and may be unstable.
-Values stabilise(const Task& task, const WorkingSet& set, Values theta, double w);
+Values stabilise(const Task& task, const SampledSet& set, Values theta, double w);
 
 }  // namespace loopwright::internal::minimax

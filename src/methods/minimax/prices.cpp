@@ -10,7 +10,7 @@ namespace {
 
 /// Empty for the search's own guards.
 std::string name_of(const ActivePoint& site, const Requirements& requirements,
-                    const WorkingSet& set) {
+                    const SampledSet& set) {
   if (site.requirement >= 0)
     return requirements[site.requirement]->limit ? requirements[site.requirement]->name : "";
   if (!site.is_goal()) return "";
@@ -33,7 +33,7 @@ std::vector<Price> prices(const Task& task, const Proposal& optimum) {
   const Setup& setup = task.setup;
   // Figures just under the true ones bring in every plant and peak that binds.
   constexpr double kUnder = 1e-3;
-  WorkingSet set(task);
+  SampledSet set(task);
   const double violation = std::max(0.0, std::log(optimum.verification.worst_ratio));
   for (int round = 0; round < 4; ++round) {
     if (!set.absorb(optimum.verification, optimum.cost() - kUnder, violation - kUnder)) break;

@@ -5,6 +5,11 @@
 namespace loopwright::internal::minimax {
 namespace {
 
+/// A violation under this can be restored for little of the objective.
+constexpr double kRestorable = 0.02;
+/// A run that would need more laps than this to catch its rival has no hope.
+constexpr double kHopefulLaps = 8;
+
 constexpr double kLeastDecay = 2e-6;
 /// A logarithmic objective that has fallen this far is rounding error.
 constexpr double kGreatestFall = 30;
@@ -14,7 +19,7 @@ constexpr double kTargetRoom = 1e-5;
 
 double Outcome::score() const {
   if (!stable) return lti::kInfinity;
-  return violation > 0.02 ? 1e3 + violation : objective + 10 * violation;
+  return violation > kRestorable ? 1e3 + violation : objective + 10 * violation;
 }
 
 bool Outcome::is_bound_by(ActivePoint::Kind kind, int index) const {
@@ -23,14 +28,14 @@ bool Outcome::is_bound_by(ActivePoint::Kind kind, int index) const {
   });
 }
 
-bool is_bound_by_error(const Outcome& outcome, const WorkingSet& set) {
+bool is_bound_by_error(const Outcome& outcome, const SampledSet& set) {
   return std::ranges::any_of(outcome.binding, [&](const ActivePoint& site) {
     return site.is_goal() && site.value > -0.02 &&
            set.goals()[site.index].scope == LoopGoal::Scope::kErrorDiscs;
   });
 }
 
-Run::Run(const Task& task, const WorkingSet& set, Values start, Guards guards)
+Run::Run(const Task& task, const SampledSet& set, Values start, Guards guards)
     : task_(&task), set_(&set), origin_(std::move(start)) {
   begin(origin_, guards);
   first_objective_ = outcome().objective;
@@ -69,7 +74,7 @@ bool Run::converge(double rival) {
     const double before = outcome().score();
     step(lap);
     const double now = outcome().score();
-    if (now - rival > 8 * std::abs(before - now) + 1e-3) return false;
+    if (now - rival > kHopefulLaps * std::abs(before - now) + 1e-3) return false;
   }
   return true;
 }
@@ -89,7 +94,7 @@ void Run::finish(double rival, double work) {
     if (!descent_) return;
     if (!converge(rival) || before.score() - outcome().score() < 1e-4) break;
   }
-  if (descent_->current().violation < 0.02) descent_->restore_feasibility();
+  if (descent_->current().violation < kRestorable) descent_->restore_feasibility();
 }
 
 Outcome Run::outcome() const {

@@ -25,12 +25,12 @@ struct Outcome {
 };
 
 /// True if the data's error discs hold the outcome back.
-bool is_bound_by_error(const Outcome& outcome, const WorkingSet& set);
+bool is_bound_by_error(const Outcome& outcome, const SampledSet& set);
 
 /// One local search from one start. It can be paused, so that starts can race.
 class Run {
  public:
-  Run(const Task& task, const WorkingSet& set, Values start, Guards guards = {});
+  Run(const Task& task, const SampledSet& set, Values start, Guards guards = {});
 
   /// Enough steps to tell a good start from a bad one.
   void sprint();
@@ -49,7 +49,7 @@ class Run {
   bool converge(double rival);
 
   const Task* task_;
-  const WorkingSet* set_;
+  const SampledSet* set_;
   Values origin_;
   std::vector<double> trace_;
   std::unique_ptr<Performance> problem_;

@@ -30,7 +30,7 @@ constexpr double kMatrixWork = 4e5;
 
 }  // namespace
 
-Search::Search(const Task& task, WorkingSet& set, std::vector<Ancestor> ancestors,
+Search::Search(const Task& task, SampledSet& set, std::vector<Ancestor> ancestors,
                std::uint64_t stream, bool is_step)
     : task_(&task),
       set_(&set),

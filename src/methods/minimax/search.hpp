@@ -17,7 +17,7 @@ class Search {
  public:
   /// `stream` keeps the draws of different searches apart. A step towards a higher order soon gives
   /// up on stability.
-  Search(const Task& task, WorkingSet& set, std::vector<Ancestor> ancestors, std::uint64_t stream,
+  Search(const Task& task, SampledSet& set, std::vector<Ancestor> ancestors, std::uint64_t stream,
          bool is_step);
 
   /// `given` starts join the first round.
@@ -42,7 +42,7 @@ class Search {
   [[nodiscard]] bool is_settled(int rounds, int idle_rounds) const;
 
   const Task* task_;
-  WorkingSet* set_;
+  SampledSet* set_;
   std::vector<Ancestor> ancestors_;
   std::uint64_t stream_;
   bool is_step_;

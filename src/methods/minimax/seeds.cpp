@@ -13,7 +13,7 @@ double merit_of(const Evaluation& at) {
 
 }  // namespace
 
-StartGenerator::StartGenerator(const Task& task, const WorkingSet& set, Random random)
+StartGenerator::StartGenerator(const Task& task, const SampledSet& set, Random random)
     : task_(&task),
       set_(&set),
       random_(random),
@@ -36,7 +36,7 @@ Values StartGenerator::made_robust(Values theta) {
 Values StartGenerator::fresh() {
   // Data has no poles to push, so there only more guesses help.
   const bool has_data = std::ranges::any_of(
-      set_->views(), [](const WorkingSet::View& view) { return view.plant->data.has_value(); });
+      set_->views(), [](const SampledSet::View& view) { return view.plant->data.has_value(); });
   // Loop shaping says less about a matrix loop, so some of its starts are left to chance.
   if (!has_data && !task_->setup.is_siso() && random_.chance(0.35)) {
     LoopShaper::Guess guess = shaper_.guess(random_);

@@ -14,7 +14,7 @@ struct Ancestor {
 /// Makes starts that are stable on the working set, when it can. One thread at a time.
 class StartGenerator {
  public:
-  StartGenerator(const Task& task, const WorkingSet& set, Random random);
+  StartGenerator(const Task& task, const SampledSet& set, Random random);
 
   /// The best of several guesses; if none is stable, one pushed towards stability.
   [[nodiscard]] Values fresh();
@@ -36,7 +36,7 @@ class StartGenerator {
   [[nodiscard]] bool is_uncertain() const;
 
   const Task* task_;
-  const WorkingSet* set_;
+  const SampledSet* set_;
   Random random_;
   LoopShaper shaper_;
   Performance problem_;

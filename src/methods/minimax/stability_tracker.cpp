@@ -7,6 +7,9 @@
 namespace loopwright::internal::minimax {
 namespace {
 
+/// A pole with less damping than this is narrower than the spacing of the samples.
+constexpr double kSharpDamping = 0.03;
+
 /// The cosine of the largest turn between neighbouring samples that is taken to be resolved.
 constexpr double kLeastCosine = 0.5;
 
@@ -64,7 +67,7 @@ bool has_wrong_sign(const Scenario& plant, const lti::Model& K, double slow) {
 
 }  // namespace
 
-bool StabilityTracker::Outline::draw(const WorkingSet::View& view, const lti::Model& K,
+bool StabilityTracker::Outline::draw(const SampledSet::View& view, const lti::Model& K,
                                      const Series& L, const Point& slow) {
   Series determinants = lti::determinant(L, 1);
   if (K.inner_loop() != nullptr) determinants.scale(K.inner_loop()->return_difference(view.points));
@@ -76,7 +79,7 @@ bool StabilityTracker::Outline::draw(const WorkingSet::View& view, const lti::Mo
   unstable_poles = std::ranges::count_if(K.poles(), [T](Complex p) { return damping(p, T) < 0; });
   // A sharp resonance of the controller could swing the loop round -1 between two samples.
   return std::ranges::all_of(K.poles(), [&](Complex pole) {
-    if (pole.imag() < 0 || std::abs(damping(pole, T)) >= 0.03) return true;
+    if (pole.imag() < 0 || std::abs(damping(pole, T)) >= kSharpDamping) return true;
     const double w = Point::at_x(pole, T).s.imag();
     const Complex beside = values[std::ranges::lower_bound(view.w, w) - view.w.begin()];
     const Complex top = return_difference(*view.plant, K, Point::at_frequency(w, T));
@@ -101,7 +104,7 @@ std::optional<bool> StabilityTracker::compare() const {
   return ends_agree && std::abs(more_poles) < 0.5 ? std::optional(true) : std::nullopt;
 }
 
-Stability StabilityTracker::assess(const WorkingSet& set, const WorkingSet::View& view,
+Stability StabilityTracker::assess(const SampledSet& set, const SampledSet::View& view,
                                    const lti::Model& K, const LoopSeries& loop) {
   const Point slow = Point::at_frequency(1e-7 * set.band().from, K.sample_time());
   work_ = 0;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "methods/minimax/working_set.hpp"
+#include "methods/minimax/sampled_set.hpp"
 
 namespace loopwright::internal::minimax {
 
@@ -11,7 +11,7 @@ namespace loopwright::internal::minimax {
 class StabilityTracker {
  public:
   /// `loop` is at the view's frequencies.
-  Stability assess(const WorkingSet& set, const WorkingSet::View& view, const lti::Model& K,
+  Stability assess(const SampledSet& set, const SampledSet::View& view, const lti::Model& K,
                    const LoopSeries& loop);
 
   /// The effort of the last call, in the units of `Performance::work`.
@@ -23,7 +23,7 @@ class StabilityTracker {
     std::ptrdiff_t unstable_poles = 0;  ///< Of the controller.
 
     /// False if the samples may miss a turn.
-    bool draw(const WorkingSet::View& view, const lti::Model& K, const Series& L,
+    bool draw(const SampledSet::View& view, const lti::Model& K, const Series& L,
               const Point& slow);
   };
 

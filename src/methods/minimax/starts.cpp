@@ -137,13 +137,13 @@ void fit_step(const Structure& structure, const Target& target, bool all, Values
 
 }  // namespace
 
-LoopShaper::LoopShaper(const Task& task, const WorkingSet& set)
+LoopShaper::LoopShaper(const Task& task, const SampledSet& set)
     : task_(&task),
       set_(&set),
       integrators_(integral_action(*task.structure, task.setup).order),
       crossovers_{task.setup.band.from / 10, 5 * task.setup.band.to} {
   crossovers_.to = std::min(crossovers_.to, 0.4 * lti::nyquist_frequency(task.setup.sample_time));
-  for (const WorkingSet::View& view : set.views()) {
+  for (const SampledSet::View& view : set.views()) {
     if (const std::optional<Measured>& data = view.plant->data) {
       crossovers_.from = std::max(crossovers_.from, 1.3 * data->band().from);
       crossovers_.to = std::min(crossovers_.to, 0.5 * data->band().to);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "methods/minimax/working_set.hpp"
+#include "methods/minimax/sampled_set.hpp"
 #include "problem/diagram/starts.hpp"
 
 namespace loopwright::internal::minimax {
@@ -14,7 +14,7 @@ class LoopShaper {
     double crossover = 0;
   };
 
-  LoopShaper(const Task& task, const WorkingSet& set);
+  LoopShaper(const Task& task, const SampledSet& set);
 
   [[nodiscard]] Guess guess(Random& random) const;
   /// Pure integral action through the inverse of the static gain, at rising crossovers. The slow
@@ -31,7 +31,7 @@ class LoopShaper {
                              int integrators, Random& random) const;
 
   const Task* task_;
-  const WorkingSet* set_;
+  const SampledSet* set_;
   int integrators_;
   Band crossovers_;
   std::optional<DiagramStarts> diagram_;

@@ -56,12 +56,14 @@ function verdictWords({ status, plants, goals, margins, unbounded }) {
 }
 
 function verdict() {
-  const [headline, sentence] = verdictWords(result);
+  const [words, sentence] = verdictWords(result);
+  const headline = result.fragility ? `${words}; the loop is fragile` : words;
   const reasons = result.plants.filter((plant) => !plant.stable && plant.reason);
   const box = element(
-    `div.${result.status}`,
+    `div.${result.status === "met" && result.fragility ? "unmet" : result.status}`,
     element("strong", headline),
     sentence,
+    result.fragility && element("p", result.fragility),
     result.warnings.length > 0 && " Read the warnings below.",
     before &&
       element("p", `Before: ${verdictWords(before.result)[0].split(":")[0].toLowerCase()}.`),
@@ -101,6 +103,7 @@ const FIGURES = {
   disk: { label: "Disk margin", value: (p) => real(p.disk_margin), text: number },
   peakS: { label: "Peak of S", value: (p) => real(p.peak_s), text: number, high: true },
   peakT: { label: "Peak of T", value: (p) => real(p.peak_t), text: number, high: true },
+  noise: { label: "Noise gain (peak of KS)", value: (p) => real(p.noise_gain), text: number, high: true },
   crossover: { label: "Crossover", value: (p) => real(p.bandwidth_rad_s), text: frequency },
 };
 
@@ -149,7 +152,7 @@ function objective(of) {
   if (of.gamma !== null)
     return { label: "Gamma", text: (value) => number(value, 5), value: of.gamma };
   if (of.maximized_value === null) return null;
-  const label = of.maximized[0].toUpperCase() + of.maximized.slice(1).replace("_", " ");
+  const label = of.maximized[0].toUpperCase() + of.maximized.slice(1).replaceAll("_", " ");
   return {
     label,
     text: of.maximized === "crossover" ? frequency : number,
@@ -234,6 +237,19 @@ function pidRows({ kp = 0, ki = 0, kd = 0, filter = 0, leak = 0 }) {
   return [["Parallel", parallel], ...(kp ? [["Standard", standard]] : [])];
 }
 
+/** What a PID has beside its gains: without these it would be installed wrongly. */
+function pidExtras(entries) {
+  return [
+    ["Set-point weights", /^[bc]$/, "the P term acts on b r − y, and the D term on c r − y"],
+    ["Filters", /^filter_/, "in seconds"],
+    ["Notches in series", /^notch/, "frequencies in rad/s"],
+  ].flatMap(([label, pattern, remark]) => {
+    const own = entries.filter(([name]) => pattern.test(name));
+    const values = own.map(([name, value]) => `${name} = ${number(value, 6)}`);
+    return own.length > 0 ? [[label, [assignments(values), note(remark)]]] : [];
+  });
+}
+
 function matrix(rows) {
   const line = (row) =>
     element(
@@ -254,7 +270,7 @@ function controllerRows(controller) {
     return [["Form", "R u = T r − S y, in rising powers of 1/z"], ...rows];
   }
   const factor = controller.factor ? [["In series", code(controller.factor)]] : [];
-  if (isSisoPid(controller)) return [...pidRows(parameters), ...factor];
+  if (isSisoPid(controller)) return [...pidRows(parameters), ...pidExtras(entries), ...factor];
   if (matrices.length > 0) {
     const shared = [
       ["filter", "s"],
@@ -263,6 +279,7 @@ function controllerRows(controller) {
     return [
       ...matrices.map(([name, rows]) => [name, matrix(rows)]),
       ...shared.map(([name, unit]) => [name, `${number(parameters[name], 6)} ${unit}`]),
+      ...pidExtras(entries),
       ...factor,
     ];
   }
@@ -352,7 +369,7 @@ function proofSection() {
   return section(
     "How far from the best",
     claim(after.lower_bound, "a gamma below"),
-    claim(after.upper_bound, `its ${result.maximized?.replace("_", " ")} above`),
+    claim(after.upper_bound, `its ${result.maximized?.replaceAll("_", " ")} above`),
     list(after.proof),
   );
 }

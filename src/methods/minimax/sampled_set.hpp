@@ -14,7 +14,7 @@ namespace loopwright::internal::minimax {
 inline constexpr double kErrorShare = 0.7;
 
 /// The plants and frequencies on which the search runs, sampled once. The verifier adds to them.
-class WorkingSet final : internal::WorkingSet {
+class SampledSet final : internal::WorkingSet {
  public:
   struct View : SampledScenario {
     Scenario stand_in;       ///< For stability: long data is thinned until that is seen to mislead.
@@ -23,7 +23,7 @@ class WorkingSet final : internal::WorkingSet {
     double sample_cost = 0;
   };
 
-  explicit WorkingSet(const Task& task);
+  explicit SampledSet(const Task& task);
 
   /// The problem's goals, then the margins that are peaks of a map, then robust stability and
   /// the error discs.

@@ -1,4 +1,4 @@
-#include "methods/minimax/working_set.hpp"
+#include "methods/minimax/sampled_set.hpp"
 
 #include <algorithm>
 
@@ -69,7 +69,7 @@ double sample_cost(const PlantSeries& sample, const std::vector<LoopGoal>& goals
 
 }  // namespace
 
-WorkingSet::WorkingSet(const Task& task)
+SampledSet::SampledSet(const Task& task)
     : internal::WorkingSet(task.setup), band_(task.setup.band), goals_(working_goals(task.setup)) {
   const double nyquist = lti::nyquist_frequency(setup_->sample_time);
   std::vector<Complex> features = task.structure->fixed_features();
@@ -95,7 +95,7 @@ WorkingSet::WorkingSet(const Task& task)
   sample();
 }
 
-void WorkingSet::add_plant(std::size_t plant) {
+void SampledSet::add_plant(std::size_t plant) {
   const Scenario& source = setup_->plants[plant];
   Choice& choice = chosen_[plant];
   if (source.data) {
@@ -119,7 +119,7 @@ void WorkingSet::add_plant(std::size_t plant) {
   }
 }
 
-bool WorkingSet::add_frequency(std::size_t plant, double w) {
+bool SampledSet::add_frequency(std::size_t plant, double w) {
   std::set<double>& grid = chosen_[plant].frequencies;
   const std::size_t before = grid.size();
   if (const std::optional<Measured>& data = setup_->plants[plant].data) {
@@ -135,13 +135,13 @@ bool WorkingSet::add_frequency(std::size_t plant, double w) {
   return grid.size() > before;
 }
 
-bool WorkingSet::is_implied(double w) const {
+bool SampledSet::is_implied(double w) const {
   return std::ranges::any_of(chosen_, [w](const auto& entry) {
     return std::ranges::count(entry.second.implied, w, &std::pair<double, CMatrix>::first) > 0;
   });
 }
 
-void WorkingSet::sample() {
+void SampledSet::sample() {
   std::vector<View> earlier = std::exchange(views_, {});
   for (const auto& [index, choice] : chosen_) {
     const Scenario& plant = setup_->plants[index];
@@ -173,7 +173,7 @@ void WorkingSet::sample() {
   }
 }
 
-bool WorkingSet::absorb(const Verification& verification, double objective, double violation) {
+bool SampledSet::absorb(const Verification& verification, double objective, double violation) {
   const bool changed =
       internal::WorkingSet::absorb(verification, {.objective = std::exp(objective),
                                                   .limits = std::exp(violation),
