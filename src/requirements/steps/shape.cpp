@@ -24,6 +24,20 @@ StepPiece passage(const StepEstimate& steps, int signal, int k, double level, do
           {{signal, k, (share - 1) * by_level}, {signal, k + 1, -share * by_level}}};
 }
 
+/// The time of one of `step_maxima`, which moves with the vertex of its parabola.
+StepPiece time_of(const StepEstimate& steps, const StepPiece& top) {
+  if (top.partials.size() != 3) return {top.time};
+  const auto [signal, k, slope] = top.partials[1];
+  const std::vector<double>& e = steps.signals()[signal].errors;
+  const double u = top.time / steps.step() - k;
+  const double scale = steps.step() / (e[k - 1] - 2 * e[k] + e[k + 1]);
+  return {top.time,
+          0,
+          {{signal, k - 1, (0.5 - u) * scale},
+           {signal, k, 2 * u * scale},
+           {signal, k + 1, (-0.5 - u) * scale}}};
+}
+
 double exact_overshoot(const ExactStep& step) {
   return overshoot_percent(step.time, step.signal, step.sample_time);
 }
@@ -83,6 +97,8 @@ void estimate_settling_time(const StepEstimate& steps, int signal, const StepPie
       const double fading =
           std::pow(std::min(top.value / (kBarrierShare * band), 1.0), kBarrierPower);
       StepPiece& piece = pieces.emplace_back(StepPiece{top.time * fading, top.time, {}, true});
+      add_partials(piece, fading, time_of(steps, top));
+      // Beyond the share the value is flat, but the way back is still down.
       add_partials(piece, kBarrierPower * piece.value / top.value, top);
       add_partials(piece, -kBarrierPower * piece.value / scale.value, scale);
     }
