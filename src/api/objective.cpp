@@ -80,7 +80,7 @@ std::shared_ptr<const Structure> structure_for(const Options& options, Setup& se
   };
   if (setup.diagram) {
     require_every_block_seen(setup);
-    if (const std::optional<InputError> error = obstacle(*setup.diagram)) throw *error;
+    if (const std::optional<InputError> error = obstacle(*setup.diagram)) throw InputError(*error);
     return setup.diagram;
   }
   const ControllerStructure& description = *setup.controller;
@@ -93,7 +93,7 @@ std::shared_ptr<const Structure> structure_for(const Options& options, Setup& se
   if (!error) return structure;
   setup.needs_strictly_proper = context.strictly_proper = true;
   if (structure->free_order() > 0) structure = make_structure(description, context);
-  if (obstacle(*structure)) throw *error;
+  if (obstacle(*structure)) throw InputError(*error);
   setup.assumptions.emplace_back(
       "The controller has no feedthrough, since that would make a goal infinite.");
   return structure;

@@ -1,8 +1,8 @@
 #include "numeric/series.hpp"
 
-#include "support/systems.hpp"
 #include "lti/model.hpp"
 #include "numeric/grid.hpp"
+#include "support/systems.hpp"
 
 namespace loopwright::lti {
 namespace {

@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "lti/formula.hpp"
-#include "support/systems.hpp"
 #include "numeric/dense.hpp"
+#include "support/systems.hpp"
 
 namespace loopwright::lti {
 namespace {

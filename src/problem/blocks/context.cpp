@@ -33,8 +33,7 @@ void add_resonances(const Measured& data, double T, std::vector<Resonance>& foun
   for (int k = 0; k < count; ++k)
     gain[k] = lti::norm(data.response(Point::at_frequency(frequency(k), T)));
   const auto between = [&](int from, int to) {
-    return std::ranges::subrange(gain.begin() + std::max(from, 0),
-                                 gain.begin() + std::min(to + 1, count));
+    return std::span(gain.begin() + std::max(from, 0), gain.begin() + std::min(to + 1, count));
   };
   for (int k = 0; k < count; ++k) {
     if (gain[k] < std::ranges::max(between(k - kPerOctave / 6, k + kPerOctave / 6))) continue;
