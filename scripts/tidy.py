@@ -50,10 +50,11 @@ def make_batches(sources: list[Path]) -> list[list[Path]]:
 
 
 def compiler_flags(build: Path, sources: list[Path]) -> list[str]:
-    """Every include path and definition that the build uses for any of these sources."""
+    """Every include path and definition that the build uses for these sources or their batches."""
     flags: dict[str, None] = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
-        if Path(entry["file"]).resolve() not in sources:
+        compiled = Path(entry["file"]).resolve()
+        if compiled not in sources and "Unity" not in compiled.parts:
             continue
         words = shlex.split(entry["command"].replace("-isystem ", "-isystem"))
         for word in words:
