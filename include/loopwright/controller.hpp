@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "loopwright/systems.hpp"
+#include "loopwright/varying.hpp"
 
 namespace loopwright {
 
@@ -66,6 +67,7 @@ struct ControllerStructure {
   bool setpoint_weights = false;
   int notches = 0;      ///< pid: so many notches in series with it, tuned together with it.
   bool stable = false;  ///< No unstable pole in the controller, integrators aside.
+  std::optional<Schedule> schedule;
 };
 
 /// A controller with numbers in it: u = K (r - y), or u = +K y on a generalised plant.
@@ -83,6 +85,8 @@ struct Controller {
   std::optional<StateSpace> feedforward;
   /// K has an ideal derivative. `parameters` and `tf` are exact; `feedback` has a vanishing filter.
   bool improper = false;
+  /// If set, all else describes the controller in the middle of the operating ranges.
+  std::optional<GainSchedule> schedule;
 
   /// The value of a parameter. Throws `InputError` if there is none of that name.
   [[nodiscard]] double parameter(const std::string& name) const;

@@ -53,6 +53,12 @@ struct Plant {
   ExpressionMatrix measured_with;
   /// Its signals, for blocks and goals. Empty: "u" and "y", numbered from 1 if there are several.
   std::vector<std::string> input_names, output_names;
+  /// Weights w: the plant may be any G (I + diag(w_i delta_i)) with complex |delta_i| <= 1. One
+  /// for all inputs, or one for each.
+  std::vector<Expression> input_uncertainty;
+  NamedValues at;                             ///< The operating point at which this plant holds.
+  std::optional<Expression> varying_delay;    ///< In place of `delay`: a formula in the ranges.
+  std::vector<VaryingEntry> varying_entries;  ///< Of a `StateSpace`.
 };
 
 /// A closed-loop map. `kSi` and `kTi` are at the plant's input; `kTyr`, `kTur` and `kTer` lead from
@@ -80,8 +86,8 @@ struct Goal {
   double to_rad_s = std::numeric_limits<double>::infinity();
   std::optional<double> max;  ///< Set: a hard limit. Unset: soft; the worst soft goal is minimised.
   Source source;
-  /// "peak": the largest singular value over the band. "h2". Or, of the unit step: "iae", "ise",
-  /// "itae", "overshoot" in percent, "rise_time", "settling_time" or "step_peak".
+  /// "peak": the largest singular value over the band. "h2". "mu". Or, of the unit step: "iae",
+  /// "ise", "itae", "overshoot" in percent, "rise_time", "settling_time" or "step_peak".
   std::string measure = "peak";
   ExpressionMatrix reference;     ///< A model that is subtracted from the one term's map.
   ExpressionMatrix right_weight;  ///< On the maps' inputs.
@@ -136,6 +142,8 @@ struct Problem {
   Poles poles;
   std::vector<Block> blocks;          ///< In place of `controller`.
   std::vector<Margins> more_margins;  ///< For other loops of a diagram.
+  std::vector<Range> uncertain;       ///< The controller does not know their values.
+  std::vector<Range> operating;       ///< The controller is told theirs.
 };
 
 }  // namespace loopwright

@@ -48,9 +48,12 @@ struct GoalResult {
   double frequency_rad_s = 0;  ///< Of the peak; may be 0 or infinite.
   /// For a binding limit: about how many percent the objective gains from 1 % more room in it.
   std::optional<double> slack_gain_percent;
-  std::string measure = "peak";  ///< For any other, there is no frequency, and that is NaN.
-  bool estimated = false;        ///< The measure rests on what is assumed beyond the data.
-  std::string note;              ///< Why the value is infinite.
+  std::string measure = "peak";        ///< For any other, there is no frequency, and that is NaN.
+  bool estimated = false;              ///< The measure rests on what is assumed beyond the data.
+  std::string note;                    ///< Why the value is infinite.
+  NamedValues at;                      ///< Where in the box `plant` lies.
+  std::optional<double> proved_bound;  ///< No plant in the box has a higher value.
+  std::optional<double> lower_bound;   ///< Of mu, whose `value` is an upper bound.
 };
 
 /// One key of [margins] or [poles], or `stable`, against its minimum.
@@ -63,6 +66,7 @@ struct MarginResult {
   double frequency_rad_s = 0;
   std::optional<double> slack_gain_percent;  ///< As for a goal.
   std::string loop;  ///< In a diagram, where it is broken: "y2", or "y2 with y1 open".
+  NamedValues at;    ///< As for a goal.
 };
 
 struct GainCrossover {
@@ -115,6 +119,8 @@ struct PlantResult {
   std::string experiment;                ///< If `inconclusive`, the measurement that would decide.
   bool sign_unknown = false;             ///< The data does not tell the sign of the plant's gain.
   std::optional<double> noise_gain;      ///< The peak of KS: from noise to the control.
+  NamedValues at;                        ///< Where in the box it lies; empty without ranges.
+  int origin = 0;  ///< Which of the problem's plants it is, once their files are read.
 };
 
 /// A diagram's loop, broken at one signal with all others closed but those that are `open`.
@@ -156,6 +162,8 @@ struct Result {
   std::vector<BlockResult> blocks;  ///< Of a problem with blocks, whose `controller` is the whole.
   /// Of a diagram: at each input and measurement of the plant, then those that goals name.
   std::vector<LoopResult> loops;
+  /// Of a problem with ranges, whose `plants` are then the middle of the box and its worst cases.
+  std::optional<BoxResult> box;
 
   /// By status, then by the plants that fail, then by the objective or the worst limit.
   [[nodiscard]] bool is_better_than(const Result& other) const;

@@ -1,6 +1,7 @@
 #include "base/document/builder.hpp"
 #include "io/pid_gains.hpp"
 #include "io/problem_tables.hpp"
+#include "io/varying_tables.hpp"
 
 namespace loopwright::io {
 
@@ -32,13 +33,14 @@ Node controller_node(const Controller& controller) {
   table.add_unless("R", controller.R);
   table.add_unless("S", controller.S);
   table.add_unless("T", controller.T);
+  if (controller.schedule) table.add("schedule", gain_schedule_node(*controller.schedule));
   return table.take();
 }
 
 Controller read_controller(const Field& field) {
   Controller controller;
   const Table table(field, {"type", "parameters", "sample_time", "tf", "factor", "A", "B", "C", "D",
-                            "R", "S", "T", "feedforward", "improper"});
+                            "R", "S", "T", "feedforward", "improper", "schedule"});
   table.read("type", controller.type, &Field::text);
   table.read("sample_time", controller.sample_time, &Field::number);
   table.read("factor", controller.factor, &Field::text);
@@ -46,6 +48,8 @@ Controller read_controller(const Field& field) {
   if (const auto F = table.find("feedforward"))
     controller.feedforward = read_state_space(Table(*F, {"A", "B", "C", "D"}));
   table.read("improper", controller.improper, &Field::flag);
+  if (const auto schedule = table.find("schedule"))
+    controller.schedule = read_gain_schedule(*schedule);
   table.read_list("R", controller.R, &Field::number);
   table.read_list("S", controller.S, &Field::number);
   table.read_list("T", controller.T, &Field::number);

@@ -6,6 +6,7 @@
 #include "base/document/builder.hpp"
 #include "base/text.hpp"
 #include "io/problem_tables.hpp"
+#include "io/varying_tables.hpp"
 #include "problem/blocks/types.hpp"
 
 namespace loopwright::io {
@@ -19,7 +20,7 @@ bool takes(const BlockType& type, const std::string& key) {
 }
 
 std::vector<std::string> all_keys() {
-  std::vector<std::string> keys = {"type", "factor", "pattern", "stable", "parameters"};
+  std::vector<std::string> keys = {"type", "factor", "pattern", "stable", "parameters", "schedule"};
   for (const BlockType& form : block_types()) {
     keys.insert(keys.end(), form.keys.begin(), form.keys.end());
   }
@@ -119,6 +120,7 @@ Node structure_node(const ControllerStructure& structure) {
   add_type_keys(structure, form, table);
   if (structure.factor) table.add("factor", *structure.factor);
   table.add_unless("stable", structure.stable);
+  if (structure.schedule) table.add("schedule", schedule_node(*structure.schedule));
   if (!structure.pattern.empty()) {
     table.add("pattern", structure.pattern);
   } else if (structure.diagonal) {
@@ -144,6 +146,7 @@ ControllerStructure read_structure(const Field& field) {
     table.read_rows("pattern", structure.pattern, &Field::whole);
   }
   table.read("stable", structure.stable, &Field::flag);
+  if (const auto schedule = table.find("schedule")) structure.schedule = read_schedule(*schedule);
   table.read("terms", structure.terms, &Field::text);
   structure.terms = lower_case(structure.terms);
   table.read("filter", structure.filter, &Field::number);

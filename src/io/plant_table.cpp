@@ -7,6 +7,7 @@
 #include "io/diagram_table.hpp"
 #include "io/inline_data.hpp"
 #include "io/problem_tables.hpp"
+#include "io/varying_tables.hpp"
 
 namespace loopwright::io {
 namespace {
@@ -65,7 +66,9 @@ Plant read_plant(const Field& field, const std::string& folder) {
                                    "measured",
                                    "measured_with",
                                    "input_names",
-                                   "output_names"};
+                                   "output_names",
+                                   "input_uncertainty",
+                                   "at"};
   keys.insert(keys.end(), file_keys.begin(), file_keys.end());
   const Table table(field, keys);
   Plant plant;
@@ -82,12 +85,22 @@ Plant read_plant(const Field& field, const std::string& folder) {
   } else if (key == "data") {
     plant.model = read_inline_data(table.require(key));
   } else {
-    plant.model = read_state_space(table);
+    read_varying_matrices(table, plant);
   }
   table.read("name", plant.name, &Field::text);
   if (const auto names = table.find("input_names")) plant.input_names = read_signals(*names);
   if (const auto names = table.find("output_names")) plant.output_names = read_signals(*names);
-  table.read("delay", plant.delay, &Field::number);
+  if (const auto delay = table.find("delay"); delay && delay->is_text()) {
+    plant.varying_delay = delay->expression();
+  } else {
+    table.read("delay", plant.delay, &Field::number);
+  }
+  if (const auto at = table.find("at")) plant.at = read_named_values(*at);
+  if (const auto weights = table.find("input_uncertainty")) {
+    plant.input_uncertainty =
+        weights->is_list() ? weights->list(&Field::expression) : std::vector{weights->expression()};
+    if (plant.input_uncertainty.empty()) weights->expected("a weight, or one for each input");
+  }
   table.read("continuous", plant.continuous, &Field::flag);
   table.read("integrators", plant.integrators, &Field::whole);
   table.read("unstable_poles", plant.unstable_poles, &Field::whole);

@@ -6,6 +6,7 @@
 #include "io/documents.hpp"
 #include "io/problem_tables.hpp"
 #include "io/settings_table.hpp"
+#include "io/varying_tables.hpp"
 #include "loopwright/io.hpp"
 #include "requirements/kinds.hpp"
 
@@ -157,7 +158,7 @@ Problem read_problem(const Node& document, const std::string& path) {
   const Field root(document, path, "the problem");
   require_format_1(root);
   const Table table(root, {"format", "sample_time", "plant", "controller", "block", "goal",
-                           "margins", "poles", "solve"});
+                           "margins", "poles", "solve", "uncertain", "operating"});
   // Absolute, so that the problem stays valid when the working folder changes.
   const std::string folder = (std::filesystem::current_path() / path).parent_path().string();
 
@@ -166,6 +167,8 @@ Problem read_problem(const Node& document, const std::string& path) {
   problem.source.line = 0;
   problem.margins.source.file = path;
   table.read("sample_time", problem.sample_time, &Field::number);
+  if (const auto field = table.find("uncertain")) problem.uncertain = read_ranges(*field);
+  if (const auto field = table.find("operating")) problem.operating = read_ranges(*field);
   for (const Field& plant : tables_of(table, "plant", path)) {
     problem.plants.push_back(read_plant(plant, folder));
   }

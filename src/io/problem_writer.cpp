@@ -8,6 +8,7 @@
 #include "io/inline_data.hpp"
 #include "io/problem_tables.hpp"
 #include "io/settings_table.hpp"
+#include "io/varying_tables.hpp"
 #include "loopwright/io.hpp"
 #include "requirements/kinds.hpp"
 
@@ -32,10 +33,10 @@ Node plant_node(const Plant& plant, const fs::path& folder) {
   if (const auto* tf = std::get_if<ExpressionMatrix>(&plant.model)) {
     table.add_rows("tf", *tf);
   } else if (const auto* model = std::get_if<StateSpace>(&plant.model)) {
-    table.add("A", model->A);
-    table.add_unless("B", model->B);
-    table.add_unless("C", model->C);
-    table.add_unless("D", model->D);
+    table.add("A", varying_matrix_node('A', model->A, plant));
+    if (!model->B.empty()) table.add("B", varying_matrix_node('B', model->B, plant));
+    if (!model->C.empty()) table.add("C", varying_matrix_node('C', model->C, plant));
+    if (!model->D.empty()) table.add("D", varying_matrix_node('D', model->D, plant));
   } else if (const auto* file = std::get_if<PlantFile>(&plant.model)) {
     table.add("file", relative_to(folder, file->path));
     table.add_rows("channels", file->channels);
@@ -50,7 +51,17 @@ Node plant_node(const Plant& plant, const fs::path& folder) {
   }
   table.add_unless("input_names", plant.input_names);
   table.add_unless("output_names", plant.output_names);
-  table.add_unless("delay", plant.delay);
+  if (plant.varying_delay) {
+    table.add("delay", *plant.varying_delay);
+  } else {
+    table.add_unless("delay", plant.delay);
+  }
+  if (!plant.at.empty()) table.add("at", named_values_node(plant.at));
+  if (plant.input_uncertainty.size() == 1) {
+    table.add("input_uncertainty", plant.input_uncertainty[0]);
+  } else if (!plant.input_uncertainty.empty()) {
+    table.add("input_uncertainty", plant.input_uncertainty);
+  }
   table.add_unless("continuous", plant.continuous);
   table.add_unless("integrators", plant.integrators);
   table.add_unless("unstable_poles", plant.unstable_poles);
@@ -166,6 +177,8 @@ Node problem_node(const Problem& problem, const fs::path& folder) {
   TableBuilder root;
   root.add("format", 1);
   root.add_unless("sample_time", problem.sample_time);
+  root.add_table("uncertain", ranges_table(problem.uncertain));
+  root.add_table("operating", ranges_table(problem.operating));
   root.add("plant", list_node(problem.plants,
                               [&](const Plant& plant) { return plant_node(plant, folder); }));
   if (problem.controller) root.add("controller", structure_node(*problem.controller));

@@ -6,6 +6,7 @@
 #include "io/diagram_table.hpp"
 #include "io/documents.hpp"
 #include "io/problem_tables.hpp"
+#include "io/varying_tables.hpp"
 #include "loopwright/io.hpp"
 
 namespace loopwright {
@@ -29,6 +30,9 @@ void visit_keys(Is<GoalResult> auto& goal, auto&& visit) {
   visit("measure", goal.measure);
   visit("estimated", goal.estimated);
   visit("note", goal.note);
+  visit("at", goal.at);
+  visit("proved_bound", goal.proved_bound);
+  visit("lower_bound", goal.lower_bound);
 }
 
 void visit_keys(Is<MarginResult> auto& margin, auto&& visit) {
@@ -40,6 +44,7 @@ void visit_keys(Is<MarginResult> auto& margin, auto&& visit) {
   visit("frequency_rad_s", margin.frequency_rad_s);
   visit("slack_gain_percent", margin.slack_gain_percent);
   visit("loop", margin.loop);
+  visit("at", margin.at);
 }
 
 void visit_keys(Is<GainCrossover> auto& crossover, auto&& visit) {
@@ -88,6 +93,17 @@ void visit_keys(Is<PlantResult> auto& plant, auto&& visit) {
   visit("experiment", plant.experiment);
   visit("sign_unknown", plant.sign_unknown);
   visit("noise_gain", plant.noise_gain);
+  visit("at", plant.at);
+  visit("origin", plant.origin);
+}
+
+void visit_keys(Is<BoxResult> auto& box, auto&& visit) {
+  visit("stability_proved", box.stability_proved);
+  visit("goals_proved", box.goals_proved);
+  visit("coverage", box.coverage);
+  visit("growth", box.growth);
+  visit("lost_at", box.lost_at);
+  visit("searched_growth", box.searched_growth);
 }
 
 void visit_keys(Is<LoopResult> auto& loop, auto&& visit) {
@@ -125,9 +141,8 @@ void visit_keys(Is<Result> auto& result, auto&& visit) {
   visit("fragility", result.fragility);
   visit("blocks", result.blocks);
   visit("loops", result.loops);
+  visit("box", result.box);
 }
-
-using NamedNumbers = std::vector<std::pair<std::string, double>>;
 
 struct IgnoreKeys {
   void operator()(const char* /*key*/, auto& /*item*/) const {}
@@ -146,11 +161,7 @@ struct Encoder {
     return figure == Maximize::kNothing ? Node{} : node(to_string(figure));
   }
 
-  static Node encode(const NamedNumbers& numbers) {
-    TableBuilder table;
-    for (const auto& [name, value] : numbers) table.add(name, value);
-    return table.take();
-  }
+  static Node encode(const NamedValues& values) { return named_values_node(values); }
 
   static Node encode(const BlockResult& block) { return block_result_node(block); }
   static Node encode(const Controller& controller) { return controller_node(controller); }
@@ -194,11 +205,7 @@ struct Decoder {
   static void decode(const Field& field, BlockResult& value) { value = read_block_result(field); }
   static void decode(const Field& field, Controller& value) { value = read_controller(field); }
 
-  static void decode(const Field& field, NamedNumbers& numbers) {
-    for (const auto& [name, value] : field.members()) {
-      numbers.emplace_back(name, value.extended_number());
-    }
-  }
+  static void decode(const Field& field, NamedValues& values) { values = read_named_values(field); }
 
   template <typename T>
   static void decode(const Field& field, std::optional<T>& value) {

@@ -68,9 +68,12 @@ struct LoopGoal {
   Source source;
 
   std::optional<std::size_t> opening;  ///< The only one that it is judged on. Unset: every one.
+  std::optional<std::size_t> point;    ///< Likewise, if its weights name an operating variable.
 
   [[nodiscard]] bool holds_on(const Scenario& plant) const {
-    return opening.value_or(plant.opening) == plant.opening;
+    const bool is_demand = scope == Scope::kWorstPlant || (scope == Scope::kNominal && limit);
+    return opening.value_or(plant.opening) == plant.opening &&
+           point.value_or(plant.point) == plant.point && !(plant.is_stand_in && is_demand);
   }
   [[nodiscard]] bool is_peak() const { return measure == "peak"; }
   [[nodiscard]] bool has_only_left_weights() const {

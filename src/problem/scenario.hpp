@@ -84,6 +84,12 @@ struct Scenario {
   /// outside its loops.
   bool may_drift = false;
   std::size_t opening = 0;  ///< In `Setup::openings`; 0 if nothing is cut.
+  NamedValues at;           ///< Its place in the box; empty without ranges.
+  std::size_t origin = 0;   ///< Among the problem's plants.
+  std::size_t point = 0;    ///< In `Setup::points`.
+  std::size_t frame = 0;    ///< In `Setup::opened`: its point and its opening.
+  /// It stands in for an operating point that has no plant of its own, so only stability counts.
+  bool is_stand_in = false;
 
   [[nodiscard]] bool is_uncertain() const { return uncertainty || radii; }
   /// See `PlantSample::radius`.

@@ -60,10 +60,15 @@ struct Setup {
   /// A diagram's `margins`, each with its place in `loops`.
   std::vector<std::pair<std::size_t, Margins>> loop_margins;
 
+  /// The operating points of the plants; one, and empty, without [operating].
+  std::vector<NamedValues> points = std::vector<NamedValues>(1);
+  /// With a schedule, what each `Scenario::frame` sees of it.
+  std::vector<std::shared_ptr<const Structure>> frozen;
+
   [[nodiscard]] std::span<const Scenario> given() const {
     return std::span(plants).first(plants.size() / openings.size());
   }
-  /// What a scenario's loop sees of the structure; and of a controller, for each opening.
+  /// What a scenario's loop sees of the structure; and of a controller, for each frame.
   [[nodiscard]] const Structure& structure_on(const Scenario& plant, const Structure& whole) const;
   [[nodiscard]] std::vector<Candidate> opened(Candidate whole) const;
 
@@ -98,6 +103,8 @@ struct Candidate {
   std::optional<lti::Model> F;     ///< Unset: F = K. Its modes are among K's.
   bool improper = false;           ///< K stands for an ideal derivative, with a vanishing filter.
   std::vector<lti::Model> blocks;  ///< Of a diagram; see `Route`.
+  /// Of a schedule: the controller at each of `Setup::points`. The rest is then that at the middle.
+  std::vector<Candidate> frozen;
 
   /// Of any path through it.
   [[nodiscard]] double longest_delay() const {

@@ -62,8 +62,15 @@ Requirements make_requirements(const Setup& setup) {
     require(kind != nullptr && kind->is_measure, goal.source.at("measure"),
             "there is no measure '{:.60}'; the measures are {}", goal.measure,
             fmt::join(measure_names(), ", "));
-    all.push_back(kind->make(setup, {kind->name, goal.name, false, goal.limit, g, goal.source,
-                                     goal.opening.value_or(0)}));
+    all.push_back(kind->make(setup, {kind->name,
+                                     goal.name,
+                                     false,
+                                     goal.limit,
+                                     g,
+                                     goal.source,
+                                     goal.opening.value_or(0),
+                                     {},
+                                     goal.point}));
   }
   const auto add_limit = [&](const RequirementKind& kind, std::optional<double> limit,
                              const Source& table, std::optional<std::size_t> loop = {}) {

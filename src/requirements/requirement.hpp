@@ -24,6 +24,12 @@ struct Statement {
   Source source;
   std::size_t opening = 0;                 ///< It holds on the scenarios of this one alone.
   std::optional<std::size_t> signal_loop;  ///< In `Setup::loops`, for a margin of a diagram.
+  std::optional<std::size_t> point;        ///< See `LoopGoal`.
+
+  [[nodiscard]] bool holds_on(const Scenario& plant) const {
+    return opening == plant.opening && point.value_or(plant.point) == plant.point &&
+           !plant.is_stand_in;
+  }
 };
 
 /// What the verifier has found of one loop before it turns to the requirements.

@@ -55,6 +55,8 @@ void describe(const Scenario& plant, Detail detail, PlantVerification& verificat
   }
   PlantResult& result = verification.result;
   result.name = plant.name;
+  result.at = plant.at;
+  result.origin = static_cast<int>(plant.origin);
   result.stable = stability.verdict == Verdict::kStable;
   result.inconclusive = stability.verdict == Verdict::kInconclusive;
   result.reason = stability.reason;
@@ -131,7 +133,7 @@ void add_findings(const LoopAnalysis& whole, const Requirements& requirements, D
   const Setup& setup = whole.setup;
   const std::size_t opening = whole.closed.plant().opening;
   for (const auto& each : requirements) {
-    const bool is_here = each->opening == opening && !each->signal_loop;
+    const bool is_here = each->holds_on(whole.closed.plant()) && !each->signal_loop;
     verification.findings.push_back(is_here ? each->examine(whole)
                                             : Finding{each->is_minimum ? lti::kInfinity : 0, NAN});
   }
@@ -147,7 +149,8 @@ void add_findings(const LoopAnalysis& whole, const Requirements& requirements, D
                             whole.stability, {&own.sensitivity, 1}, own.result,
                             own.frequencies};
     for (std::size_t r = 0; r < requirements.size(); ++r) {
-      if (is_on_loop(requirements[r])) verification.findings[r] = requirements[r]->examine(loop);
+      if (is_on_loop(requirements[r]) && requirements[r]->holds_on(whole.closed.plant()))
+        verification.findings[r] = requirements[r]->examine(loop);
     }
     if (detail != Detail::kFull) continue;
     verification.loops[k] = own.result;
@@ -251,7 +254,8 @@ void add_worst(const Setup& setup, const Requirement& requirement, std::size_t i
                          {},
                          requirement.kind,
                          found.estimated,
-                         found.note});
+                         found.note,
+                         worst.result.at});
     if (stable && !found.note.empty())
       all.warnings.push_back(
           fmt::format("the goal '{}' is infinite: {}", requirement.name, found.note));
@@ -265,7 +269,8 @@ void add_worst(const Setup& setup, const Requirement& requirement, std::size_t i
          worst.result.name,
          found.frequency,
          {},
-         requirement.signal_loop ? setup.loops[*requirement.signal_loop].name : ""});
+         requirement.signal_loop ? setup.loops[*requirement.signal_loop].name : "",
+         worst.result.at});
   } else if (stable) {
     all.maximized = found.value;
   }
@@ -311,7 +316,7 @@ Verification verify(const Setup& setup, const Candidate& controller, Detail deta
     std::vector<Batches> batches;
     for (const Candidate& each : opened) batches.emplace_back(setup, each);
     for (std::size_t p = group; p < plants.size(); p += groups) {
-      const std::size_t k = setup.plants[p].opening;
+      const std::size_t k = setup.plants[p].frame;
       plants[p] = examine(setup, requirements, setup.plants[p], opened[k], detail, batches[k]);
     }
   };

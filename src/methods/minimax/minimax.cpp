@@ -81,16 +81,7 @@ Incumbent climb(const Task& task, SampledSet& set, const std::vector<Values>& st
   return Search(task, set, ancestors(), last + 1, false).run(starts);
 }
 
-}  // namespace
-
-Proposal solve(const Task& task, const std::vector<Values>& starts) {
-  check_objective(task);
-  SampledSet set(task);
-  std::optional<Incumbent> on_target;
-  if (task.options.target && task.structure->free_order() > 0) {
-    on_target = Search(task, set, {}, 0, false).try_for_target();
-  }
-  Incumbent best = on_target ? std::move(*on_target) : climb(task, set, starts);
+Proposal explained(const Task& task, const SampledSet& set, Incumbent best) {
   if (best.outcome.stable && !best.outcome.converged) best.proposal.ending = Ending::kWorkLimit;
   if (!best.outcome.stable) best.proposal.ending = Ending::kNoStableStart;
   explain_guards(best.outcome, best.proposal.warnings);
@@ -104,6 +95,24 @@ Proposal solve(const Task& task, const std::vector<Values>& starts) {
   for (const double value : best.outcome.trace)
     best.proposal.trace.push_back(std::exp(sign * value));
   return std::move(best.proposal);
+}
+
+}  // namespace
+
+Proposal solve(const Task& task, const std::vector<Values>& starts) {
+  check_objective(task);
+  SampledSet set(task);
+  std::optional<Incumbent> on_target;
+  if (task.options.target && task.structure->free_order() > 0) {
+    on_target = Search(task, set, {}, 0, false).try_for_target();
+  }
+  Incumbent best = on_target ? std::move(*on_target) : climb(task, set, starts);
+  return explained(task, set, std::move(best));
+}
+
+Proposal refine(const Task& task, const Values& start) {
+  SampledSet set(task);
+  return explained(task, set, Search(task, set, {}, 0, false).refine(start));
 }
 
 }  // namespace loopwright::internal::minimax

@@ -54,7 +54,7 @@ Stability Performance::assess(const SampledSet::View& view, const lti::Model& K)
 
 void Performance::add_requirements(const Curve& curve, Evaluation& out) const {
   for (int r = 0; r < std::ssize(requirements_); ++r) {
-    if (requirements_[r]->opening != curve.plant.opening) continue;
+    if (!requirements_[r]->holds_on(curve.plant)) continue;
     const std::size_t first = out.sites.size();
     requirements_[r]->add_rows(curve, requirements_[r]->limit && !only_limits_, out);
     for (ActivePoint& site : std::span(out.sites).subspan(first)) site.requirement = r;
@@ -158,7 +158,7 @@ Evaluation Performance::evaluate(Values theta) {
   bool has_all_poles = true;
   for (int p = 0; p < std::ssize(views); ++p) {
     const std::optional<lti::Model>& model = views[p].plant->model;
-    const Candidate* controller = &opened[views[p].plant->opening];
+    const Candidate* controller = &opened[views[p].plant->frame];
     const bool has_poles =
         model && model->realisation() != nullptr && controller->K.realisation() != nullptr;
     const auto add_curve = [&]() -> Curve& {

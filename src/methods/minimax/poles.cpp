@@ -135,7 +135,7 @@ class Abscissa final : public MinimaxProblem {
         opened.push_back(each.K.approximation(kPadeOrder));
       for (std::size_t p = 0; p < plants_.size(); ++p) {
         auto A =
-            lti::negative_loop_dynamics(*plants_[p].realisation(), opened[scenarios_[p]->opening]);
+            lti::negative_loop_dynamics(*plants_[p].realisation(), opened[scenarios_[p]->frame]);
         if (!A) return {};
         loops.push_back(std::move(*A));
       }

@@ -202,6 +202,14 @@ void Search::pass_through_infinity() {
   if (run.outcome().score() < best_score() - kSameScore) exchange(run.outcome());
 }
 
+Incumbent Search::refine(const Values& start) {
+  StartGenerator generator(*task_, *set_, Random(task_->options.seed, stream_));
+  Run run(*task_, *set_, generator.stabilised(start, set_->band().centre()));
+  run.finish(lti::kInfinity, kWorkBudget);
+  certify(run.outcome());
+  return *incumbent_;
+}
+
 std::optional<Incumbent> Search::try_for_target() {
   const double target = target_cost(*task_);
   for (std::size_t k = 0; k < kTargetTries && !is_on_target() && !task_->session.stopped(); ++k) {

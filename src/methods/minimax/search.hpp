@@ -22,6 +22,8 @@ class Search {
 
   /// `given` starts join the first round.
   Incumbent run(const std::vector<Values>& given);
+  /// From this start alone.
+  Incumbent refine(const Values& start);
   /// One start often reaches a target, so this tries a few, one at a time. Unset if none does.
   std::optional<Incumbent> try_for_target();
   /// The best few distinct stable outcomes.

@@ -109,7 +109,7 @@ Stability StabilityTracker::assess(const SampledSet& set, const SampledSet::View
   const Point slow = Point::at_frequency(1e-7 * set.band().from, K.sample_time());
   work_ = 0;
   if (const std::optional<lti::Model>& known = set.stabilising();
-      known && is_new_ && view.plant->opening == 0) {
+      known && is_new_ && view.plant->opening == 0 && view.plant->at.empty()) {
     const ControllerSeries controller{known->response(view.points), {}};
     if (now_.draw(view, *known, LoopSeries(view.series, controller).small_loop(), slow)) keep(now_);
   }

@@ -216,7 +216,7 @@ void add_diagram(const Problem& problem, Setup& setup, void (*update_band)(Setup
   for (std::size_t opening = 1; opening < setup.openings.size(); ++opening) {
     for (std::size_t p = 0; p < count; ++p) {
       Scenario opened = setup.plants[p];
-      opened.opening = opening;
+      opened.opening = opened.frame = opening;
       opened.may_drift = true;
       setup.plants.push_back(std::move(opened));
     }
@@ -231,15 +231,21 @@ Candidate candidate_for(const Controller& controller, const Setup& setup) {
 }
 
 const Structure& Setup::structure_on(const Scenario& plant, const Structure& whole) const {
+  if (!frozen.empty()) return *frozen[plant.frame];
   return plant.opening == 0 ? whole : *openings[plant.opening].diagram;
 }
 
 std::vector<Candidate> Setup::opened(Candidate whole) const {
   std::vector<Candidate> all;
-  all.push_back(std::move(whole));
-  for (std::size_t k = 1; k < openings.size(); ++k) {
-    all.push_back(openings[k].diagram->connect(all.front().blocks));
-  }
+  const auto add = [&](Candidate closed) {
+    const std::size_t first = all.size();
+    all.push_back(std::move(closed));
+    for (std::size_t k = 1; k < openings.size(); ++k) {
+      all.push_back(openings[k].diagram->connect(all[first].blocks));
+    }
+  };
+  for (Candidate& each : whole.frozen) add(std::move(each));
+  if (all.empty()) add(std::move(whole));
   return all;
 }
 
