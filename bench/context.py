@@ -68,7 +68,7 @@ class Context:
         """The example of that name, or else the shared case. None if it is not to be run."""
         if not self.wants(name):
             return None
-        for folder in (EXAMPLES, self.shared / "cases"):
+        for folder in (EXAMPLES, EXAMPLES / "papers", self.shared / "cases"):
             if (path := folder / f"{name}.toml").is_file():
                 return path
         print(f"{name} is skipped: it needs {path} and its data; see --shared")

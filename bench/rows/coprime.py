@@ -22,7 +22,7 @@ LOW, HIGH, POINTS = 1e-3, 1e4, 2000
 
 
 def run(context: Context) -> None:
-    path = EXAMPLES / "nicoletti-3.toml"
+    path = EXAMPLES / "papers/nicoletti-3.toml"
     problem = lw.load(path)
     problem.options = {
         "method": "coprime",

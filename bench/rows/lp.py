@@ -21,7 +21,7 @@ CAP = 60
 
 
 def run(context: Context) -> None:
-    problem = tomllib.loads((EXAMPLES / "karimi-g1-lp.toml").read_text())
+    problem = tomllib.loads((EXAMPLES / "papers/karimi-g1-lp.toml").read_text())
     shares = np.linspace(0.9, 1.1, 9)
     plants = [f"{gain} * exp(-{5 * delay}*s) / (s+1)^3" for gain, delay in product(shares, shares)]
     problem["plant"] = [{"tf": plant} for plant in plants]

@@ -19,7 +19,7 @@ using testing::Contains;
 using testing::HasSubstr;
 
 Problem example(const std::string& name) {
-  return load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/" + name + ".toml");
+  return load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/papers/" + name + ".toml");
 }
 
 double gap(const Result& result) {

@@ -57,7 +57,7 @@ std::string refusal_of(const Problem& problem) {
 }
 
 TEST(Ccl, ComesWithinFivePercentOnTheDiskDriveWithAFallingTrace) {
-  Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/ibaraki-disk.toml");
+  Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/papers/ibaraki-disk.toml");
   problem.options.methods["ccl"]["iterations"] = 15;
   const Result result = tune_by_ccl(problem, 0.1);
   ASSERT_EQ(result.status, Status::kMet);

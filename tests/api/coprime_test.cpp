@@ -24,7 +24,7 @@ Problem with_coprime(Problem problem, std::map<std::string, Setting> settings = 
 }
 
 Problem example(const std::string& name, std::map<std::string, Setting> settings = {}) {
-  return with_coprime(load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/" + name + ".toml"),
+  return with_coprime(load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/papers/" + name + ".toml"),
                       std::move(settings));
 }
 

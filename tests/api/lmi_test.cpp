@@ -93,7 +93,7 @@ TEST(LmiFraction, IsExactForEveryMap) {
 }
 
 Problem saeki(const std::string& pattern) {
-  return load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/saeki-" + pattern + ".toml");
+  return load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/papers/saeki-" + pattern + ".toml");
 }
 
 Result tune_by_lmi(Problem problem) {

@@ -54,7 +54,8 @@ void expect_refusal(const Problem& problem, const std::string& cause) {
 /// One row of the paper's Tables 1 and 2, as recomputed independently to more digits.
 Result expect_row(const std::string& plant, const Table& table, double kp, double ki, double kd,
                   double modulus) {
-  Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/karimi-" + plant + "-lp.toml");
+  Problem problem =
+      load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/papers/karimi-" + plant + "-lp.toml");
   if (!table.empty()) problem.options.methods["lp"].values = table;
   Result result = tune(problem);
   expect_guarantees_hold(result);

@@ -20,7 +20,7 @@ Result tune_by_nyquist(Problem problem, std::map<std::string, Setting> settings 
   return tune(problem);
 }
 
-Problem galdos() { return load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/galdos-rst.toml"); }
+Problem galdos() { return load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/papers/galdos-rst.toml"); }
 
 double detail(const Result& result, const std::string& name) {
   return std::map(result.details.begin(), result.details.end()).at(name);

@@ -66,14 +66,16 @@ TEST(Tune, RescalingLeavesGammaOfAFreeControllerOnAnUnstablePlant) {
 }
 
 TEST(Tune, SameSeedSameControllerOnAnyNumberOfThreads) {
-  const Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/saeki-diagonal.toml");
+  const Problem problem =
+      load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/papers/saeki-diagonal.toml");
   const Result one = tune(problem, {.seed = 7, .threads = 1});
   EXPECT_EQ(tune(problem, {.seed = 7, .threads = 5}).controller.parameters,
             one.controller.parameters);
 }
 
 TEST(Tune, StopsAtATargetOrSaysThatItIsOutOfReach) {
-  const Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/saeki-diagonal.toml");
+  const Problem problem =
+      load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/papers/saeki-diagonal.toml");
   const Result early = tune(problem, {.threads = 1, .target = 0.8});
   EXPECT_THAT(early.gamma.value(), testing::AllOf(testing::Gt(0.59), testing::Le(0.8)));
   EXPECT_EQ(tune(problem, {.threads = 3, .target = 0.8}).controller.parameters,
@@ -245,7 +247,7 @@ TEST(Tune, FindsTheWorstAmongManyPlants) {
 
 TEST(Tune, HoldsForEveryPlantInAnUncertaintySet) {
   // |W1 S| + |W2 T| < 1 says that |W1 S| < 1 on every plant within W2, so both are 1 together.
-  Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/nicoletti-2.toml");
+  Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/papers/nicoletti-2.toml");
   const Result summed = tune(problem);
   problem.plants[0].uncertainty = fmt::format("(s + 0.1)/(s + 1)/{}", summed.gamma.value());
   problem.goals = {goal_on(Map::kS, fmt::format("10/(100*s + 1)/{}", *summed.gamma))};
@@ -273,7 +275,7 @@ TEST(Tune, KeepsClearOfTheDataErrorDiscs) {
 }
 
 TEST(Tune, AnInterruptReturnsAVerifiedControllerOfTheWholeOrder) {
-  Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/nicoletti-1.toml");
+  Problem problem = load_problem(LOOPWRIGHT_SOURCE_DIR "/examples/papers/nicoletti-1.toml");
   problem.options.interrupted = [] { return true; };
   const Result result = tune(problem);
   EXPECT_EQ(result.controller.feedback.A.size(), 5);

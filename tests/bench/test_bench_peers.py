@@ -43,7 +43,7 @@ def assert_jacobian_matches(path):
     ["karimi-g1-exact", "nicoletti-1", "nicoletti-2", "nicoletti-3", "galdos-rst", "saeki-full"],
 )
 def test_slsqp_jacobian_matches_differences(name):
-    assert_jacobian_matches(EXAMPLES / f"{name}.toml")
+    assert_jacobian_matches(EXAMPLES / f"papers/{name}.toml")
 
 
 def test_slsqp_jacobian_of_an_expression_matches_differences(tmp_path):
@@ -52,7 +52,7 @@ def test_slsqp_jacobian_of_an_expression_matches_differences(tmp_path):
 
 
 def test_stability_count_matches_the_closed_loop_poles():
-    path = EXAMPLES / "nicoletti-2.toml"
+    path = EXAMPLES / "papers/nicoletti-2.toml"
     whole = problem.load(path)
     random = np.random.default_rng(0)
     verdicts = set()

@@ -18,6 +18,7 @@ class Command:
         self.build = BUILD
         self.program = BUILD / "loopwright"
         shutil.copytree(ROOT / "examples", folder, dirs_exist_ok=True)
+        shutil.copytree(ROOT / "examples/papers", folder, dirs_exist_ok=True)
 
     def write(self, name, text):
         (self.folder / name).write_text(text)

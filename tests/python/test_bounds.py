@@ -30,7 +30,7 @@ def test_the_full_order_bound_agrees_with_slycot(seed):
 
 
 def test_a_sweep_of_the_order_is_the_same_here_and_from_the_command(root, tmp_path):
-    case = root / "examples/nicoletti-1.toml"
+    case = root / "examples/papers/nicoletti-1.toml"
     trade_off = lw.sweep(lw.load(case), orders=[2, 1])
     assert [result.gamma for result in trade_off.results] == pytest.approx(
         [0.6477, 0.5619], rel=1e-3

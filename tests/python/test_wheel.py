@@ -22,7 +22,7 @@ def test_the_wheel_stands_alone_in_a_fresh_environment(root, tmp_path):
     python, command = (tmp_path / "env/bin" / name for name in ("python", "loopwright"))
     output(python, "-m", "pip", "install", "--quiet", *wheels, cwd=tmp_path)
 
-    case = root / "examples/nicoletti-2.toml"
+    case = root / "examples/papers/nicoletti-2.toml"
     script = "import sys, loopwright as lw; print(lw.tune(lw.load(sys.argv[1])).gamma)"
     gamma = float(output(python, "-c", script, case, cwd=tmp_path))
     assert gamma <= 1.019

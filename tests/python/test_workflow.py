@@ -37,7 +37,7 @@ def test_the_tutorial_runs(root, tmp_path, monkeypatch):
 
 
 def test_every_example_survives_loading_pickling_and_saving(root, tmp_path):
-    for path in sorted((root / "examples").glob("*.toml")):
+    for path in sorted((root / "examples").rglob("*.toml")):
         pickle.loads(pickle.dumps(lw.load(path))).save(tmp_path / "python.json")
         command = [
             "tune",
