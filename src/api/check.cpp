@@ -2,7 +2,8 @@
 #include "api/result.hpp"
 #include "base/require.hpp"
 #include "loopwright/loopwright.hpp"
-#include "methods/session.hpp"
+#include "methods/box/box_tuning.hpp"
+#include "problem/box/scheduled.hpp"
 #include "problem/diagram/diagram.hpp"
 #include "problem/given.hpp"
 
@@ -16,10 +17,7 @@ std::shared_ptr<const internal::Structure> structure_behind(const Controller& co
   if (!setup.controller || controller.parameters.empty()) return nullptr;
   try {
     auto structure = internal::make_structure(*setup.controller, setup);
-    const bool same =
-        std::ranges::equal(structure->parameters(), controller.parameters, {},
-                           &internal::ParameterSpec::name, &std::pair<std::string, double>::first);
-    return same ? structure : nullptr;
+    return internal::values_in(*structure, controller) ? structure : nullptr;
   } catch (const InputError&) {
     return nullptr;  // A check does not rest on the structure.
   }
@@ -37,6 +35,26 @@ Controller at_its_starts(const internal::Setup& setup) {
   return structure->describe(theta);
 }
 
+/// On the plants that the result lists.
+void judge_gain(const internal::Task& task, const Controller& controller, Result& result) {
+  const internal::Setup& setup = task.setup;
+  const auto judge_on = [&](const internal::Task& on, internal::Values theta) {
+    internal::judge_unlimited_gain(on, internal::judge(on, std::move(theta)), result);
+  };
+  internal::Values theta = setup.diagram ? setup.diagram->values_of(controller)
+                                         : *internal::values_in(*task.structure, controller);
+  if (!setup.box) return judge_on(task, std::move(theta));
+  std::vector<internal::Case> cases;
+  for (const PlantResult& plant : result.plants)
+    cases.push_back(setup.box->case_of(plant.origin, plant.at));
+  const internal::CaseList list(task, std::move(cases), controller.schedule.has_value());
+  if (controller.schedule) {
+    theta =
+        dynamic_cast<const internal::Scheduled&>(*list.task.structure).coefficients_of(controller);
+  }
+  if (!theta.empty()) judge_on(list.task, std::move(theta));
+}
+
 template <typename MakeController>
 Result check_with(const Problem& problem, const MakeController& make_controller) {
   internal::Session session(problem.options);
@@ -50,11 +68,9 @@ Result check_with(const Problem& problem, const MakeController& make_controller)
   if (task.structure) {
     internal::settle_objective(task, internal::has_integral_gain(*task.structure, setup), setup);
   }
-  Result result = internal::verified_result(setup, controller, session);
+  Result result = internal::checked_result(setup, controller, problem.options, session);
   if (task.structure && result.status == Status::kMet && result.maximized_value) {
-    internal::Values theta;
-    for (const auto& parameter : controller.parameters) theta.push_back(parameter.second);
-    internal::judge_unlimited_gain(task, internal::judge(task, std::move(theta)), result);
+    judge_gain(task, controller, result);
   }
   result.method = "check";
   result.seconds = session.seconds();

@@ -1,6 +1,7 @@
 #include "api/limits.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -10,10 +11,12 @@
 namespace loopwright::internal {
 namespace {
 
-void add_slack_gains(const std::vector<minimax::Price>& prices, Result& result) {
+void add_slack_gains(const Setup& setup, const std::vector<minimax::Price>& prices,
+                     Result& result) {
   const auto add = [](std::optional<double>& gain, double more) { gain = gain.value_or(0) + more; };
   for (const minimax::Price& price : prices) {
-    if (price.goal) add(result.goals[*price.goal].slack_gain_percent, price.multiplier);
+    if (price.goal)
+      add(result.goals[setup.stated_goal(*price.goal)].slack_gain_percent, price.multiplier);
     for (MarginResult& margin : result.margins) {
       if (!price.goal &&
           margin.name + (margin.loop.empty() ? "" : " at " + margin.loop) == price.name)
@@ -29,8 +32,9 @@ std::string describe_conflict(const Task& task, const Proposal& proposal,
     const bool has_place = !price.goal || task.setup.goals[*price.goal].is_peak();
     const bool is_point = price.band.to < 1.05 * price.band.from;
     places.push_back(fmt::format(
-        "{}{}{}{}", price.goal ? fmt::format("goal {}, ", *price.goal + 1) : "", price.name,
-        task.setup.given().size() > 1 ? fmt::format(" on '{}'", price.plant) : "",
+        "{}{}{}{}",
+        price.goal ? fmt::format("goal {}, ", task.setup.stated_goal(*price.goal) + 1) : "",
+        price.name, task.setup.given().size() > 1 ? fmt::format(" on '{}'", price.plant) : "",
         !has_place ? ""
         : is_point ? " at " + describe_frequency(price.band.from)
                    : " from " + describe_frequency(price.band.from) + " to " +
@@ -66,7 +70,7 @@ void explain_limits(const Task& task, const Proposal& proposal, const bounds::Pr
   const std::vector<minimax::Price> prices = is_optimum && (unmet || is_limited)
                                                  ? minimax::prices(task, proposal)
                                                  : std::vector<minimax::Price>();
-  if (is_limited) add_slack_gains(prices, result);
+  if (is_limited) add_slack_gains(task.setup, prices, result);
   if (unmet) result.warnings.push_back(describe_conflict(task, proposal, prices, proof.impossible));
 }
 

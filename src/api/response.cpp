@@ -42,10 +42,11 @@ std::vector<double> plot_frequencies(const Setup& setup, std::size_t plant,
                                      const std::vector<Candidate>& opened,
                                      const Verification& verified) {
   std::vector<double> w;
-  for (std::size_t k = 0; k < opened.size(); ++k) {
+  for (std::size_t k = 0; k < setup.openings.size(); ++k) {
     const std::size_t p = plant + k * setup.given().size();
-    std::ranges::copy(plot_frequencies(setup, setup.plants[p], opened[k], verified.plants[p]),
-                      std::back_inserter(w));
+    std::ranges::copy(
+        plot_frequencies(setup, setup.plants[p], opened[setup.plants[p].frame], verified.plants[p]),
+        std::back_inserter(w));
   }
   std::ranges::sort(w);
   w.erase(std::unique(w.begin(), w.end()), w.end());
@@ -54,9 +55,10 @@ std::vector<double> plot_frequencies(const Setup& setup, std::size_t plant,
 
 LoopResponse respond(const Setup& setup, const Scenario& plant,
                      const std::vector<Candidate>& opened, const std::vector<double>& frequencies) {
-  LoopResponse response{plant.name, {}, {}, std::vector<std::vector<double>>(setup.goals.size())};
+  LoopResponse response{plant.name, {}, {}, {}};
+  response.goals.resize(setup.goals.size() - setup.copied_goals.size());
   response.loops.resize(setup.loops.size());
-  const ClosedLoop closed(setup, plant, opened.front());
+  const ClosedLoop closed(setup, plant, opened[plant.frame]);
   for (const double w : frequencies) {
     closed.at(w, plant.generalised.has_value(), [&](const Point& at, const Loop& loop) {
       append(response.G, w, loop.G());
@@ -68,11 +70,12 @@ LoopResponse respond(const Setup& setup, const Scenario& plant,
       }
       for (std::size_t g = 0; g < setup.goals.size(); ++g) {
         const LoopGoal& goal = setup.goals[g];
+        if (goal.point.value_or(plant.point) != plant.point) continue;
         const std::size_t k = goal.opening.value_or(0);
-        response.goals[g].push_back(
+        response.goals[setup.stated_goal(g)].push_back(
             !goal.band.contains(w) ? std::nan("")
             : k == 0               ? goal_gain(goal, at, loop)
-                                   : goal_gain(goal, at, Loop(loop.plant(), opened[k].sample(at))));
+                     : goal_gain(goal, at, Loop(loop.plant(), opened[plant.frame + k].sample(at))));
       }
     });
   }

@@ -4,11 +4,14 @@
 
 #include <algorithm>
 
+#include "api/objective.hpp"
 #include "base/spelling.hpp"
 #include "base/wording.hpp"
 #include "loopwright/data.hpp"
 #include "measured/bode_relation.hpp"
 #include "methods/advice.hpp"
+#include "methods/box/box_tuning.hpp"
+#include "problem/box/scheduled.hpp"
 #include "problem/diagram/compile.hpp"
 #include "problem/diagram/diagram.hpp"
 #include "problem/given.hpp"
@@ -96,14 +99,31 @@ void add_loops(const Setup& setup, const Verification& verification, Result& res
   }
 }
 
+/// A goal that changes with the operating point has a copy for each; the worst stands for all.
+std::vector<GoalResult> stated_goals(const Setup& setup, std::vector<GoalResult> goals) {
+  const std::size_t stated = setup.goals.size() - setup.copied_goals.size();
+  for (std::size_t g = stated; g < setup.goals.size(); ++g) {
+    GoalResult& worst = goals[setup.stated_goal(g)];
+    if (!(goals[g].value <= worst.value)) worst = goals[g];
+  }
+  goals.erase(goals.begin() + static_cast<std::ptrdiff_t>(stated),
+              goals.begin() + std::ssize(setup.goals));
+  return goals;
+}
+
 }  // namespace
 
 Setup prepare(Problem problem) {
   problem.plants = read_plant_files(std::move(problem.plants), problem.sample_time);
   for (Plant& plant : problem.plants) check_old_loop(plant, problem.sample_time);
+  const Options options = problem.options;
   Setup setup = make_setup(std::move(problem));
   make_requirements(setup);
-  return setup;
+  if (!setup.box || !setup.box->is_scheduled()) return setup;
+  Setup scratch = setup;
+  setup.scheduled = structure_for(options, scratch);
+  plan_schedule(*setup.box, *setup.scheduled);
+  return setup.box->on(setup, setup.box->cases_of(setup));
 }
 
 Result verified_result(const Setup& setup, Controller controller, Session& session,
@@ -121,7 +141,7 @@ Result verified_result(const Setup& setup, Controller controller, Session& sessi
   result.maximized_value = verification.maximized;
   if (result.maximized_value == 0.0 && setup.maximize == Maximize::kIntegralGain)
     result.maximized_value.reset();
-  result.goals = std::move(verification.goals);
+  result.goals = stated_goals(setup, std::move(verification.goals));
   result.margins = std::move(verification.margins);
   const auto weakest = std::ranges::min_element(
       std::span(verification.plants).first(setup.given().size()), {},
@@ -133,6 +153,10 @@ Result verified_result(const Setup& setup, Controller controller, Session& sessi
     result.plants.push_back(verification.plants[p].result);
   if (setup.diagram) {
     result.blocks = setup.diagram->describe_blocks(setup.diagram->values_of(controller));
+    for (BlockResult& block : result.blocks) {
+      if (controller.schedule)
+        add_block_schedule(*controller.schedule, block.name + ".", block.controller);
+    }
     add_loops(setup, verification, result);
   } else if (const std::optional<Block>& block = setup.single_block) {
     result.blocks = {{block->name, block->inputs, block->outputs, controller}};
@@ -154,8 +178,12 @@ Result verified_result(const Setup& setup, Controller controller, Session& sessi
         "so no "
         "downward gain margin is given.");
   }
-  if (auto warning = unstable_controller_warning(candidate.K)) {
+  for (const Candidate& each :
+       candidate.frozen.empty() ? std::vector{candidate} : candidate.frozen) {
+    std::optional<std::string> warning = unstable_controller_warning(each.K);
+    if (!warning) continue;
     result.warnings.push_back(std::move(*warning));
+    break;
   }
   result.assumptions = setup.assumptions;
   if (controller.sample_time == 0 && setup.sample_time > 0) {
@@ -163,6 +191,22 @@ Result verified_result(const Setup& setup, Controller controller, Session& sessi
   }
   result.controller = std::move(controller);
   return result;
+}
+
+Result box_result(const Setup& setup, Controller controller, Session& session,
+                  const BoxVerdict& verdict) {
+  Result result =
+      verified_result(setup.box->on(setup, verdict.cases()), std::move(controller), session);
+  verdict.describe(result);
+  return result;
+}
+
+Result checked_result(const Setup& setup, Controller controller, const Options& options,
+                      Session& session) {
+  if (!setup.box) return verified_result(setup, std::move(controller), session);
+  const BoxVerdict verdict(setup, controller_over_box(setup, controller), options.prove,
+                           session.spread(), [&] { return session.stopped(); });
+  return box_result(setup, std::move(controller), session, verdict);
 }
 
 }  // namespace loopwright::internal

@@ -13,4 +13,14 @@ Setup prepare(Problem problem);
 Result verified_result(const Setup& setup, Controller controller, Session& session,
                        const Verification& known = {});
 
+class BoxVerdict;
+
+/// The same over a box that has been searched for this controller.
+Result box_result(const Setup& setup, Controller controller, Session& session,
+                  const BoxVerdict& verdict);
+
+/// Either of these, for a controller of which nothing is known yet.
+Result checked_result(const Setup& setup, Controller controller, const Options& options,
+                      Session& session);
+
 }  // namespace loopwright::internal

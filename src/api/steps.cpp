@@ -97,10 +97,11 @@ StepResponse curves(const ChannelSteps& found, Map map, Map paced_by, double T) 
 
 std::vector<LoopSteps> step_responses(const Problem& problem, const Controller& controller) {
   const internal::Setup setup = internal::prepare(problem);
-  const internal::Candidate K = internal::candidate_for(controller, setup);
+  const internal::Candidate whole = internal::candidate_for(controller, setup);
   const double T = setup.sample_time;
   std::vector<LoopSteps> all;
   for (const internal::Scenario& plant : setup.given()) {
+    const internal::Candidate& K = whole.on(plant);
     const internal::ChannelSteps found = internal::channel_steps(
         setup, plant, K, internal::assess_stability(plant, K.K),
         internal::all_channels(plant.outputs(), plant.inputs(), !setup.diagram || K.F));

@@ -6,6 +6,7 @@
 #include "base/require.hpp"
 #include "loopwright/loopwright.hpp"
 #include "methods/advice.hpp"
+#include "methods/box/box_tuning.hpp"
 #include "methods/methods.hpp"
 
 namespace loopwright {
@@ -62,6 +63,51 @@ void append(std::vector<std::string>& to, const std::vector<std::string>& more) 
   to.insert(to.end(), more.begin(), more.end());
 }
 
+/// Adds what the method has to say of its answer.
+void explain(const internal::Task& task, const internal::Proposal& proposal,
+             const internal::bounds::Proof& proof, Result& result) {
+  result.trouble = proposal.trouble;
+  append(result.warnings, proposal.trouble);
+  result.ending = ending_of(task, proposal);
+  result.details = proposal.details;
+  result.trace = proposal.trace;
+  internal::explain_limits(task, proposal, proof, result);
+  append(result.warnings, proposal.warnings);
+  internal::judge_unlimited_gain(task, proposal, result);
+  append(result.warnings, internal::advise(task, proposal));
+  warn_of_hollow_integral_gain(result);
+  if (task.options.target && proposal.met() && proposal.cost() > internal::target_cost(task)) {
+    result.warnings.push_back(
+        fmt::format("The target of {:g} was not reached.", *task.options.target));
+  }
+  if (task.session.interrupted() || task.session.timed_out()) {
+    result.warnings.push_back(
+        fmt::format("The search was {}; this is the best controller verified until then.",
+                    task.session.interrupted() ? "interrupted" : "stopped at the time limit"));
+  }
+}
+
+Result tuned(const internal::Task& task) {
+  internal::Proposal proposal = internal::run_method(task);
+  const internal::bounds::Proof proof = internal::bounds::prove(task, proposal);
+  Result result = internal::verified_result(task.setup, task.structure->describe(proposal.theta),
+                                            task.session, proposal.verification);
+  explain(task, proposal, proof, result);
+  return result;
+}
+
+Result tuned_over_box(const internal::Task& task) {
+  internal::BoxTuning found = internal::tune_over_box(task);
+  Result result =
+      internal::box_result(task.setup, std::move(found.controller), task.session, *found.verdict);
+  // What no controller can do on some cases, none can do on the box. But one that is better on
+  // those cases need not be better on the box, so it is not taken.
+  internal::Proposal rival = found.proposal;
+  const internal::bounds::Proof proof = internal::bounds::prove(found.list->task, rival);
+  explain(found.list->task, found.proposal, proof, result);
+  return result;
+}
+
 }  // namespace
 
 Result tune(const Problem& problem) { return tune(problem, problem.options); }
@@ -73,6 +119,7 @@ Result tune(const Problem& problem, const Options& options) {
   require(setup.controller || setup.diagram, problem.source,
           R"(tuning needs a [controller], such as type = "pid")");
   const internal::Task task{setup, internal::structure_for(options, setup), options, session};
+  if (setup.scheduled) setup.scheduled = task.structure;
   const bool integrates = internal::has_integral_gain(*task.structure, setup);
   internal::check_objective(setup, integrates, options.source.at("maximize"));
   internal::settle_objective(task, integrates, setup);
@@ -80,28 +127,7 @@ Result tune(const Problem& problem, const Options& options) {
   require(!options.target || setup.maximize != Maximize::kNothing || setup.has_soft_goal(),
           options.source.at("target"), "a target needs a soft goal or a figure to maximize");
 
-  internal::Proposal proposal = internal::run_method(task);
-  const internal::bounds::Proof proof = internal::bounds::prove(task, proposal);
-  Result result = internal::verified_result(setup, task.structure->describe(proposal.theta),
-                                            session, proposal.verification);
-  result.trouble = proposal.trouble;
-  append(result.warnings, proposal.trouble);
-  result.ending = ending_of(task, proposal);
-  result.details = proposal.details;
-  result.trace = proposal.trace;
-  internal::explain_limits(task, proposal, proof, result);
-  append(result.warnings, proposal.warnings);
-  internal::judge_unlimited_gain(task, proposal, result);
-  append(result.warnings, internal::advise(task, proposal));
-  warn_of_hollow_integral_gain(result);
-  if (options.target && proposal.met() && proposal.cost() > internal::target_cost(task)) {
-    result.warnings.push_back(fmt::format("The target of {:g} was not reached.", *options.target));
-  }
-  if (session.interrupted() || session.timed_out()) {
-    result.warnings.push_back(
-        fmt::format("The search was {}; this is the best controller verified until then.",
-                    session.interrupted() ? "interrupted" : "stopped at the time limit"));
-  }
+  Result result = setup.box ? tuned_over_box(task) : tuned(task);
   result.method = options.method;
   result.seed = options.seed;
   result.seconds = session.seconds();

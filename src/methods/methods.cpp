@@ -30,6 +30,21 @@ const Method& method_named(const std::string& name, const std::vector<Method>& m
   throw InputError(source, fmt::format("there is no method '{}'; the methods are {}", name, names));
 }
 
+std::string chosen_method(const Task& task) {
+  const std::vector<Method> methods = special_methods();
+  for (const auto& [name, settings] : task.options.methods) {
+    method_named(name, methods, settings.source).check_settings(settings);
+  }
+  std::string name = task.options.method;
+  if (name == "auto" && task.setup.maximize == Maximize::kLinearMargin) name = "lp";
+  if (lmi::constrains_gains(settings_of(task, "lmi"))) {
+    require(name == "auto" || name == "lmi", task.options.source.at("method"),
+            "only method lmi keeps to the constraints in the lmi table, not {}", name);
+    name = "lmi";
+  }
+  return name == "auto" ? "minimax" : name;
+}
+
 }  // namespace
 
 std::optional<std::string> untaken(const Task& task, const std::vector<std::string>& takes) {
@@ -52,21 +67,14 @@ std::optional<std::string> untaken(const Task& task, const std::vector<std::stri
   return std::nullopt;
 }
 
+bool runs_minimax(const Task& task) { return chosen_method(task) == "minimax"; }
+
 Proposal run_method(const Task& task) {
-  const std::vector<Method> methods = special_methods();
-  for (const auto& [name, settings] : task.options.methods) {
-    method_named(name, methods, settings.source).check_settings(settings);
-  }
-  std::string name = task.options.method;
-  if (name == "auto" && task.setup.maximize == Maximize::kLinearMargin) name = "lp";
-  if (lmi::constrains_gains(settings_of(task, "lmi"))) {
-    require(name == "auto" || name == "lmi", task.options.source.at("method"),
-            "only method lmi keeps to the constraints in the lmi table, not {}", name);
-    name = "lmi";
-  }
-  if (name == "auto" || name == "minimax") return minimax::solve(task);
+  const std::string name = chosen_method(task);
+  if (name == "minimax") return minimax::solve(task);
 
   const Source source = task.options.source.at("method");
+  const std::vector<Method> methods = special_methods();
   const Method& method = method_named(name, methods, source);
   std::optional<std::string> refusal = untaken(task, method.takes);
   refusal = refusal ? fmt::format("{} ({})", *refusal, method.advice) : method.refusal(task);

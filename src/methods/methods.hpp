@@ -8,4 +8,7 @@ namespace loopwright::internal {
 /// it cannot take the problem.
 Proposal run_method(const Task& task);
 
+/// True if that is the search that takes every problem. Throws `InputError` for a bad table.
+bool runs_minimax(const Task& task);
+
 }  // namespace loopwright::internal

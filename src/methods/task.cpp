@@ -14,9 +14,10 @@ double Proposal::cost() const { return cost_of(verification); }
 Proposal judge(const Task& task, Values theta, Detail detail) {
   const Setup& setup = task.setup;
   Proposal proposal;
-  // A diagram's result is its parameters, which read back exactly.
-  const Candidate controller = setup.diagram ? task.structure->realise(theta)
-                                             : to_candidate(task.structure->describe(theta), setup);
+  // The result of a diagram or a schedule is its parameters, which read back exactly.
+  const Candidate controller = setup.diagram || setup.scheduled
+                                   ? task.structure->realise(theta)
+                                   : to_candidate(task.structure->describe(theta), setup);
   proposal.verification = verify(setup, controller, detail, task.session.spread());
   proposal.maximized = proposal.verification.maximized;
   proposal.theta = std::move(theta);

@@ -6,6 +6,8 @@
 #include "base/require.hpp"
 #include "base/spelling.hpp"
 #include "loopwright/limits.hpp"
+#include "problem/box/box.hpp"
+#include "problem/box/formulas.hpp"
 #include "problem/diagram/compile.hpp"
 
 namespace loopwright::internal {
@@ -95,6 +97,8 @@ std::vector<std::string> features_of(const Setup& setup) {
   add_if(std::ranges::any_of(setup.plants, &Scenario::is_uncertain), "uncertainty");
   add_if(!std::ranges::all_of(setup.goals, &LoopGoal::has_only_left_weights),
          "reference or right_weight");
+  add_if(setup.scheduled != nullptr, "schedule");
+  add_if(setup.box && setup.box->goals_vary(), "goal that changes with the operating point");
   return features;
 }
 
@@ -104,19 +108,39 @@ Setup make_setup(Problem problem) {
   require(problem.plants.size() <= limits::kPlants, problem.source,
           "the problem has {} plants; the limit is {}", problem.plants.size(), limits::kPlants);
 
+  if (varies(problem)) {
+    const auto box = std::make_shared<const Box>(std::move(problem));
+    Setup setup = box->first_setup();
+    setup.box = box;
+    return setup;
+  }
+  std::vector<Scenario> plants;
+  std::vector<std::string> assumptions;
+  for (Plant& plant : problem.plants) {
+    Plant named{.source = plant.source,
+                .input_names = plant.input_names,
+                .output_names = plant.output_names};
+    if (plant.name.empty()) plant.name = fmt::format("plant {}", plants.size() + 1);
+    plants.push_back(
+        make_plant(with_values(std::move(plant), {}), problem.sample_time, assumptions));
+    plants.back().origin = plants.size() - 1;
+    plant = std::move(named);
+  }
+  return make_setup(std::move(problem), std::move(plants), std::move(assumptions));
+}
+
+Setup make_setup(Problem problem, std::vector<Scenario> plants,
+                 std::vector<std::string> assumptions) {
   Setup setup;
   setup.sample_time = problem.sample_time;
   setup.margins = problem.margins;
   setup.maximize = problem.maximize;
   setup.poles = problem.poles;
-  for (Plant& plant : problem.plants) {
-    const Source source = plant.source;
-    Plant named{
-        .source = source, .input_names = plant.input_names, .output_names = plant.output_names};
-    if (plant.name.empty()) plant.name = fmt::format("plant {}", setup.plants.size() + 1);
-    setup.plants.push_back(make_plant(std::move(plant), setup.sample_time, setup.assumptions));
-    plant = std::move(named);
-    const Scenario& added = setup.plants.back();
+  setup.plants = std::move(plants);
+  setup.assumptions = std::move(assumptions);
+  for (std::size_t p = 0; p < setup.plants.size(); ++p) {
+    const Scenario& added = setup.plants[p];
+    const Source& source = problem.plants[p].source;
     require(
         added.outputs() == setup.measurements() && added.inputs() == setup.controls(), source,
         "'{}' is {} by {} (outputs by inputs), but '{}' is {} by {}; one controller must fit all",

@@ -16,6 +16,7 @@ struct MarginLine {
       0;  ///< The curve is right of it from here on. Unset: from the crossover.
 };
 
+class Box;
 class Diagram;
 class Structure;
 struct Candidate;
@@ -60,6 +61,12 @@ struct Setup {
   /// A diagram's `margins`, each with its place in `loops`.
   std::vector<std::pair<std::size_t, Margins>> loop_margins;
 
+  /// Set if the problem has ranges; `plants` are then some cases of it.
+  std::shared_ptr<const Box> box;
+  /// The structure or diagram whose parameters follow a schedule; null without one.
+  std::shared_ptr<const Structure> scheduled;
+  /// `goals` ends with further copies of these of the problem's, for other points.
+  std::vector<std::size_t> copied_goals;
   /// The operating points of the plants; one, and empty, without [operating].
   std::vector<NamedValues> points = std::vector<NamedValues>(1);
   /// With a schedule, what each `Scenario::frame` sees of it.
@@ -67,6 +74,11 @@ struct Setup {
 
   [[nodiscard]] std::span<const Scenario> given() const {
     return std::span(plants).first(plants.size() / openings.size());
+  }
+  /// Which of the problem's goals this one of `goals` is.
+  [[nodiscard]] std::size_t stated_goal(std::size_t goal) const {
+    const std::size_t stated = goals.size() - copied_goals.size();
+    return goal < stated ? goal : copied_goals[goal - stated];
   }
   /// What a scenario's loop sees of the structure; and of a controller, for each frame.
   [[nodiscard]] const Structure& structure_on(const Scenario& plant, const Structure& whole) const;
@@ -92,9 +104,13 @@ struct Setup {
 
 /// Validates a problem whose plant files have been read. Throws `InputError`.
 Setup make_setup(Problem problem);
+/// The same with the plants already made, and what was assumed in making them. Those of `problem`
+/// give only their sources and the names of their signals.
+Setup make_setup(Problem problem, std::vector<Scenario> plants,
+                 std::vector<std::string> assumptions);
 
 /// What the problem has beyond one certain plant in a single loop, by the names that methods
-/// declare: "matrix plants", "several plants" and "uncertainty".
+/// declare: "matrix plants", "several plants", "uncertainty" and so on.
 std::vector<std::string> features_of(const Setup& setup);
 
 /// A controller with numbers in it: u = F r - K y.
@@ -106,6 +122,9 @@ struct Candidate {
   /// Of a schedule: the controller at each of `Setup::points`. The rest is then that at the middle.
   std::vector<Candidate> frozen;
 
+  [[nodiscard]] const Candidate& on(const Scenario& plant) const {
+    return frozen.empty() ? *this : frozen[plant.point];
+  }
   /// Of any path through it.
   [[nodiscard]] double longest_delay() const {
     double total = 0;

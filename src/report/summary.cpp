@@ -27,9 +27,15 @@ std::string verdict(const Result& result) {
   const bool has_limits =
       !result.margins.empty() ||
       std::ranges::any_of(result.goals, [](const GoalResult& g) { return g.limit.has_value(); });
+  const std::string everywhere = !result.box                    ? plants_text(all, all)
+                                 : result.box->stability_proved ? " over the whole box"
+                                                                : " wherever the box was searched";
+  const auto somewhere = [&](size_t failing) {
+    return result.box ? " within the box" : plants_text(failing, all);
+  };
   switch (result.status) {
     case Status::kMet:
-      return fmt::format("MET: the loop is stable{}{}.\n", plants_text(all, all),
+      return fmt::format("MET: the loop is stable{}{}.\n", everywhere,
                          has_limits ? ", and every hard goal is met" : "");
     case Status::kUnmet:
       if (result.unbounded) {
@@ -39,18 +45,18 @@ std::string verdict(const Result& result) {
       return fmt::format(
           "UNMET: the loop is stable{}, but a hard goal is not met.\n"
           "Do not deploy this controller unless the figures below are good enough.\n",
-          plants_text(all, all));
+          everywhere);
     case Status::kUnstable:
       return fmt::format(
           "UNSTABLE: the loop is unstable{}.\nDO NOT DEPLOY this controller.\n",
-          plants_text(count([](const auto& p) { return !p.stable && !p.inconclusive; }), all));
+          somewhere(count([](const auto& p) { return !p.stable && !p.inconclusive; })));
     case Status::kInconclusive:
       break;
   }
   return fmt::format(
       "INCONCLUSIVE: the data cannot show whether the loop is stable{}.\n"
       "DO NOT DEPLOY this controller on this evidence.\n",
-      plants_text(count([](const auto& p) { return p.inconclusive; }), all));
+      somewhere(count([](const auto& p) { return p.inconclusive; })));
 }
 
 /// Messages as rows. Those that differ only in their numbers, as for a family of plants, are cut
@@ -97,7 +103,7 @@ std::string met_text(const Result& result, bool met) {
 
 std::string place_text(const Result& result, const std::string& plant, double rad_s) {
   const std::string at = std::isnan(rad_s) ? "" : "at " + frequency_text(rad_s);
-  if (result.plants.size() == 1 || plant.empty()) return at;
+  if ((result.plants.size() == 1 && !result.box) || plant.empty()) return at;
   return at + (at.empty() ? "on " : " on ") + plant;
 }
 
@@ -114,7 +120,8 @@ std::vector<std::string> goal_row(const Result& result, const GoalResult& goal) 
       std::isinf(goal.value)
           ? "unbounded"
           : fmt::format("{:.6g}{}{}", goal.value, unit, goal.estimated ? " (estimate)" : "");
-  const std::string place = place_text(result, goal.plant, goal.frequency_rad_s);
+  std::string place = place_text(result, goal.plant, goal.frequency_rad_s);
+  if (goal.lower_bound) place += fmt::format("; mu is at least {:.6g}", *goal.lower_bound);
   if (!goal.limit) return {goal.name, value, "soft", "", place};
   return {goal.name, value, fmt::format("max {:.6g}{}", *goal.limit, unit),
           met_text(result, goal.met), with_slack(place, goal.slack_gain_percent)};
@@ -240,7 +247,8 @@ std::string summary(const Result& result) {
          io::reasons_section(result.plants) +
          (result.blocks.empty() ? io::controller_section(result.controller)
                                 : io::blocks_section(result.blocks)) +
-         io::goals_section(result) +
+         io::schedule_section(result.controller) + io::goals_section(result) +
+         io::box_section(result) +
          (result.loops.empty() ? io::margins_section(result.plants)
                                : io::loops_section(result.loops)) +
          io::steps_section(result.plants) + io::bounds_section(result) +

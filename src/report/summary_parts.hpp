@@ -35,4 +35,7 @@ std::string loops_section(const std::vector<LoopResult>& loops);
 std::string margins_section(const std::vector<PlantResult>& plants);
 std::string steps_section(const std::vector<PlantResult>& plants);
 
+std::string box_section(const Result& result);
+std::string schedule_section(const Controller& controller);
+
 }  // namespace loopwright::io

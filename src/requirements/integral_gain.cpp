@@ -15,7 +15,13 @@ class IntegralGain final : public Requirement {
   }
 
   void add_rows(const Curve& curve, bool /*hard*/, Evaluation& out) const override {
-    if (curve.plant_index == 0) out.add(integral_gain_site(curve.space, curve.theta));
+    if (curve.plant_index > 0 && !curve.setup.scheduled) return;
+    const SearchSpace& all = curve.space;
+    ActivePoint site = integral_gain_site(
+        {all.setup, curve.structure, all.goals, all.band, all.integral, all.calibrations},
+        curve.theta);
+    site.plant = curve.plant_index;
+    out.add(std::move(site));
   }
 };
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/require.hpp"
+#include "problem/box/scheduled.hpp"
 #include "problem/diagram/channels.hpp"
 #include "problem/diagram/diagram.hpp"
 #include "problem/given.hpp"
@@ -223,11 +224,23 @@ void add_diagram(const Problem& problem, Setup& setup, void (*update_band)(Setup
   }
 }
 
-Candidate candidate_for(const Controller& controller, const Setup& setup) {
+Candidate fixed_candidate(const Controller& controller, const Setup& setup) {
   if (setup.diagram) return setup.diagram->realise(setup.diagram->values_of(controller));
   require(controller.type != "diagram", {},
           "the controller is a diagram, so the problem needs its [[block]] tables");
   return to_candidate(controller, setup);
+}
+
+Candidate candidate_for(const Controller& controller, const Setup& setup) {
+  Candidate whole = fixed_candidate(controller, setup);
+  if (!controller.schedule && !setup.scheduled) return whole;
+  std::vector<Candidate> frozen(setup.points.size(), whole);
+  for (std::size_t k = 0; k < frozen.size() && controller.schedule; ++k) {
+    const Values theta = scheduled_values(setup, controller, setup.points[k]);
+    frozen[k] = setup.scheduled->realise(theta);
+  }
+  whole.frozen = std::move(frozen);
+  return whole;
 }
 
 const Structure& Setup::structure_on(const Scenario& plant, const Structure& whole) const {

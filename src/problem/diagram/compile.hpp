@@ -16,6 +16,8 @@ bool to_single_loop(Problem& problem, const Setup& setup);
 void add_diagram(const Problem& problem, Setup& setup, void (*update_band)(Setup&));
 
 /// `to_candidate`, but a diagram is made again from its parameters, with its delays exact.
+Candidate fixed_candidate(const Controller& controller, const Setup& setup);
+/// The same with any schedule taken at each of the setup's points.
 Candidate candidate_for(const Controller& controller, const Setup& setup);
 
 }  // namespace loopwright::internal
