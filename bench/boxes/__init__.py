@@ -1,0 +1,1 @@
+"""Random problems with uncertain parameters, judged by dense sampling with NumPy."""
