@@ -36,6 +36,18 @@ class Weight {
   std::optional<lti::Model> system_;
 };
 
+/// The routes through which a change of the plant acts on a term; see `Route::with`. Each pair is
+/// for the plant's inputs, then its outputs.
+struct RoundPlant {
+  std::vector<Route> from_plant, to_plant;
+  /// From each to each, by rows. Empty unless the term's own loop is broken, as that of L is.
+  std::vector<Route> within;
+  /// The goal's first term that starts at the same signals. Times its `sign`, its `to_plant` is the
+  /// same as this one's.
+  std::size_t entry = 0;
+  double sign = 1;
+};
+
 /// A validated goal.
 struct LoopGoal {
   struct Term {
@@ -44,15 +56,14 @@ struct LoopGoal {
     double shift = 0;  ///< The term is weight * (map + shift I); the disk margin needs it.
     /// In a diagram, the map. `on` is then only the one of a single loop that it is most like.
     std::shared_ptr<const Route> route;
-    /// For uncertain plants: the route from their outputs, to them, and from them to them.
-    std::vector<Route> round_plant;
+    std::shared_ptr<const RoundPlant> round_plant;  ///< Of a route, for uncertain plants.
   };
 
   /// What the gain makes of a plant's uncertainty.
   enum class Scope : std::uint8_t {
     kWorstPlant,
     kNominal,
-    kTimesRadius,  ///< The nominal gain times the radius.
+    kTimesRadius,  ///< Mu of the loop round the uncertainty; see `robust_stability_goal`.
     kErrorDiscs    ///< The Perron root of the error discs times the map.
   };
 
@@ -75,7 +86,9 @@ struct LoopGoal {
     return opening.value_or(plant.opening) == plant.opening &&
            point.value_or(plant.point) == plant.point && !(plant.is_stand_in && is_demand);
   }
-  [[nodiscard]] bool is_peak() const { return measure == "peak"; }
+  [[nodiscard]] bool is_mu() const { return measure == "mu"; }
+  /// It has a gain at each frequency, and its value is the largest of those.
+  [[nodiscard]] bool is_peak() const { return measure == "peak" || is_mu(); }
   [[nodiscard]] bool has_only_left_weights() const {
     return right.entries().empty() && reference.entries().empty();
   }
@@ -109,8 +122,8 @@ struct LoopGoal {
 /// The goal of one unweighted map of the nominal plant, over all frequencies.
 LoopGoal plain_goal(Map on, std::optional<double> limit = {}, double shift = 0);
 
-/// radius * |T|: under 1 everywhere, every plant in the uncertainty set is as stable as the
-/// nominal.
+/// Mu of the loop that the uncertainty sees, which is radius * |T| if only the outputs are
+/// uncertain. Under 1 everywhere, every plant in the set is as stable as the nominal.
 LoopGoal robust_stability_goal(std::optional<double> limit = {});
 
 /// Under 1 everywhere, every plant inside the error discs is as stable as the nominal. For a single

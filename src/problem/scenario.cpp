@@ -1,6 +1,7 @@
 #include "problem/scenario.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/random.hpp"
 #include "base/require.hpp"
@@ -104,22 +105,82 @@ void split_generalised(const Plant& plant, Scenario& result) {
   }
 }
 
-void add_uncertainty_weight(const Plant& plant, double T, Scenario& result) {
-  const Expression& weight = *plant.uncertainty;
-  require(!plant.measured_uncertainty, weight.source,
-          "give either a weight or measured uncertainty");
-  result.uncertainty.emplace(weight, lti::Grammar::kWeight);
-  require(T > 0 || !result.uncertainty->uses_z(), weight.source,
+double size_at(const lti::Formula& weight, const Point& at) {
+  return std::abs(weight.value({at.s, at.z(), at.s.imag()}));
+}
+
+lti::Formula uncertainty_weight(const Expression& weight, double T) {
+  lti::Formula formula(weight, lti::Grammar::kWeight);
+  require(T > 0 || !formula.uses_z(), weight.source,
           "the uncertainty uses z, but the problem has no sample_time");
-  require(std::isfinite(result.radius(Point::at_frequency(T > 0 ? 0.731 / T : 0.731, T))),
+  require(std::isfinite(size_at(formula, Point::at_frequency(T > 0 ? 0.731 / T : 0.731, T))),
           weight.source, "the uncertainty '{}' is not a finite number", weight.text);
+  return formula;
+}
+
+void add_uncertainty_weights(const Plant& plant, double T, Scenario& result) {
+  UncertaintyWeights weights;
+  if (plant.uncertainty) {
+    require(!plant.measured_uncertainty, plant.uncertainty->source,
+            "give either a weight or measured uncertainty");
+    weights.output = uncertainty_weight(*plant.uncertainty, T);
+  }
+  const std::size_t count = plant.input_uncertainty.size();
+  require(count <= 1 || std::cmp_equal(count, result.inputs()),
+          plant.source.at("input_uncertainty"),
+          "input_uncertainty has {} weights, but the plant has {} input{}; give one for all, or "
+          "one for each",
+          count, result.inputs(), result.inputs() == 1 ? "" : "s");
+  for (const Expression& weight : plant.input_uncertainty) {
+    require(weight.text != "measured", weight.source,
+            R"(input_uncertainty takes weights; the data's own error is uncertainty = "measured")");
+    weights.inputs.push_back(uncertainty_weight(weight, T));
+  }
+  if (count == 1 && result.inputs() * result.outputs() == 1 && !weights.output && !result.radii)
+    weights = {weights.inputs.front(), {}};
+  if (weights.output || count > 0) result.uncertainty = std::move(weights);
+}
+
+void add_model(const Plant& plant, double T, std::vector<std::string>& assumptions,
+               Scenario& result) {
+  require(!plant.measured_uncertainty, plant.source.at("uncertainty"),
+          R"(uncertainty = "measured" is for data; give a model a weight)");
+  require(plant.measured.value_or(Measurement::kPlant) == Measurement::kPlant,
+          plant.source.at("measured"), "measured is for data; a model must be of the plant itself");
+  require(!plant.integrators, plant.source.at("integrators"),
+          "integrators is for frequency data; a model shows its own");
+  require(!plant.unstable_poles, plant.source.at("unstable_poles"),
+          "unstable_poles is for frequency data; a model shows its own");
+  if (const auto* rows = std::get_if<ExpressionMatrix>(&plant.model)) {
+    require(!rows->empty() && !rows->front().empty(), plant.source,
+            "a plant needs tf, A, B, C and D, or file");
+    result.model = Model::from_expressions(*rows, plant.delay, T);
+  } else {
+    result.model = state_space_model(plant, T, assumptions);
+  }
 }
 
 }  // namespace
 
+std::vector<Complex> UncertaintyWeights::features(double T) const {
+  std::vector<Complex> all = output ? output->features(T) : std::vector<Complex>();
+  for (const lti::Formula& weight : inputs)
+    std::ranges::copy(weight.features(T), std::back_inserter(all));
+  return all;
+}
+
+CMatrix Scenario::input_radii(const Point& at) const {
+  if (!has_uncertain_inputs()) return {};
+  const std::vector<lti::Formula>& weights = uncertainty->inputs;
+  CMatrix sizes(inputs(), 1);
+  for (int i = 0; i < sizes.size(); ++i)
+    sizes[i] = i < std::ssize(weights) ? size_at(weights[i], at) : sizes[0];
+  return sizes;
+}
+
 double Scenario::radius(const Point& at) const {
   const double w = at.s.imag();
-  if (uncertainty) return std::abs(uncertainty->value({at.s, at.z(), w}));
+  if (uncertainty && uncertainty->output) return size_at(*uncertainty->output, at);
   if (!radii) return 0;
   const std::span<const double> samples = discs->frequencies();
   const std::size_t k = std::ranges::lower_bound(samples, w) - samples.begin();
@@ -130,7 +191,7 @@ double Scenario::radius(const Point& at) const {
 
 PlantSample Scenario::sample(const Point& at, bool with_performance) const {
   if (!generalised || !with_performance) {
-    PlantSample sample{response(at), nullptr, radius(at)};
+    PlantSample sample{response(at), nullptr, radius(at), {}, input_radii(at)};
     if (discs) sample.error = discs->radii(at.s.imag(), sample.G);
     return sample;
   }
@@ -166,6 +227,10 @@ PlantSeries Scenario::sample(const Points& at, bool with_performance) const {
   if (is_uncertain()) {
     for (const Point& point : at.each) series.radii.push_back(radius(point));
   }
+  if (has_uncertain_inputs()) {
+    series.input_radii = Series(inputs(), 1, at.size());
+    for (std::size_t k = 0; k < at.size(); ++k) series.input_radii.set(k, input_radii(at.each[k]));
+  }
   if (!discs) return series;
   series.error = Series(outputs(), inputs(), at.size());
   for (std::size_t k = 0; k < at.size(); ++k) {
@@ -177,6 +242,7 @@ PlantSeries Scenario::sample(const Points& at, bool with_performance) const {
 PlantSample PlantSeries::at(std::size_t k) const {
   PlantSample sample{G.at(k), nullptr, radii.empty() ? 0 : radii[k]};
   if (error.size() > 0) sample.error = error.at(k);
+  if (input_radii.size() > 0) sample.input_radii = input_radii.at(k);
   if (performance) {
     const auto& [P11, P12, P21, P22, offset] = *performance;
     sample.performance = std::make_shared<const PerformanceSample>(
@@ -190,35 +256,21 @@ Scenario make_plant(Plant plant, double T, std::vector<std::string>& assumptions
   const bool generalised = plant.measurements != 0 || plant.controls != 0;
   Scenario result;
   result.name = plant.name;
-  const Source uncertainty = plant.source.at("uncertainty");
-  require(!generalised || !(plant.uncertainty || plant.measured_uncertainty), uncertainty,
+  const bool at_output = plant.uncertainty || plant.measured_uncertainty;
+  require(!generalised || (!at_output && plant.input_uncertainty.empty()),
+          plant.source.at(at_output ? "uncertainty" : "input_uncertainty"),
           "a generalised plant takes no uncertainty; make it a channel from w to z");
-  if (plant.uncertainty) add_uncertainty_weight(plant, T, result);
 
   if (auto* data = std::get_if<FrequencyData>(&plant.model)) {
     require(!generalised, plant.source.at("measurements"),
             "a generalised plant must be a model; for frequency data, state the goals on S, T, KS "
             "and GS");
     add_data(std::move(*data), plant, T, result);
-    return result;
-  }
-
-  require(!plant.measured_uncertainty, uncertainty,
-          R"(uncertainty = "measured" is for data; give a model a weight)");
-  require(plant.measured.value_or(Measurement::kPlant) == Measurement::kPlant,
-          plant.source.at("measured"), "measured is for data; a model must be of the plant itself");
-  require(!plant.integrators, plant.source.at("integrators"),
-          "integrators is for frequency data; a model shows its own");
-  require(!plant.unstable_poles, plant.source.at("unstable_poles"),
-          "unstable_poles is for frequency data; a model shows its own");
-  if (const auto* rows = std::get_if<ExpressionMatrix>(&plant.model)) {
-    require(!rows->empty() && !rows->front().empty(), plant.source,
-            "a plant needs tf, A, B, C and D, or file");
-    result.model = Model::from_expressions(*rows, plant.delay, T);
   } else {
-    result.model = state_space_model(plant, T, assumptions);
+    add_model(plant, T, assumptions, result);
   }
   if (generalised) split_generalised(plant, result);
+  add_uncertainty_weights(plant, T, result);
   return result;
 }
 

@@ -32,6 +32,10 @@ struct PlantSample {
   std::shared_ptr<const PerformanceSample> performance;  ///< Null unless generalised.
   double radius = 0;  ///< The plant may be any (I + radius Delta) G with |Delta| <= 1.
   CMatrix error;      ///< The radii of the data's error discs; empty without any.
+  /// A real column w, or empty. G may then also be any G (I + diag(w_i delta_i)), |delta_i| <= 1.
+  CMatrix input_radii;
+
+  [[nodiscard]] bool is_uncertain() const { return radius > 0 || input_radii.size() > 0; }
 };
 
 /// The same two at many points.
@@ -45,8 +49,19 @@ struct PlantSeries {
   std::optional<PerformanceSeries> performance;
   std::vector<double> radii;  ///< Empty unless uncertain.
   Series error;
+  Series input_radii;
 
   [[nodiscard]] PlantSample at(std::size_t k) const;
+};
+
+/// A plant's multiplicative weights. That on the only input of a SISO plant is kept as the one on
+/// its output if there is none there, since both give the same plants.
+struct UncertaintyWeights {
+  std::optional<lti::Formula> output;
+  std::vector<lti::Formula> inputs;  ///< None, one for all, or one for each.
+
+  /// Of all of them, as values of s.
+  [[nodiscard]] std::vector<Complex> features(double T) const;
 };
 
 /// A validated plant. G is what the loop u = -K y sees; for a generalised plant that is -P22.
@@ -74,7 +89,7 @@ struct Scenario {
   std::optional<lti::Model> model;  ///< G, unless it is `data`.
   std::optional<Measured> data;
   std::optional<Generalised> generalised;
-  std::optional<lti::Formula> uncertainty;
+  std::optional<UncertaintyWeights> uncertainty;
   std::shared_ptr<const Fitted> fitted;
   /// Every plant inside them must be stable. Null unless the data tells its error.
   std::shared_ptr<const ErrorDiscs> discs;
@@ -92,15 +107,22 @@ struct Scenario {
   bool is_stand_in = false;
 
   [[nodiscard]] bool is_uncertain() const { return uncertainty || radii; }
-  /// See `PlantSample::radius`.
+  [[nodiscard]] bool has_uncertain_inputs() const {
+    return uncertainty && !uncertainty->inputs.empty();
+  }
+  [[nodiscard]] bool has_uncertain_outputs() const {
+    return radii || (uncertainty && uncertainty->output);
+  }
+  /// See `PlantSample`.
   [[nodiscard]] double radius(const Point& at) const;
+  [[nodiscard]] CMatrix input_radii(const Point& at) const;
 
   [[nodiscard]] int outputs() const { return model ? model->outputs() : data->outputs(); }
   [[nodiscard]] int inputs() const { return model ? model->inputs() : data->inputs(); }
   [[nodiscard]] CMatrix response(const Point& at) const {
     return model ? model->response(at) : data->response(at);
   }
-  /// G with its radius, error and performance channels.
+  /// G with its radii, error and performance channels.
   [[nodiscard]] PlantSample sample(const Point& at, bool with_performance = true) const;
   /// The same at rising frequencies.
   [[nodiscard]] PlantSeries sample(const Points& at, bool with_performance = true) const;

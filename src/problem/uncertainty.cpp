@@ -3,10 +3,14 @@
 #include <algorithm>
 #include <array>
 
+#include "problem/uncertain_loop.hpp"
+
 namespace loopwright::internal {
 namespace {
 
 constexpr double kThird = 2 * lti::kPi / 3;
+/// The work of one bound, for each entry of its matrix, in about microseconds.
+constexpr double kWorkPerEntry = 0.0;
 
 /// The highest value of a smooth periodic function, and its angle.
 template <typename Function>
@@ -42,53 +46,25 @@ Differentiable chain(double value, double by_a, const Differentiable& a, double 
   return result;
 }
 
-Differentiable operator*(const Differentiable& a, const Differentiable& b) {
-  return chain(a.value * b.value, b.value, a, a.value, b);
+Differentiable pulled_back(const UncertainLoop& lft, const lti::MatrixFunction& f) {
+  return {f.value, lft.pull_back(f.slope)};
 }
 
-Differentiable operator+(const Differentiable& a, const Differentiable& b) {
-  return chain(a.value + b.value, 1, a, 1, b);
-}
+bool is_sum(const LoopGoal& goal) { return goal.sum && goal.terms.size() > 1; }
 
-Differentiable hypot(const Differentiable& a, const Differentiable& b) {
-  const double length = std::hypot(a.value, b.value);
-  return length > 0 ? chain(length, a.value / length, a, b.value / length, b) : a;
-}
-
-CMatrix value_of(Map map, const Loop& loop) { return loop.map(map); }
-CMatrix value_of(const Route& route, const Loop& loop) {
-  return route.value(loop.G(), loop.controller().blocks);
-}
-
-ControllerSample derivative_of(Map map, const Loop& loop, const CMatrix& a, const CMatrix& b) {
-  return loop.derivative(map, a, b);
-}
-ControllerSample derivative_of(const Route& route, const Loop& loop, const CMatrix& a,
-                               const CMatrix& b) {
-  return {{}, {}, route.derivative(loop.G(), loop.controller().blocks, a, b)};
-}
-
-/// The maps A and B of `robust_bound`, up to sign.
-std::pair<Map, Map> perturbation_path(Map map) {
-  switch (map) {
-    case Map::kKS:
-      return {Map::kKS, Map::kT};
-    case Map::kGS:
-      return {Map::kS, Map::kGS};
-    case Map::kSi:
-    case Map::kTi:
-      return {Map::kKS, Map::kGS};
-    case Map::kTyr:
-    case Map::kTer:
-      return {Map::kS, Map::kTyr};
-    case Map::kTur:
-      return {Map::kKS, Map::kTyr};
-    default:
-      return {Map::kS, Map::kT};
-  }
+/// Mu of the whole interconnection, and not the worst gain.
+bool is_plain_mu(const LoopGoal& goal) {
+  return goal.is_mu() || goal.scope == LoopGoal::Scope::kTimesRadius;
 }
 
 }  // namespace
+
+bool needs_mu(const LoopGoal& goal, const PlantSample& plant) {
+  const bool at_inputs = plant.input_radii.size() > 0;
+  if (goal.scope == LoopGoal::Scope::kTimesRadius) return at_inputs;
+  return goal.scope == LoopGoal::Scope::kWorstPlant && plant.is_uncertain() &&
+         (at_inputs || !plant.G.is_scalar() || goal.is_mu());
+}
 
 std::optional<PlantSample> worst_plant(const LoopGoal& goal, const Loop& loop,
                                        std::span<const CMatrix> weights) {
@@ -114,9 +90,10 @@ std::optional<PlantSample> worst_plant(const LoopGoal& goal, const Loop& loop,
     const auto [highest, angle] = scan([&](double at) { return gain(q_angle(at)); });
     return plant_at(std::max(scan(gain), {highest, q_angle(angle)}).second);
   }
-  if (goal.sum && goal.terms.size() > 1) return plant_at(scan(gain).second);
+  const std::shared_ptr<const Route>& route = goal.terms.front().route;
+  if (is_sum(goal) || (route && route->cols() > 1)) return plant_at(scan(gain).second);
 
-  // The squared gain of a stack is then a constant plus one sinusoid.
+  // The squared gain of a stack with one input is then a constant plus one sinusoid.
   Complex harmonic = 0;
   for (const double angle : {-kThird, 0.0, kThird}) {
     harmonic += std::polar(std::pow(gain(angle), 2), angle);
@@ -126,49 +103,65 @@ std::optional<PlantSample> worst_plant(const LoopGoal& goal, const Loop& loop,
 
 Differentiable robust_bound(const LoopGoal& goal, const Loop& loop,
                             std::span<const CMatrix> weights, bool differentiate) {
-  const CMatrix one(1.0);
-  const auto gain_of = [&](const auto& path, const CMatrix& weight) {
-    const CMatrix map = value_of(path, loop);
-    const CMatrix M = weight.is_scalar() ? weight[0] * map : weight * map;
-    if (!differentiate) return Differentiable{lti::norm(M), {}};
-    const lti::SingularTriple top = lti::singular_triples(M, 1).front();
-    const CMatrix a = weight.is_scalar() ? std::conj(weight[0]) * top.u : weight.adjoint() * top.u;
-    return Differentiable{top.value, derivative_of(path, loop, a, top.v)};
+  const auto bound_of = [&](const UncertainLoop& lft) {
+    const auto bound = is_plain_mu(goal) ? lti::mu_upper_bound : lti::worst_gain_bound;
+    return pulled_back(lft, bound(lft.matrix(), lft.blocks(), differentiate));
   };
-  const double radius = loop.plant().radius;
-  const auto amplification = [&](const Differentiable& T) {
-    const double factor = radius * T.value < 1 ? radius / (1 - radius * T.value) : lti::kInfinity;
-    return chain(factor, factor * factor, T, 0, {});
-  };
-  const Differentiable whole = amplification(gain_of(Map::kT, one));
-  if (std::isinf(whole.value)) return {lti::kInfinity, {}};
-
+  if (!is_sum(goal)) return bound_of(UncertainLoop(goal, loop, weights));
   Differentiable total;
   for (std::size_t k = 0; k < goal.terms.size(); ++k) {
-    const Map map = goal.terms[k].on;
-    const auto [A, B] = perturbation_path(map);
-    Differentiable growth;
-    if (const std::vector<Route>& round = goal.terms[k].round_plant; !round.empty()) {
-      growth = amplification(gain_of(round[2], one)) * gain_of(round[0], weights[k]) *
-               gain_of(round[1], one);
-    } else if (map == Map::kL) {
-      growth = Differentiable{radius * lti::norm(weights[k]), {}} * gain_of(map, one);
-    } else {
-      growth = whole * gain_of(A, weights[k]) * gain_of(B, one);
-    }
-    if (std::isinf(growth.value)) return {lti::kInfinity, {}};
-    const CMatrix M = goal.term(k, loop, weights);
-    Differentiable nominal{lti::norm(M), {}};
-    if (differentiate) {
-      const lti::SingularTriple top = lti::singular_triples(M, 1).front();
-      nominal.derivative = goal.term_derivative(k, loop, weights, top.u, top.v);
-    }
-    const double on_inputs =
-        goal.has_only_left_weights() ? 1 : lti::norm(weights[goal.terms.size()]);
-    const Differentiable term = nominal + Differentiable{on_inputs, {}} * growth;
-    total = goal.sum ? total + term : hypot(total, term);
+    const Differentiable term = bound_of(UncertainLoop(goal, loop, weights, k));
+    total = chain(total.value + term.value, 1, total, 1, term);
   }
   return total;
+}
+
+lti::Perturbation attained_mu(const LoopGoal& goal, const Loop& loop,
+                              std::span<const CMatrix> weights) {
+  const UncertainLoop lft(goal, loop, weights);
+  lti::Perturbation found = lti::mu_lower_bound(lft.matrix(), lft.blocks());
+  if (lft.copies() == 1) return found;
+  lti::Perturbation best;
+  for (int copy = 0; copy < lft.copies(); ++copy) {
+    CMatrix delta = lft.with_one_plant(found.delta, copy);
+    const double value = lti::radius_under(lft.matrix(), delta).value;
+    if (value > best.value) best = {value, std::move(delta)};
+  }
+  return best;
+}
+
+CMatrix worst_perturbation(const LoopGoal& goal, const Loop& loop,
+                           std::span<const CMatrix> weights) {
+  if (is_sum(goal)) return {};
+  const UncertainLoop lft(goal, loop, weights);
+  CMatrix M = lft.matrix();
+  if (is_plain_mu(goal)) return lti::mu_lower_bound(M, lft.blocks()).delta;
+  const double gain = lti::worst_gain_bound(M, lft.blocks()).value;
+  if (!std::isnormal(gain)) return {};
+  const auto [outputs, inputs] = lft.blocks().back();
+  const int rows = M.rows() - outputs;
+  M.set_block(rows, 0, (1 / gain) * M.block(rows, 0, outputs, M.cols()));
+  return lti::mu_lower_bound(M, lft.blocks()).delta.block(0, 0, M.cols() - inputs, rows);
+}
+
+Differentiable gain_under(const CMatrix& delta, const LoopGoal& goal, const Loop& loop,
+                          std::span<const CMatrix> weights) {
+  const UncertainLoop lft(goal, loop, weights);
+  const auto under = is_plain_mu(goal) ? lti::radius_under : lti::gain_under;
+  return pulled_back(lft, under(lft.matrix(), delta));
+}
+
+double robust_work(const LoopGoal& goal, const Scenario& plant) {
+  const PlantSample like{CMatrix(plant.outputs(), plant.inputs()),
+                         nullptr,
+                         plant.has_uncertain_outputs() ? 1.0 : 0.0,
+                         {},
+                         CMatrix(plant.has_uncertain_inputs() ? plant.inputs() : 0, 1)};
+  if (!needs_mu(goal, like)) return 0;
+  const bool has_performance = goal.scope == LoopGoal::Scope::kWorstPlant;
+  const double size =
+      like.input_radii.size() + (like.radius + (has_performance ? 1 : 0)) * plant.outputs();
+  return kWorkPerEntry * size * size * static_cast<double>(goal.sum ? goal.terms.size() : 1);
 }
 
 }  // namespace loopwright::internal

@@ -6,7 +6,7 @@
 
 namespace loopwright::internal {
 
-MakeRequirement make_peak, make_gain_margin, make_phase_margin, make_modulus_margin,
+MakeRequirement make_peak, make_mu, make_gain_margin, make_phase_margin, make_modulus_margin,
     make_disk_margin, make_crossover, make_integral_gain, make_linear_margin,
     make_loop_integral_gain, make_h2, make_iae, make_ise, make_itae, make_overshoot, make_rise_time,
     make_settling_time, make_step_peak, make_min_decay, make_min_damping, make_max_frequency,
@@ -16,6 +16,7 @@ const std::vector<RequirementKind>& requirement_kinds() {
   // clang-format off
   static const std::vector<RequirementKind> table{
       {.name = "peak", .label = "peak", .make = make_peak, .is_measure = true},
+      {.name = "mu", .label = "structured singular value", .make = make_mu, .is_measure = true},
       {.name = "h2", .label = "H2 norm", .make = make_h2, .is_measure = true},
       {.name = "iae", .label = "IAE", .make = make_iae, .is_measure = true},
       {.name = "ise", .label = "ISE", .make = make_ise, .is_measure = true},

@@ -13,6 +13,7 @@
 #include "verify/data_error.hpp"
 #include "verify/fragility.hpp"
 #include "verify/ranking.hpp"
+#include "verify/robustness.hpp"
 #include "verify/signal_loops.hpp"
 
 namespace loopwright::internal {
@@ -102,29 +103,12 @@ Peak implied_peak(const ClosedLoop& closed, const LoopGoal& goal) {
   for (const auto& [w, G] : implied_responses(*closed.plant().data)) {
     if (!goal.band.contains(w)) continue;
     const Point at = Point::at_frequency(w, closed.K().sample_time());
-    const PlantSample plant{G, nullptr, closed.plant().radius(at)};
+    const PlantSample plant{
+        G, nullptr, closed.plant().radius(at), {}, closed.plant().input_radii(at)};
     const double value = goal_gain(goal, at, Loop(plant, closed.controller().sample(at)));
     if (value > highest.value) highest = {value, w};
   }
   return highest;
-}
-
-/// Takes back a verdict of stable if some plant in the uncertainty set is not.
-void judge_uncertainty(const Scenario& plant, const Peaks& peaks, PlantVerification& verification) {
-  if (peaks.value < 1 || !verification.stability.stable_if_extended) return;
-  Stability& stability = verification.stability;
-  const double w = peaks.highest.front().frequency;
-  // A weight declares its plants to exist; error discs only say that the data cannot tell.
-  stability.verdict = plant.radii ? Verdict::kInconclusive : Verdict::kUnstable;
-  stability.stable_if_extended = false;
-  if (plant.radii) stability.wanted = decade_around(w);
-  stability.reason = fmt::format(
-      "the nominal loop is stable, but a plant within the {} is not: the uncertainty times T "
-      "reaches "
-      "{:.4g} at {}, and must stay under 1",
-      plant.radii ? "error discs" : "uncertainty", peaks.value,
-      describe_frequency(peaks.frequency));
-  verification.sensitivity_peak.frequency = w;
 }
 
 /// Of each requirement; one that holds on another opening gets a value that is never the worst.
@@ -200,9 +184,11 @@ Examination examine(const Setup& setup, const Requirements& requirements, const 
                                             implied_peak(closed, *goals[g]), {}, &Peak::value);
       found.hidden.push_back({between.value / peaks.value, between});
     }
+    if (detail == Detail::kFull && goals[g]->is_mu())
+      verification.attained_mu[g] = attained_peak(closed, *goals[g], peaks).value;
     if (g <= setup.goals.size()) suprema.push_back({{}, peaks.value, peaks.frequency});
     if (goals[g] == &kRobustStability) {
-      judge_uncertainty(plant, peaks, verification);
+      judge_uncertainty(closed, kRobustStability, peaks, verification);
     } else if (goals[g] == &kErrorDiscs) {
       verification.error_peaks = std::move(peaks.highest);
       verification.error_peaks.front().value = peaks.value;
@@ -256,6 +242,7 @@ void add_worst(const Setup& setup, const Requirement& requirement, std::size_t i
                          found.estimated,
                          found.note,
                          worst.result.at});
+    if (all.detail == Detail::kFull) add_mu_bounds(setup, requirement, all);
     if (stable && !found.note.empty())
       all.warnings.push_back(
           fmt::format("the goal '{}' is infinite: {}", requirement.name, found.note));

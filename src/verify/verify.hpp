@@ -22,6 +22,8 @@ struct PlantVerification {
   std::vector<Finding> findings;             ///< For each of `make_requirements`.
   std::string fragility;                     ///< See `Result::fragility`.
   std::map<std::size_t, PlantResult> loops;  ///< By place in `Setup::loops`, for `Detail::kFull`.
+  /// For `Detail::kFull`, by place in `Setup::goals`: the lower bound of each goal on mu.
+  std::map<std::size_t, double> attained_mu;
   Peak sensitivity_peak;
   std::vector<Peak> error_peaks;  ///< The same of `error_disc_goal`; empty without error discs.
 };

@@ -65,7 +65,13 @@ std::vector<Demand> demands_of(const Setup& setup) {
   return demands;
 }
 
+std::optional<std::string> two_uncertainties(const Setup& setup) {
+  if (std::ranges::none_of(setup.plants, &Scenario::has_uncertain_inputs)) return std::nullopt;
+  return "it takes uncertainty or input_uncertainty on a plant, not both; the default method does";
+}
+
 std::optional<std::string> unsupported(const Setup& setup) {
+  if (std::optional<std::string> why = two_uncertainties(setup)) return why;
   for (const LoopGoal& goal : setup.goals) {
     if (std::optional<std::string> why = objection(goal)) return why;
   }

@@ -35,6 +35,9 @@ inline const std::vector<std::string> kTakes{
 inline constexpr const char* kAdvice =
     "it needs one input and one output, and keeps margins through modulus, disk or a weight on S";
 
+/// Set if a plant's set is not one disc, which is all that `PlantSample::radius` describes.
+std::optional<std::string> two_uncertainties(const Setup& setup);
+
 /// Why the goals cannot be written as such cones, if they cannot.
 std::optional<std::string> unsupported(const Setup& setup);
 

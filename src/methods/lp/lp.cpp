@@ -1,4 +1,5 @@
 #include "methods/lp/lp.hpp"
+#include "methods/convex/demands.hpp"
 
 #include <fmt/core.h>
 
@@ -64,6 +65,7 @@ std::optional<std::string> plan_refusal(const Task& task, const Plan& plan) {
 
 std::optional<std::string> refusal(const Task& task) {
   if (auto reason = convex::nonlinearity(*task.structure)) return reason;
+  if (auto reason = convex::two_uncertainties(task.setup)) return reason;
   if (auto reason = obstacle(task)) return reason;
   if (auto reason = objective_refusal(task.setup)) return reason;
   return plan_refusal(task, make_plan(task, read_choices(settings_of(task, "lp"))));

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "numeric/scalar_search.hpp"
+#include "problem/uncertainty.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -11,6 +12,7 @@ namespace {
 constexpr double kPeakReach = 1.2;
 constexpr double kRefineReach = 0.15;
 constexpr double kLeastGain = 1e-300;
+constexpr std::size_t kProbesPerClimb = 6;  ///< About; for the count of work.
 
 /// A site before it is known to be kept.
 struct Pick {
@@ -115,6 +117,8 @@ void add_goal_sites(std::span<const GoalCurve> curves, std::size_t budget, Evalu
     }
     climbs.clear();
     pick_samples(curve, top, picks, climbs);
+    out.work += robust_work(curve.curve->space.goals[curve.goal], curve.curve->plant) *
+                static_cast<double>(curve.gains.size() + kProbesPerClimb * climbs.size());
     climb(curve, top, climbs, picks);
   }
 

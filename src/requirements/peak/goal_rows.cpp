@@ -64,29 +64,38 @@ Row error_disc_row(const GoalPoint& point, const ActivePoint& site) {
   return make_row(point, site, root.value, total);
 }
 
+/// A cut keeps to its perturbation, so that the cuts outline the kinks at which the worst one
+/// jumps.
+Row robust_row(const GoalPoint& point, const ActivePoint& site) {
+  const Differentiable gain =
+      site.kind == ActivePoint::Kind::kCut && site.direction.size() > 0
+          ? gain_under(site.direction, point.goal, point.loop, point.weights)
+          : robust_bound(point.goal, point.loop, point.weights, true);
+  ControllerSample derivative{CMatrix(point.loop.K().rows(), point.loop.K().cols()), {}};
+  if (std::isfinite(gain.value)) accumulate(derivative, 1, gain.derivative);
+  return make_row(point, site, gain.value, derivative);
+}
+
 /// Unset unless the gain depends on the plant's uncertainty or error.
 std::optional<Row> uncertain_row(const GoalPoint& point, const ActivePoint& site) {
   if (point.goal.scope == LoopGoal::Scope::kErrorDiscs) return error_disc_row(point, site);
-  const double radius = point.loop.plant().radius;
-  if (radius == 0 || point.goal.scope == LoopGoal::Scope::kNominal) return std::nullopt;
+  const PlantSample& plant = point.loop.plant();
+  if (!plant.is_uncertain() || point.goal.scope == LoopGoal::Scope::kNominal) return std::nullopt;
+  if (needs_mu(point.goal, plant)) return robust_row(point, site);
   if (point.goal.scope == LoopGoal::Scope::kTimesRadius) {
     Row row = sum_row(point, site);
-    row.site.value += std::log(radius);
+    row.site.value += std::log(plant.radius);
     return row;
   }
+  const std::optional<PlantSample> worst = worst_plant(point.goal, point.loop, point.weights);
+  if (!worst) return make_row(point, site, lti::kInfinity, {0.0 * point.loop.K(), {}});
   // The worst plant is a maximum, so to first order it stays where it is.
-  if (point.loop.G().is_scalar()) {
-    if (const auto worst = worst_plant(point.goal, point.loop, point.weights)) {
-      return follow_goal_row(
-          {point.structure, point.theta, point.goal, Loop(*worst, point.loop.controller()),
-           point.at, point.weights, point.log_limit},
-          site);
-    }
-  }
-  const Differentiable bound = robust_bound(point.goal, point.loop, point.weights, true);
-  if (std::isinf(bound.value))
-    return make_row(point, site, bound.value, {0.0 * point.loop.K(), {}});
-  return make_row(point, site, bound.value, bound.derivative);
+  const Loop loop(*worst, point.loop.controller());
+  const GoalPoint on_worst{point.structure, point.theta,   point.goal,     loop,
+                           point.at,        point.weights, point.log_limit};
+  ActivePoint along = site;
+  along.direction = worst_direction(on_worst);
+  return follow_goal_row(on_worst, along);
 }
 
 }  // namespace
@@ -117,6 +126,8 @@ void add_goal_rows(const GoalPoint& point, const ActivePoint& site, double least
 }
 
 CMatrix worst_direction(const GoalPoint& point) {
+  if (needs_mu(point.goal, point.loop.plant()))
+    return worst_perturbation(point.goal, point.loop, point.weights);
   if (point.goal.sum) return {};
   return lti::singular_triples(point.goal.stack(point.loop, point.weights), 1).front().v;
 }

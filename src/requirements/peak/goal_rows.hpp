@@ -21,7 +21,8 @@ struct GoalPoint {
 void add_goal_rows(const GoalPoint& point, const ActivePoint& site, double least,
                    std::vector<Row>& rows);
 
-/// The right singular vector of the largest singular value.
+/// The right singular vector of the largest singular value; or, for a gain that is a bound by mu,
+/// the worst perturbation.
 CMatrix worst_direction(const GoalPoint& point);
 
 /// The row along the direction that `site` had: as it was for a cut, else turned with the leading
