@@ -1,13 +1,12 @@
 #pragma once
 
-#include "lti/realisation.hpp"
-#include "lti/system.hpp"
+#include "lti/modal_sum.hpp"
 
 namespace loopwright::lti {
 
-/// Evaluates C (x I - A)^-1 B + D by substitution in a quasi-triangular A, at O(n^2) a column, or
-/// in a block diagonal form at O(n) where that is as accurate. A complex pair stays a real 2 by 2
-/// block: split in two, its halves would cancel at high frequency.
+/// Evaluates C (x I - A)^-1 B + D by substitution in a quasi-triangular A, at O(n^2) a column. The
+/// modes that can be decoupled as accurately are summed apart, at O(n). A complex pair stays a real
+/// 2 by 2 block: split in two, its halves would cancel at high frequency.
 class Resolvent {
  public:
   /// `system` as `quasi_triangular` returns it. `exact_poles`, unless empty, are A's eigenvalues
@@ -27,11 +26,13 @@ class Resolvent {
     Eigen::Index size = 1;
   };
 
-  void diagonalise_if_accurate();
-  [[nodiscard]] MatrixXd invariant_subspace(std::size_t block) const;
+  void decouple_if_accurate();
+  void keep_only(const std::vector<Block>& kept);
+  std::vector<std::size_t> decouple(std::size_t block, MatrixXd& V, MatrixXd& U) const;
   [[nodiscard]] bool agrees_with(const Resolvent& other) const;
-  /// Both write the states' real parts to `re` and imaginary parts to `im`. `inverse` holds, for
-  /// each state, the reciprocal of its block's characteristic polynomial at x.
+  /// For each state, the reciprocal of its block's characteristic polynomial at x.
+  void invert_blocks(Complex x, Complex* inverse) const;
+  /// Both write the states' real parts to `re` and imaginary parts to `im`.
   void solve_row(int output, Complex x, const Complex* inverse, double* re, double* im) const;
   void solve_column(int input, Complex x, const Complex* inverse, double* re, double* im) const;
 
@@ -39,9 +40,9 @@ class Resolvent {
   template <class W, class States>
   void solve_waves(bool by_rows, int channel, const W& x, States inverse, States states) const;
 
-  std::vector<Complex> poles_;
+  std::vector<Complex> poles_;  ///< Those of `A_` first.
+  ModalSum modes_;              ///< The states that are no longer in `A_`.
   std::vector<Block> blocks_;
-  bool coupled_ = true;  ///< If not, only the diagonal blocks of `A_` count.
   MatrixXd A_, B_;
   MatrixXd Ct_;  ///< C transposed.
   MatrixXd D_;

@@ -116,11 +116,8 @@ void Resolvent::solve_waves(bool by_rows, int channel, const W& x, States invers
     const Block& block = blocks_[by_rows ? b : blocks_.size() - 1 - b];
     const auto k = static_cast<int>(block.at);
     const auto drive = [&](Index i) {
-      W sum;
-      if (coupled_) {
-        sum = by_rows ? dot(&A_(0, i), 1, states, 0, k)
-                      : dot(&A_(i, 0), n, states, k + block.size, n);
-      }
+      const W sum =
+          by_rows ? dot(&A_(0, i), 1, states, 0, k) : dot(&A_(i, 0), n, states, k + block.size, n);
       return (sum + (by_rows ? Ct_ : B_)(i, channel)) * inverse[k];
     };
     const W first = drive(k);
@@ -162,6 +159,7 @@ Series Resolvent::response(const Series& x, const Window& window) const {
       }
     }
   });
+  modes_.add_response(x, window, values);
   return values;
 }
 

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "base/wording.hpp"
-#include "lti/realisation.hpp"
+#include "lti/loop_poles.hpp"
 #include "lti/term.hpp"
 #include "verify/data_stability.hpp"
 #include "verify/winding.hpp"
@@ -42,17 +42,6 @@ constexpr double kInnerShift = 1e-12;
 
 Stability stable() { return {Verdict::kStable, true}; }
 Stability unstable(std::string reason) { return {Verdict::kUnstable, false, std::move(reason)}; }
-
-std::optional<std::vector<Complex>> closed_loop_poles(const Model& G, const Model& K) {
-  if (G.realisation() == nullptr || K.realisation() == nullptr) return {};
-  const auto A = lti::negative_loop_dynamics(*G.realisation(), *K.realisation());
-  if (!A) return {};
-  std::vector<Complex> poles = lti::eigenvalues(*A);
-  for (const Complex pole : poles) {
-    if (!std::isfinite(std::norm(pole))) return {};
-  }
-  return poles;
-}
 
 /// Takes out the poles at s = 0, no more than the open loop has, and returns how many.
 std::size_t drop_drifting(std::vector<Complex>& poles, const Model& G, const Model& K) {
@@ -271,7 +260,7 @@ Stability assess_model(const Model& G, const Model& K, bool may_drift) {
                     "fall below 1",
                     far.neutral_gain()));
   }
-  std::optional<std::vector<Complex>> poles = closed_loop_poles(G, K);
+  std::optional<std::vector<Complex>> poles = lti::enclosed_loop_poles(G, K);
   if (!poles) return judge_by_winding(G, K, far, {}, may_drift);
   const std::size_t drifting = may_drift ? drop_drifting(*poles, G, K) : 0;
   const bool confirmed = agree_with_response(*poles, drifting, G, K, far);
@@ -287,7 +276,7 @@ Stability assess_model(const Model& G, const Model& K, bool may_drift) {
 }  // namespace
 
 Stability estimate_stability(const Model& G, const Model& K, bool may_drift) {
-  std::optional<std::vector<Complex>> poles = closed_loop_poles(G, K);
+  std::optional<std::vector<Complex>> poles = lti::loop_poles(G, K);
   if (!poles) return assess_model(G, K, may_drift);
   if (may_drift) drop_drifting(*poles, G, K);
   Scales scales;
