@@ -59,7 +59,11 @@ void append_utf8(std::string& text, char32_t code_point) {
 }
 
 std::string as_utf8(std::string text) {
-  if (std::ranges::all_of(text, [](unsigned char c) { return c < 0x80; })) return text;
+  unsigned char bits = 0;
+  const char* const bytes = text.data();
+#pragma omp simd reduction(| : bits)
+  for (size_t i = 0; i < text.size(); ++i) bits |= static_cast<unsigned char>(bytes[i]);
+  if (bits < 0x80) return text;
   constexpr std::u32string_view kFrom0x80 = U"€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
   std::string converted;
   converted.reserve(text.size());

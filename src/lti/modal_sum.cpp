@@ -5,9 +5,15 @@
 namespace loopwright::lti {
 namespace {
 
+/// This lane and those after it, which so never hold a pole that is not the model's.
+void fill_from(int lane, Complex value, Lanes& lanes) {
+  std::fill(lanes.re.begin() + lane, lanes.re.end(), value.real());
+  std::fill(lanes.im.begin() + lane, lanes.im.end(), value.imag());
+}
+
 template <class W>
-W less(const W& x, Complex pole) {
-  return {x.re + -pole.real(), x.im + -pole.imag()};
+W minus_lane(const W& x, const Lanes& lanes, int lane) {
+  return {x.re + -lanes.re[lane], x.im + -lanes.im[lane]};
 }
 
 }  // namespace
@@ -15,62 +21,82 @@ W less(const W& x, Complex pole) {
 void ModalSum::add(const MatrixXd& A, const MatrixXd& B, const MatrixXd& C,
                    std::span<const Complex> poles) {
   const bool is_pair = poles.size() == 2;
-  modes_.push_back(is_pair ? Mode{poles[0], 1, poles[1]} : Mode{poles[0]});
+  const int lane = count_++ % kLanes;
+  if (lane == 0) denominators_.emplace_back();
+  fill_from(lane, poles[0], denominators_.back().pole);
+  fill_from(lane, is_pair ? poles[1] : -1.0, denominators_.back().partner);
+  fill_from(lane, is_pair ? 1.0 : 0.0, denominators_.back().lead);
   for (int i = 0; i < C.rows(); ++i) {
     for (int j = 0; j < inputs_; ++j) {
-      Numerator numerator{0, C(i, 0) * B(0, j)};
-      if (is_pair) {
-        numerator = {C(i, 0) * B(0, j) + C(i, 1) * B(1, j),
-                     C(i, 0) * (A(0, 1) * B(1, j) - A(1, 1) * B(0, j)) +
-                         C(i, 1) * (A(1, 0) * B(0, j) - A(0, 0) * B(1, j))};
-      }
-      entries_[i * inputs_ + j].push_back(numerator);
+      std::vector<Lanes>& own = numerators_[i * inputs_ + j];
+      own.resize(denominators_.size());
+      own.back().re[lane] = is_pair ? C(i, 0) * B(0, j) + C(i, 1) * B(1, j) : 0;
+      own.back().im[lane] = is_pair ? C(i, 0) * (A(0, 1) * B(1, j) - A(1, 1) * B(0, j)) +
+                                          C(i, 1) * (A(1, 0) * B(0, j) - A(0, 0) * B(1, j))
+                                    : C(i, 0) * B(0, j);
     }
   }
 }
 
+// The lanes are modes here, and points below.
 void ModalSum::add_response(Complex x, const Window& window, CMatrix& value) const {
-  if (modes_.empty()) return;
-  thread_local std::vector<Complex> storage;
-  storage.resize(std::max(storage.size(), modes_.size()));
-  const std::span<Complex> inverse(storage.data(), modes_.size());
-  for (std::size_t k = 0; k < inverse.size(); ++k) {
-    const Complex below = (x - modes_[k].pole) * (modes_[k].lead * x - modes_[k].partner);
-    inverse[k] =
-        std::conj(below) * (1 / (below.real() * below.real() + below.imag() * below.imag()));
-  }
-  for (int index = 0; index < value.size(); ++index) {
-    const std::vector<Numerator>& numerators = entry(window, index);
-    Complex slope = 0;
-    Complex level = 0;
-    for (std::size_t k = 0; k < inverse.size(); ++k) {
-      slope += numerators[k].slope * inverse[k];
-      level += numerators[k].level * inverse[k];
+  if (count_ == 0) return;
+  const auto packs = static_cast<int>(denominators_.size());
+  Series scratch(1, packs + 1, kLanes);
+  Lanes* const inverse = scratch.pack(0);
+  Lanes& parts = inverse[packs];
+  vectorised([&]<class W>() {
+    const W at = W::all(x);
+    for (int p = 0; p < packs; ++p) {
+      const Denominators& own = denominators_[p];
+      for (int lane = 0; lane < kLanes; lane += W::kSize) {
+        const W below = (at - W::load(own.pole, lane)) *
+                        (at * W::load(own.lead, lane).re - W::load(own.partner, lane));
+        (below.conj() * (1 / below.square())).store(inverse[p], lane);
+      }
     }
-    value[index] += slope * x + level;
-  }
+    for (int index = 0; index < value.size(); ++index) {
+      const Lanes* const numerators = entry(window, index);
+      for (int lane = 0; lane < kLanes; lane += W::kSize) {
+        W slope;
+        W level;
+        for (int p = 0; p < packs; ++p) {
+          const W numerator = W::load(numerators[p], lane);
+          slope = slope + W::load(inverse[p], lane) * numerator.re;
+          level = level + W::load(inverse[p], lane) * numerator.im;
+        }
+        (slope * at + level).store(parts, lane);
+      }
+      Complex sum = 0;
+      for (int lane = 0; lane < kLanes; ++lane) sum += Complex(parts.re[lane], parts.im[lane]);
+      value[index] += sum;
+    }
+  });
 }
 
 void ModalSum::add_response(const Series& x, const Window& window, Series& values) const {
-  if (modes_.empty()) return;
-  const auto count = static_cast<int>(modes_.size());
-  const Mode* const modes = modes_.data();
-  Series scratch(1, count, kLanes);
-  for_each_wave(x, [&, count, modes]<class W>(std::size_t p, int lane) {
+  if (count_ == 0) return;
+  const auto count = static_cast<unsigned>(count_);
+  const Denominators* const denominators = denominators_.data();
+  Series scratch(1, count_, kLanes);
+  for_each_wave(x, [&, count, denominators]<class W>(std::size_t p, int lane) {
     const W at = W::load(*x.pack(p), lane);
-    const WaveMatrix<W> inverse{scratch.pack(0), count, 0};
-    for (int k = 0; k < count; ++k) {
-      const W below = less(at, modes[k].pole) * less(at * modes[k].lead, modes[k].partner);
-      inverse.set(k, below.conj() * (1 / below.square()));
+    Lanes* const inverse = scratch.pack(0);
+    for (unsigned k = 0; k < count; ++k) {
+      const Denominators& own = denominators[k / kLanes];
+      const auto mode = static_cast<int>(k % kLanes);
+      const W below =
+          minus_lane(at, own.pole, mode) * minus_lane(at * own.lead.re[mode], own.partner, mode);
+      (below.conj() * (1 / below.square())).store(inverse[k], 0);
     }
     const WaveMatrix<W> out{values.pack(p), window.cols, lane};
     for (int index = 0; index < values.size(); ++index) {
-      const Numerator* const numerators = entry(window, index).data();
+      const Lanes* const numerators = entry(window, index);
       W slope;
       W level;
-      for (int k = 0; k < count; ++k) {
-        slope = slope + inverse[k] * numerators[k].slope;
-        level = level + inverse[k] * numerators[k].level;
+      for (unsigned k = 0; k < count; ++k) {
+        slope = slope + W::load(inverse[k], 0) * numerators[k / kLanes].re[k % kLanes];
+        level = level + W::load(inverse[k], 0) * numerators[k / kLanes].im[k % kLanes];
       }
       out.set(index, out[index] + (slope * at + level));
     }

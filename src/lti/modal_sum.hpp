@@ -12,7 +12,8 @@ namespace loopwright::lti {
 class ModalSum {
  public:
   ModalSum() = default;
-  ModalSum(int outputs, int inputs) : inputs_(inputs), entries_(outputs * inputs) {}
+  ModalSum(int outputs, int inputs)
+      : inputs_(inputs), numerators_(static_cast<std::size_t>(outputs) * inputs) {}
 
   /// C (x I - A)^-1 B of one or two states, whose eigenvalues are taken to be `poles`.
   void add(const MatrixXd& A, const MatrixXd& B, const MatrixXd& C, std::span<const Complex> poles);
@@ -22,25 +23,23 @@ class ModalSum {
   void add_response(const Series& x, const Window& window, Series& values) const;
 
  private:
-  /// The denominator (x - pole) (lead x - partner), with a second factor of 1 for a real pole. A
+  /// Eight denominators (x - pole) (lead x - partner), whose second factor is 1 for a real pole. A
   /// branch would do, but GCC 12 turns one on a scalar into a wrong AVX-512 mask.
-  struct Mode {
-    Complex pole;
-    double lead = 0;
-    Complex partner = -1;
-  };
-  struct Numerator {
-    double slope = 0, level = 0;
+  struct Denominators {
+    Lanes pole, partner, lead;
   };
 
-  [[nodiscard]] const std::vector<Numerator>& entry(const Window& window, int index) const {
-    return entries_[(window.row + index / window.cols) * inputs_ + window.col +
-                    index % window.cols];
+  [[nodiscard]] const Lanes* entry(const Window& window, int index) const {
+    return numerators_[(window.row + index / window.cols) * inputs_ + window.col +
+                       index % window.cols]
+        .data();
   }
 
   int inputs_ = 0;
-  std::vector<Mode> modes_;
-  std::vector<std::vector<Numerator>> entries_;  ///< By rows; each has one for every mode.
+  int count_ = 0;
+  std::vector<Denominators> denominators_;
+  /// For each entry, by rows: the slopes as real parts and the levels as imaginary parts.
+  std::vector<std::vector<Lanes>> numerators_;
 };
 
 }  // namespace loopwright::lti

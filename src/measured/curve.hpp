@@ -41,31 +41,35 @@ class SampledCurve {
   /// whose second differences have another explanation.
   void excuse_roughness(std::size_t first, std::size_t last);
 
+  /// The curve is cut into stretches of so many intervals, and a remainder. A subset has none.
+  static constexpr std::size_t kStretch = 16;
+  [[nodiscard]] std::size_t stretches() const { return spreads_.size() / entries(); }
+  /// Entry by entry, a bound on how far the curve, with its roughness, gets from its first sample
+  /// in `count` stretches.
+  [[nodiscard]] lti::CMatrix spread(std::size_t stretch, std::size_t count) const;
+
   /// Some of the samples, with no roughness. The phase between them turns as the whole curve's
   /// does.
   [[nodiscard]] SampledCurve subset(const std::vector<std::size_t>& indices) const;
 
  private:
   struct Segment {
-    lti::Complex log_step;  ///< log(next / this); 0 if either is zero.
-    float roughness = 0;    ///< As a share of the value, or of the larger end when `straight`.
+    double turn = 0;      ///< The phase of next / this; 0 if either is zero.
+    float roughness = 0;  ///< As a share of the value, or of the larger end when `straight`.
     bool straight = true;
-  };
-  struct Deviation {
-    double logarithmic = 0, straight = 0;
   };
 
   SampledCurve(int rows, int cols) : rows_(rows), cols_(cols) {}
   [[nodiscard]] std::size_t at(std::size_t k, int entry) const { return k * entries() + entry; }
   [[nodiscard]] double larger_end(std::size_t k, int entry) const;
   /// `widths` are those of the intervals, on a logarithmic scale.
-  [[nodiscard]] Deviation deviation(std::size_t k, int entry, std::span<const double> widths) const;
   void join(int entry, std::span<const double> widths);
 
   int rows_, cols_;
   std::vector<double> w_;
   std::vector<lti::Complex> values_;
   std::vector<Segment> segments_;
+  std::vector<double> spreads_;  ///< Of each stretch and entry.
 };
 
 }  // namespace loopwright::internal

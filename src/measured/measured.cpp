@@ -167,6 +167,17 @@ void state_assumptions(Measured::Data& data, const Plant& plant) {
   }
 }
 
+/// The eight samples from `first` on.
+void copy_pack(const SampledCurve& curve, std::size_t first, lti::Lanes* pack) {
+  for (int entry = 0; entry < curve.entries(); ++entry) {
+    for (int lane = 0; lane < lti::kLanes; ++lane) {
+      const Complex value = curve.value(first + lane, entry);
+      pack[entry].re[lane] = value.real();
+      pack[entry].im[lane] = value.imag();
+    }
+  }
+}
+
 CMatrix undelayed(const Measured::Data& data, Complex s) {
   const double w = s.imag();
   if (w < data.curve.frequencies().front()) return data.low.response(s);
@@ -239,6 +250,13 @@ lti::Series Measured::response(const lti::Points& at) const {
   for (std::size_t k = 0; k < at.size(); ++k) {
     const double w = at.each[k].s.imag();
     if (next != own.end() && *next < w) next = std::lower_bound(next, own.end(), w);
+    if (k % lti::kLanes == 0 && k + lti::kLanes <= at.size() && own.end() - next >= lti::kLanes &&
+        std::ranges::equal(at.s.pack(k / lti::kLanes)->im, std::span(next, lti::kLanes))) {
+      copy_pack(curve, next - own.begin(), values.pack(k / lti::kLanes));
+      next += lti::kLanes;
+      k += lti::kLanes - 1;
+      continue;
+    }
     if (next == own.end() || *next != w) {
       values.set(k, undelayed(*data_, at.each[k].s));
       continue;

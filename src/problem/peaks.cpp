@@ -35,21 +35,20 @@ bool is_higher(const Peak& a, const Peak& b) { return a.value > b.value; }
 
 /// Highest first. A gain that is not a number comes from a pole, so it counts as infinite.
 std::vector<Bracket> local_maxima(const Sweep& sweep, std::span<const double> values, Band band) {
-  std::vector<Probe> points;
-  points.reserve(values.size());
-  for (std::size_t k = 0; k < values.size(); ++k) {
-    if (!band.contains(sweep.w[k]) || (sweep.is_data() && !sweep.judged[k])) continue;
-    points.push_back({sweep.w[k], std::isnan(values[k]) ? lti::kInfinity : values[k]});
-  }
+  const auto last = std::ranges::upper_bound(sweep.w, band.to) - sweep.w.begin();
   std::vector<Bracket> maxima;
-  for (std::size_t k = 0; k < points.size(); ++k) {
-    const Bracket bracket{points[k > 0 ? k - 1 : 0], points[k],
-                          points[std::min(k + 1, points.size() - 1)]};
-    if ((k == 0 || bracket.top.value > bracket.before.value) &&
-        bracket.top.value >= bracket.after.value) {
-      maxima.push_back(bracket);
-    }
+  Probe before;
+  std::optional<Probe> top;
+  bool is_rising = true;
+  for (auto k = std::ranges::lower_bound(sweep.w, band.from) - sweep.w.begin(); k < last; ++k) {
+    if (sweep.is_data() && !sweep.judged[k]) continue;
+    const Probe next{sweep.w[k], std::isnan(values[k]) ? lti::kInfinity : values[k]};
+    if (top && is_rising && top->value >= next.value) maxima.push_back({before, *top, next});
+    is_rising = !top || next.value > top->value;
+    before = top.value_or(next);
+    top = next;
   }
+  if (top && is_rising) maxima.push_back({before, *top, *top});
   const auto kept = static_cast<std::ptrdiff_t>(std::min(maxima.size(), kMostRefined));
   std::partial_sort(maxima.begin(), maxima.begin() + kept, maxima.end(),
                     [](const Bracket& a, const Bracket& b) { return a.top.value > b.top.value; });

@@ -232,10 +232,16 @@ Sweep sweep_data(const Measured& plant, const Model& K) {
   const auto added = static_cast<std::ptrdiff_t>(judged.size());
   judged.insert(judged.end(), plant.frequencies().begin(), plant.frequencies().end());
   std::inplace_merge(judged.begin(), judged.begin() + added, judged.end());
-  judged.erase(std::unique(judged.begin(), judged.end()), judged.end());
+  if (added > 0) judged.erase(std::unique(judged.begin(), judged.end()), judged.end());
 
   Sweep sweep{.sample_time = K.sample_time()};
   const double delay = plant.delay() + K.longest_delay();
+  const auto is_wide = [delay](double from, double to) { return (to - from) * delay >= 1; };
+  if (delay == 0 || std::ranges::adjacent_find(judged, is_wide) == judged.end()) {
+    sweep.judged.assign(judged.size(), true);
+    sweep.w = std::move(judged);
+    return sweep;
+  }
   double spare = kMostPoints;
   for (std::size_t k = 0; k < judged.size(); ++k) {
     sweep.w.push_back(judged[k]);

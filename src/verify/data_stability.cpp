@@ -31,6 +31,10 @@ class NearMissMonitor {
       if (!below && may_reach_minus_one(node)) below = node.w;
     } else if (node.w <= band_.to) {
       const auto w = plant_->frequencies();
+      constexpr std::size_t kStretch = SampledCurve::kStretch;
+      while (interval_ + kStretch + 1 < w.size() && w[interval_ + kStretch] <= node.w) {
+        interval_ += kStretch;
+      }
       while (interval_ + 2 < w.size() && w[interval_ + 1] <= node.w) ++interval_;
       if (!is_within_roughness(node)) return;
       if (!rough) rough = node.w;
@@ -138,24 +142,54 @@ using Place = Count::Place;
 
 Band around(double w) { return {0.5 * w, 2 * w}; }
 
+/// From sample `first`, where the winding stands, over at most `stretches` of the curve. Returns
+/// how many it has passed.
+std::size_t leap_over(Winding& winding, const Measured& plant, std::size_t first,
+                      std::size_t stretches) {
+  constexpr std::size_t kStretch = SampledCurve::kStretch;
+  const auto w = plant.frequencies();
+  stretches = std::min(stretches, plant.curve().stretches() - first / kStretch);
+  const double reach = w[first] + winding.longest_leap();
+  while (stretches > 0 && w[first + stretches * kStretch] > reach) --stretches;
+  for (; stretches > 0; stretches /= 2) {
+    const std::size_t last = first + stretches * kStretch;
+    CMatrix spread = plant.curve().spread(first / kStretch, stretches);
+    if (plant.delay() > 0) {
+      spread += plant.delay() * (w[last] - w[first]) * entry_sizes(winding.here().G);
+    }
+    if (winding.leap(w[last], plant.sample(last), spread)) break;
+  }
+  return stretches;
+}
+
+/// Sample by sample, but for dense stretches on which the loop is nowhere near -1.
 void follow_samples(Winding& winding, const Contour& contour, const Measured& plant,
                     const lti::Model& K) {
+  constexpr std::size_t kStretch = SampledCurve::kStretch;
   constexpr std::size_t kAtOnce = 128;
   const auto w = plant.frequencies();
   winding.advance(w.front());
-  Series controller;
-  for (std::size_t k = 0; k + 1 < w.size(); ++k) {
-    if (k % kAtOnce == 0) {
+  Series controller;  // At the samples after `base`.
+  std::size_t base = 0;
+  std::size_t leapt = 0;
+  for (std::size_t k = 0; k + 1 < w.size();) {
+    if (k % kStretch == 0 && k / kStretch < plant.curve().stretches()) {
+      leapt = leap_over(winding, plant, k, leapt + leapt / 2 + 1);
+      k += leapt * kStretch;
+      if (leapt > 0) continue;
+    }
+    if (k >= base + controller.length()) {
       std::vector<Point> points(std::min(kAtOnce, w.size() - 1 - k));
       for (std::size_t i = 0; i < points.size(); ++i) points[i] = contour.at(w[k + 1 + i]);
       controller = K.response(Points(std::move(points)));
+      base = k;
     }
     const int arcs = 1 + static_cast<int>(plant.curve().turn(k) / 1.6);
     for (int arc = 1; arc < arcs; ++arc) {
       winding.advance_along_arc(w[k] * std::pow(w[k + 1] / w[k], static_cast<double>(arc) / arcs));
     }
-    if (!winding.advance_along_arc(w[k + 1], plant.sample(k + 1), controller.at(k % kAtOnce)))
-      return;
+    if (!winding.advance_along_arc(w[k + 1], plant.sample(k + 1), controller.at(k - base))) return;
+    ++k;
   }
 }
 

@@ -16,6 +16,10 @@ namespace {
 /// not to have gone round it. The middle point exposes a pair of zeros between the ends.
 constexpr double kLongestPath = 0.8;
 constexpr double kLongestArc = 0.25;
+/// Of `step_from`: over so short an arc the controller is nearly a straight line.
+constexpr double kSmoothArc = 0.15;
+/// Beyond this squared size, the inverse of a matrix I + L may be rounding error.
+constexpr double kLargestLeapGain = 1e8;
 /// Of the fastest term of the determinant over two chords, in radians.
 constexpr double kLargestDelayTurn = 2.4;
 /// Leaves two digits of the determinant, which is enough to follow its phase.
@@ -103,6 +107,8 @@ double Winding::Node::inner_phase() const {
 
 Winding::Winding(const WindingLoop& loop, Contour contour, double from, Visitor visitor)
     : loop_(&loop),
+      poles_(loop.poles),
+      features_(loop.features),
       contour_(contour),
       visitor_(std::move(visitor)),
       controller_is_delayed_(loop.K->longest_delay() > 0),
@@ -141,18 +147,9 @@ double Winding::envelope(const Node& node) const {
 /// Half the way to the nearest pole, and less where many poles and zeros turn the phase together.
 double Winding::step_from(double w) const {
   const lti::Point at = contour_.at(w);
-  double nearest = lti::kInfinity;
-  double rate = 0;
-  for (const Complex pole : loop_->poles) {
-    const double distance = magnitude(at.x - pole);
-    nearest = std::min(nearest, distance);
-    rate += 1 / distance;
-  }
+  const auto [nearest, pole_rate] = poles_.from(at.x);
   // A zero near the axis needs no small steps: bisection finds it if it matters.
-  const double least = 0.2 * magnitude(at.s);
-  for (const Complex feature : loop_->features) {
-    rate += 1 / std::max(magnitude(at.s - feature), least);
-  }
+  const double rate = pole_rate + features_.from(at.s, 0.2 * magnitude(at.s)).reciprocal_sum;
   return std::max(std::min(0.5 * nearest, 3 / rate), 10 * contour_.resolution(w));
 }
 
@@ -218,7 +215,7 @@ bool Winding::advance_along_arc(double to, const lti::CMatrix& G, const lti::CMa
   if (to > arcs_until_) {
     const double step = step_from(here_.w);
     arcs_until_ = here_.w + step;
-    arc_step_ = 0.15 * step;
+    arc_step_ = kSmoothArc * step;
   }
   const double width = to - here_.w;
   const Node end = join(to, G, K);
@@ -229,6 +226,31 @@ bool Winding::advance_along_arc(double to, const lti::CMatrix& G, const lti::CMa
     bisect_to(end);
   }
   return outcome_ == Outcome::kFollowed;
+}
+
+double Winding::longest_leap() const {
+  const bool is_plain = !controller_is_delayed_ && loop_->K->inner_loop() == nullptr;
+  return is_plain ? kSmoothArc * step_from(here_.w) : 0;
+}
+
+// det(I + L) changes by the factor det(I + S dL), whose eigenvalues are bounded through |S| |dL|.
+bool Winding::leap(double to, const lti::CMatrix& G, const lti::CMatrix& spread) {
+  if (outcome_ != Outcome::kFollowed) return false;
+  if (!here_.L.is_scalar() && !(here_.L.squared_norm() < kLargestLeapGain)) return false;
+  const lti::CMatrix K = loop_->K->response(contour_.at(to));
+  const lti::CMatrix halfway = loop_->K->response(contour_.at(0.5 * (here_.w + to)));
+  // Half as much again as its two chords, which a parabola's length stays under.
+  const lti::CMatrix travel = 1.5 * (entry_sizes(halfway - here_.K) + entry_sizes(K - halfway));
+  const lti::CMatrix change =
+      small_loop(spread, entry_sizes(here_.K) + travel) + small_loop(entry_sizes(here_.G), travel);
+  const double most = kLongestArc / here_.L.rows();
+  if (!(spectral_radius_bound(entry_sizes(lti::inverse(here_.L, 1)) * change, most) < most)) {
+    return false;
+  }
+  ++budget_;
+  const Node end = join(to, G, K);
+  move_to(end, std::arg(end.det.over(here_.det)));
+  return true;
 }
 
 }  // namespace loopwright::internal

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "numeric/distances.hpp"
 #include "problem/loop_gain.hpp"
 
 namespace loopwright::internal {
@@ -93,6 +94,11 @@ class Winding {
   bool advance_along_arc(double to);
   /// The same, given the plant and the controller at that point of the contour.
   bool advance_along_arc(double to, const lti::CMatrix& G, const lti::CMatrix& K);
+  /// How far up the controller is as smooth as `leap` needs it to be; 0 if it has delays.
+  [[nodiscard]] double longest_leap() const;
+  /// Goes on in one step, with nothing to see on the way, if the loop keeps well clear of -1 for
+  /// every plant within `spread` of the one here, entry by entry. If not, it stays and says so.
+  bool leap(double to, const lti::CMatrix& G, const lti::CMatrix& spread);
   void give_up_below(double phase) { floor_ = phase; }
 
   [[nodiscard]] double phase() const { return phase_; }
@@ -110,6 +116,7 @@ class Winding {
   void move_to(const Node& node, double turn);
 
   const WindingLoop* loop_;
+  lti::PointSet poles_, features_;
   Contour contour_;
   Visitor visitor_;
   bool controller_is_delayed_;

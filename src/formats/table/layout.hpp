@@ -73,6 +73,8 @@ class TableRows {
   [[noreturn]] void refuse(const std::string& cause) const;
 
  private:
+  bool take_plain_row();
+  void count_row();
   [[nodiscard]] bool only_text_follows() const;
   [[noreturn]] void refuse_width() const;
 
@@ -80,6 +82,7 @@ class TableRows {
   const std::string* path_;
   Lines lines_;
   Cells cells_;
+  std::vector<double> numbers_;  ///< Of a row that is nothing but finite numbers; else empty.
   size_t count_ = 0;
   Tally commented_, marked_;
   int footer_ = 0;

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <charconv>
 #include <cmath>
 
 #include "base/text.hpp"
@@ -34,8 +35,38 @@ bool TableLayout::split(std::string_view line, Cells& cells) const {
          (separator != ' ' || cells.size() == titles.size());
 }
 
+/// Most rows are bare numbers between separators, and are read in one pass.
+bool TableRows::take_plain_row() {
+  numbers_.clear();
+  cells_.clear();
+  if (layout_->style.decimal != '.') return false;
+  const char* const end = lines_.text().data() + lines_.text().size();
+  for (const char* at = lines_.text().data();;) {
+    double value = 0;
+    const auto [next, error] = std::from_chars(at, end, value);
+    if (error != std::errc() || !std::isfinite(value)) break;
+    cells_.emplace_back(at, next);
+    numbers_.push_back(value);
+    if (next == end && cells_.size() == layout_->titles.size()) return true;
+    if (next == end || *next != layout_->separator) break;
+    at = next + 1;
+  }
+  numbers_.clear();
+  return false;
+}
+
+void TableRows::count_row() {
+  if (++count_ > limits::kSamples) {
+    refuse(fmt::format("more than the limit of {} rows", limits::kSamples));
+  }
+}
+
 bool TableRows::next() {
   while (lines_.next()) {
+    if (take_plain_row()) {
+      count_row();
+      return true;
+    }
     if (!layout_->split(lines_.text(), cells_)) {
       const std::string_view comment = comment_in(lines_.text(), layout_->separator).value_or("");
       if (data_separator(comment, cells_) == layout_->separator &&
@@ -63,9 +94,7 @@ bool TableRows::next() {
     const size_t width = layout_->titles.size();
     if (cells_.size() > width || (layout_->separator == ' ' && cells_.size() < width))
       refuse_width();
-    if (++count_ > limits::kSamples) {
-      refuse(fmt::format("more than the limit of {} rows", limits::kSamples));
-    }
+    count_row();
     return true;
   }
   return false;
@@ -118,6 +147,7 @@ std::complex<double> TableRows::complex(size_t column) const {
 }
 
 double TableRows::real(size_t column) const {
+  if (column < numbers_.size()) return numbers_[column];
   const std::complex<double> value = complex(column);
   if (value.imag() != 0) {
     refuse(fmt::format("column {} must hold a real number, not {}",

@@ -1,12 +1,17 @@
+#include "io/plants/plant_files.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
+#include <exception>
 #include <filesystem>
 #include <set>
 
 #include "base/document/document.hpp"
 #include "base/files.hpp"
+#include "base/thread_pool.hpp"
 #include "formats/formats.hpp"
 #include "io/plants/cleanup.hpp"
 #include "io/plants/loop_names.hpp"
@@ -89,8 +94,23 @@ void append_file(const Plant& entry, const std::vector<std::string>& files, doub
   }
 }
 
-void append_plants(const Plant& entry, const PlantFile& request, double sample_time,
-                   std::vector<Plant>& plants) {
+/// What one thread reads at a time: a file, the experiments on one plant, or a plant in memory.
+struct ReadingJob {
+  Plant entry;
+  std::vector<std::string> files;
+  size_t following = 0;  ///< The files of the same entry that are still to come.
+  std::vector<Plant> plants;
+  std::exception_ptr failure;
+
+  void run(double sample_time) {
+    if (!files.empty()) return append_file(entry, files, sample_time, plants);
+    if (auto* data = std::get_if<FrequencyData>(&entry.model))
+      put_in_order(*data, entry.source.file);
+    plants.push_back(std::move(entry));
+  }
+};
+
+void add_jobs(const Plant& entry, const PlantFile& request, std::vector<ReadingJob>& jobs) {
   check_keys(entry);
   const std::vector<std::string> files = files_of(request, entry.source.at("file"));
   const bool together = are_experiments(reading_settings(request.reading));
@@ -103,15 +123,71 @@ void append_plants(const Plant& entry, const PlantFile& request, double sample_t
     } else if (count > 1) {
       named.name += "/" + names[i];
     }
-    append_file(named, together ? files : std::vector{files[i]}, sample_time, plants);
-    if (plants.size() + count - i - 1 > limits::kPlants) {
-      throw InputError(entry.source.at("file"),
-                       fmt::format("more than the limit of {} plants", limits::kPlants));
-    }
+    jobs.push_back({std::move(named), together ? files : std::vector{files[i]}, count - i - 1});
   }
 }
 
+/// An entry that is refused ends the list, with a job that has failed.
+std::vector<ReadingJob> plan_reading(std::vector<Plant> plants) {
+  std::vector<ReadingJob> jobs;
+  try {
+    for (Plant& plant : plants) {
+      if (const auto* request = std::get_if<PlantFile>(&plant.model)) {
+        add_jobs(plant, *request, jobs);
+      } else {
+        jobs.push_back({std::move(plant)});
+      }
+    }
+  } catch (const InputError&) {
+    jobs.push_back({.failure = std::current_exception()});
+  }
+  return jobs;
+}
+
+void require_room(const ReadingJob& job, size_t plants_so_far) {
+  if (job.files.empty() || plants_so_far + job.following <= limits::kPlants) return;
+  throw InputError(job.entry.source.at("file"),
+                   fmt::format("more than the limit of {} plants", limits::kPlants));
+}
+
+/// Jobs are taken in order, so all those before a failure get done.
+void run_jobs(std::vector<ReadingJob>& jobs, double sample_time, size_t threads) {
+  std::atomic<size_t> next = 0;
+  const auto work = [&] {
+    for (size_t k = next++; k < jobs.size() && !jobs[k].failure; k = next++) {
+      try {
+        jobs[k].run(sample_time);
+        require_room(jobs[k], k + jobs[k].plants.size());
+      } catch (...) {
+        jobs[k].failure = std::current_exception();
+        next = jobs.size();
+      }
+    }
+  };
+  size_t files = 0;
+  for (const ReadingJob& job : jobs) {
+    files += job.files.empty() ? 0 : 1;
+    // Two entries may read one pipe, and then their order decides what each gets.
+    if (std::ranges::any_of(job.files, is_stream)) threads = 1;
+  }
+  internal::ThreadPool().run(std::clamp<size_t>(files, 1, threads) - 1, work, [] {});
+}
+
 }  // namespace
+
+std::vector<Plant> read_plants(std::vector<Plant> plants, double sample_time, int threads) {
+  std::vector<ReadingJob> jobs = plan_reading(std::move(plants));
+  run_jobs(jobs, sample_time,
+           threads > 0 ? threads : std::max(1U, std::thread::hardware_concurrency()));
+  std::vector<Plant> loaded;
+  loaded.reserve(jobs.size());
+  for (ReadingJob& job : jobs) {
+    if (job.failure) std::rethrow_exception(job.failure);
+    std::ranges::move(job.plants, std::back_inserter(loaded));
+    require_room(job, loaded.size());
+  }
+  return loaded;
+}
 
 std::vector<std::string> files_of(const PlantFile& file, const Source& request) {
   std::vector<std::string> files = matching_files(file.path);
@@ -140,17 +216,7 @@ std::vector<std::string> distinct_names(const std::vector<std::string>& files) {
 }  // namespace io
 
 std::vector<Plant> read_plant_files(std::vector<Plant> plants, double sample_time) {
-  std::vector<Plant> loaded;
-  for (Plant& plant : plants) {
-    if (const auto* request = std::get_if<PlantFile>(&plant.model)) {
-      io::append_plants(plant, *request, sample_time, loaded);
-      continue;
-    }
-    if (auto* data = std::get_if<FrequencyData>(&plant.model))
-      io::put_in_order(*data, plant.source.file);
-    loaded.push_back(std::move(plant));
-  }
-  return loaded;
+  return io::read_plants(std::move(plants), sample_time, 0);
 }
 
 std::vector<Plant> read_plant_files(std::vector<Plant> plants) {

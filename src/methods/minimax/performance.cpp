@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "lti/loop_poles.hpp"
 #include "methods/minimax/data_ends.hpp"
 #include "methods/minimax/poles.hpp"
 #include "requirements/kinds.hpp"
@@ -47,8 +48,7 @@ Stability Performance::assess(const SampledSet::View& view, const lti::Model& K)
   const lti::Model& G = *view.plant->model;
   Stability stability = view.misjudged ? assess_stability(*view.plant, K)
                                        : estimate_stability(G, K, view.plant->may_drift);
-  const auto n = static_cast<double>(stability.poles.size());
-  work_ += 10 + 0.3 * n * n + 0.004 * n * n * n;
+  work_ += lti::loop_poles_work(G, stability.poles.size());
   return stability;
 }
 

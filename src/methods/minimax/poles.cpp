@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "lti/loop_poles.hpp"
 #include "lti/realisation.hpp"
 #include "methods/minimax/descent.hpp"
 #include "verify/winding.hpp"
@@ -22,11 +23,7 @@ class Abscissa final : public MinimaxProblem {
       if (!view.plant->model) continue;
       scenarios_.push_back(view.plant);
       models_.push_back(*view.plant->model);
-      const lti::Model& model = models_.back();
-      plants_.push_back(
-          model.realisation() != nullptr
-              ? model
-              : lti::Model::from_realisation(model.approximation(kPadeOrder), model.sample_time()));
+      plants_.push_back(lti::with_realisation(models_.back(), kPadeOrder));
     }
   }
 
@@ -41,11 +38,11 @@ class Abscissa final : public MinimaxProblem {
   [[nodiscard]] Evaluation evaluate(Values theta) override {
     Evaluation result;
     result.theta = std::move(theta);
-    const std::vector<lti::MatrixXd> loops = close(result.theta);
+    const std::vector<std::vector<Complex>> loops = close(result.theta);
     result.admissible = !loops.empty();
     for (std::size_t p = 0; p < loops.size(); ++p) {
       std::vector<ActivePoint> sites;
-      const std::vector<Complex> poles = lti::eigenvalues(loops[p]);
+      const std::vector<Complex>& poles = loops[p];
       for (std::size_t k = 0; k < poles.size(); ++k) {
         if (poles[k].imag() < 0) continue;
         if (scenarios_[p]->may_drift && lti::magnitude(poles[k]) < kDriftDetour * w_) continue;
@@ -126,18 +123,17 @@ class Abscissa final : public MinimaxProblem {
     return total;
   }
 
-  /// The A of each loop. Empty if the controller or a loop is not well posed.
-  [[nodiscard]] std::vector<lti::MatrixXd> close(const Values& theta) const {
-    std::vector<lti::MatrixXd> loops;
+  /// The poles of each loop. Empty if the controller or a loop is not well posed.
+  [[nodiscard]] std::vector<std::vector<Complex>> close(const Values& theta) const {
+    std::vector<std::vector<Complex>> loops;
     try {
-      std::vector<lti::Realisation> opened;
+      std::vector<lti::Model> opened;
       for (const Candidate& each : task_->setup.opened(structure().realise(theta)))
-        opened.push_back(each.K.approximation(kPadeOrder));
+        opened.push_back(lti::with_realisation(each.K, kPadeOrder));
       for (std::size_t p = 0; p < plants_.size(); ++p) {
-        auto A =
-            lti::negative_loop_dynamics(*plants_[p].realisation(), opened[scenarios_[p]->frame]);
-        if (!A) return {};
-        loops.push_back(std::move(*A));
+        auto poles = lti::loop_poles(plants_[p], opened[scenarios_[p]->frame]);
+        if (!poles) return {};
+        loops.push_back(std::move(*poles));
       }
     } catch (const InputError&) {
       return {};
