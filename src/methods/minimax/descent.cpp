@@ -24,54 +24,32 @@ constexpr double kLeastProgress = 1e-5;
 }  // namespace
 
 Descent::Descent(MinimaxProblem& problem, Evaluation start)
-    : problem_(&problem), current_(std::move(start)) {
-  const std::vector<ParameterSpec>& specs = problem.structure().parameters();
-  for (std::size_t k = 0; k < specs.size(); ++k) {
-    if (specs[k].fixed) continue;
-    free_.push_back(k);
-    logarithmic_.push_back(specs[k].min > 0 || specs[k].max < 0);
-  }
-  finished_ = free_.empty();
-}
+    : problem_(&problem),
+      coordinates_(problem),
+      current_(std::move(start)),
+      finished_(coordinates_.size() == 0) {}
 
 double Descent::merit(const Evaluation& at) const {
   return (restoring_ ? 0 : at.objective) + penalty_ * at.violation;
 }
 
-VectorXd Descent::in_coordinates(const Values& gradient, const Values& theta) const {
-  VectorXd result(free_.size());
-  for (Index k = 0; k < result.size(); ++k) {
-    result[k] = gradient[free_[k]] * (logarithmic_[k] ? theta[free_[k]] : 1);
-  }
-  return result;
-}
-
-Values Descent::moved(const VectorXd& scaled) const {
-  const VectorXd change = J_ * scaled;
-  Values theta = current_.theta;
-  for (Index k = 0; k < change.size(); ++k) {
-    double& value = theta[free_[k]];
-    value = logarithmic_[k] ? value * std::exp(change[k]) : value + change[k];
-  }
-  problem_->structure().clamp(theta);
-  return theta;
-}
-
 void Descent::append(std::vector<Row> rows) {
   std::erase_if(rows, [&](const Row& row) {
-    const auto is_finite = [&](std::size_t k) { return std::isfinite(row.gradient[k]); };
-    return (restoring_ && !row.site.hard) || !std::isfinite(row.site.value) ||
-           !std::ranges::all_of(free_, is_finite);
+    return (restoring_ && !row.site.hard) || !std::isfinite(row.site.value);
   });
   Index k = std::ssize(sites_);
   values_.conservativeResize(k + std::ssize(rows));
-  gradients_.conservativeResize(std::ssize(free_), values_.size());
+  gradients_.conservativeResize(coordinates_.size(), values_.size());
   for (Row& row : rows) {
     // A row that the evaluation did not see must not make standing still look like a loss.
     values_[k] = std::min(row.site.value, row.site.hard ? current_.violation : current_.objective);
-    gradients_.col(k++) = in_coordinates(row.gradient, current_.theta);
+    gradients_.col(k) = coordinates_.gradient(row.gradient, current_.theta);
+    if (!gradients_.col(k).allFinite()) continue;
     sites_.push_back(std::move(row.site));
+    ++k;
   }
+  values_.conservativeResize(k);
+  gradients_.conservativeResize(Eigen::NoChange, k);
 }
 
 void Descent::linearise(std::vector<Row> kept) {
@@ -86,7 +64,7 @@ bool Descent::add_cuts(const Step& step, const Evaluation& trial) {
   std::vector<Row> cuts = problem_->cuts(current_, trial);
   std::erase_if(cuts, [&](const Row& cut) {
     const double predicted =
-        cut.site.value + in_coordinates(cut.gradient, current_.theta).dot(change);
+        cut.site.value + coordinates_.gradient(cut.gradient, current_.theta).dot(change);
     const double excess = cut.site.hard ? penalty_ * (predicted - step.slack)
                                         : predicted - current_.objective - step.level;
     return !(excess > 0.3 * step.decrease);
@@ -97,24 +75,11 @@ bool Descent::add_cuts(const Step& step, const Evaluation& trial) {
 }
 
 void Descent::reset_curvature() {
-  const auto n = static_cast<Index>(free_.size());
-  const std::vector<Values> metric = problem_->metric(current_);
-  MatrixXd vectors(n, static_cast<Index>(metric.size()));
-  for (Index k = 0; k < vectors.cols(); ++k) {
-    vectors.col(k) = in_coordinates(metric[k], current_.theta);
-  }
-  MatrixXd H = vectors * vectors.transpose();
-
-  // The metric is blind to some directions. Restarts alternate between trusting it and not.
-  const double damping = resets_ % 2 == 0 ? 1e-5 : 1e-10;
-  VectorXd scale(n);
-  for (Index k = 0; k < n; ++k) {
-    const double size =
-        logarithmic_[k] ? 1 : problem_->structure().typical_size(current_.theta, free_[k]);
-    H(k, k) = H(k, k) * (1 + damping) + 100 * damping / (size * size);
-    if (!(H(k, k) > 0)) H(k, k) = 1;
-    scale[k] = 1 / std::sqrt(H(k, k));
-  }
+  const Index n = coordinates_.size();
+  // Restarts alternate between trusting the metric and not.
+  const MatrixXd H = coordinates_.metric(problem_->metric(current_), current_.theta,
+                                         resets_ % 2 == 0 ? 1e-5 : 1e-10);
+  const VectorXd scale = H.diagonal().cwiseSqrt().cwiseInverse();
   const Eigen::LLT<MatrixXd> factor(scale.asDiagonal() * H * scale.asDiagonal());
   J_ = MatrixXd::Identity(n, n);
   if (factor.info() == Eigen::Success) factor.matrixU().solveInPlace(J_);
@@ -146,13 +111,11 @@ Descent::Step Descent::solve(const VectorXd& values) const {
   normals(n, count) = -t_scale;
   limits[count++] = restoring_ ? 0 : 2;  // The rows say nothing about a larger fall.
   for (Index k = 0; k < n; ++k) {
-    const ParameterSpec& spec = problem_->structure().parameters()[free_[k]];
-    const double value = current_.theta[free_[k]];
-    for (const auto& [bound, side] : {std::pair{spec.min, -1.0}, {spec.max, 1.0}}) {
-      if (!std::isfinite(bound)) continue;
-      const double sign = logarithmic_[k] && value < 0 ? -side : side;
-      normals.col(count).head(n) = sign * J_.row(k).transpose();
-      limits[count++] = sign * (logarithmic_[k] ? std::log(bound / value) : bound - value);
+    const auto [down, up] = coordinates_.room(k, current_.theta);
+    for (const auto& [room, side] : {std::pair{down, -1.0}, {up, 1.0}}) {
+      if (!std::isfinite(room)) continue;
+      normals.col(count).head(n) = side * J_.row(k).transpose();
+      limits[count++] = side * room;
     }
   }
   normals.conservativeResize(Eigen::NoChange, count);
@@ -216,7 +179,7 @@ std::optional<Descent::Accepted> Descent::search(Step& step) {
   double length = 1;
   for (int trial = 0, null_steps = 0; trial < 12; ++trial) {
     VectorXd scaled = length * step.scaled + length * length * bend;
-    Evaluation next = problem_->evaluate(moved(scaled));
+    Evaluation next = problem_->evaluate(coordinates_.moved(current_.theta, J_ * scaled));
     const double change = next.admissible ? merit(next) - before : lti::kInfinity;
     if (change <= -1e-3 * length * step.decrease)
       return Accepted{std::move(next), std::move(scaled)};
@@ -249,7 +212,7 @@ std::vector<Row> Descent::learn(const Step& step, const Accepted& accepted) {
     const std::optional<Row> row = problem_->follow(sites_[k], accepted.evaluation);
     if (!row) continue;
     change += step.multipliers[k] *
-              (in_coordinates(row->gradient, accepted.evaluation.theta) - gradients_.col(k));
+              (coordinates_.gradient(row->gradient, accepted.evaluation.theta) - gradients_.col(k));
     if (row->site.kind == ActivePoint::Kind::kCut) cuts.push_back(*row);
   }
   VectorXd s = accepted.scaled;
@@ -294,7 +257,7 @@ bool Descent::iterate() {
 
 bool Descent::has_stalled() {
   history_.emplace_back(current_.objective, current_.violation);
-  if (history_.size() < 8 + free_.size() / 2) return false;
+  if (std::ssize(history_) < 8 + coordinates_.size() / 2) return false;
   const auto [objective, violation] = history_.front();
   history_.pop_front();
   // Where the goals cannot be met, progress is measured on the violation's own scale.
@@ -317,7 +280,7 @@ void Descent::run(int iterations, const std::function<bool()>& stop) {
 }
 
 void Descent::restore_feasibility() {
-  if (free_.empty() || current_.violation <= kRowTolerance) return;
+  if (coordinates_.size() == 0 || current_.violation <= kRowTolerance) return;
   restoring_ = true;
   penalty_ = 100;
   linearise();

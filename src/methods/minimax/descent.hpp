@@ -4,7 +4,7 @@
 #include <deque>
 #include <functional>
 
-#include "methods/minimax/minimax_problem.hpp"
+#include "methods/minimax/coordinates.hpp"
 
 namespace loopwright::internal::minimax {
 
@@ -58,13 +58,9 @@ class Descent {
   [[nodiscard]] bool has_stalled();
 
   [[nodiscard]] double merit(const Evaluation& at) const;
-  [[nodiscard]] Values moved(const Eigen::VectorXd& scaled) const;
-  [[nodiscard]] Eigen::VectorXd in_coordinates(const Values& gradient, const Values& theta) const;
 
   MinimaxProblem* problem_;
-  /// The parameters that are not fixed. One whose bounds exclude 0 moves by its logarithm.
-  std::vector<std::size_t> free_;
-  std::vector<bool> logarithmic_;
+  Coordinates coordinates_;
 
   Evaluation current_;
   std::vector<ActivePoint> sites_;  ///< Of the rows at `current_`.

@@ -4,11 +4,17 @@
 
 #include "base/require.hpp"
 #include "base/wording.hpp"
+#include "methods/minimax/contained.hpp"
 #include "methods/minimax/search.hpp"
 #include "requirements/kinds.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
+
+/// A contained structure whose first starts score this close to the answer gets a whole search.
+constexpr double kCloseRival = 0.03;
+/// Of a PID's fixed filter, times the highest crossover: about Td / 10.
+constexpr double kFilterShare = 0.1;
 
 void check_objective(const Task& task) {
   const Setup& setup = task.setup;
@@ -60,8 +66,13 @@ void explain_resonances(const Outcome& outcome, const SampledSet& set,
       describe_frequency(site->where.imag())));
 }
 
+Task with_structure(const Task& task, std::shared_ptr<const Structure> structure) {
+  return {task.setup, std::move(structure), task.options, task.session};
+}
+
 /// A free order is reached by steps, each grown from the best controllers of the two below it.
-Incumbent climb(const Task& task, SampledSet& set, const std::vector<Values>& starts) {
+/// Returns those that the last step grows from.
+std::vector<Ancestor> climb(const Task& task, SampledSet& set) {
   const int last = task.structure->free_order();
   std::vector<Ancestor> parents;
   std::vector<Ancestor> grandparents;
@@ -72,18 +83,101 @@ Incumbent climb(const Task& task, SampledSet& set, const std::vector<Values>& st
   };
   for (int order = 0; order < last && !task.session.stopped(); order = next_order(order, last)) {
     task.session.progress().stage = fmt::format("{} of {} free poles", order, last);
-    const Task lower{task.setup, task.structure->truncated(order), task.options, task.session};
+    const Task lower = with_structure(task, task.structure->truncated(order));
     Search search(lower, set, ancestors(), order + 1, true);
     search.run({});
     grandparents = std::exchange(parents, search.elite());
   }
   task.session.progress().stage = "tuning";
-  return Search(task, set, ancestors(), last + 1, false).run(starts);
+  return ancestors();
+}
+
+/// Filters that follow the gains keep each kp from changing its sign. One fixed filter does not,
+/// and so finds the signs.
+void add_untied_start(const Task& task, SampledSet& set, std::vector<Values>& starts) {
+  const double filter = std::max(kFilterShare / LoopShaper(task, set).crossovers().to,
+                                 0.5 * task.setup.sample_time);
+  const Task untied = with_structure(task, with_fixed_filter(task, filter));
+  if (!untied.structure) return;
+  const Outcome best = Search(untied, set, {}, 1, true).scout(lti::kInfinity);
+  if (best.stable) starts.push_back(embedded(*untied.structure, best.theta, *task.structure));
+}
+
+bool is_unstable(const Proposal& proposal) {
+  return proposal.verification.status == Status::kUnstable;
+}
+
+bool is_in_doubt(const Incumbent& best) { return best.starts > 1 && best.agreeing < 2; }
+
+bool is_over(const Task& task, const Proposal& best) {
+  return task.session.stopped() || (best.met() && best.cost() <= target_cost(task));
+}
+
+Incumbent search_all(const Task& task, SampledSet& set, std::vector<Values> starts);
+
+/// Gives `search` the answer that a user would get for each contained structure, unless that is
+/// plainly worse.
+Incumbent with_contained(const Task& task, SampledSet& set, Search& search, Incumbent best) {
+  Structures parts = contained_structures(task);
+  if (is_unstable(best.proposal) && !task.setup.maximises_integral_gain())
+    parts.push_back(without_integrator(task));
+  for (const std::shared_ptr<const Structure>& structure : parts) {
+    if (!structure || is_over(task, best.proposal)) continue;
+    const Task part = with_structure(task, structure);
+    const double close = best.outcome.score() + kCloseRival;
+    if (best.proposal.met() && !(is_in_doubt(best) && !is_large(task, set)) &&
+        Search(part, set, {}, 1, true).scout(close).score() > close)
+      continue;
+    SampledSet own(part);
+    const Incumbent found = search_all(part, own, {});
+    if (found.outcome.stable)
+      best = search.adopt(embedded(*structure, found.proposal.theta, *task.structure));
+  }
+  return best;
+}
+
+Incumbent search_all(const Task& task, SampledSet& set, std::vector<Values> starts) {
+  const int order = task.structure->free_order();
+  if (const Task ratio = with_structure(task, as_transfer_function(task));
+      ratio.structure && starts.empty()) {
+    Incumbent best = search_all(ratio, set, {});
+    const Values theta = embedded(*ratio.structure, best.proposal.theta, *task.structure);
+    Proposal same = judge(task, theta);
+    // Rounding may have taken it over a limit.
+    if (same.verification.status != best.proposal.verification.status)
+      return Search(task, set, {}, 0, false).adopt(theta);
+    best.proposal = std::move(same);
+    return best;
+  }
+  if (task.options.target && order > 0) {
+    if (std::optional<Incumbent> on_target = Search(task, set, {}, 0, false).try_for_target())
+      return std::move(*on_target);
+  }
+  add_untied_start(task, set, starts);
+  Search search(task, set, climb(task, set), order + 1, false);
+  return with_contained(task, set, search, search.run(starts));
+}
+
+/// Where no controller with any gain was stable, a stable plant is still so without feedback.
+void open_the_loop(const Task& task, Proposal& best) {
+  Proposal open = judge(task, with_gain(*task.structure, best.theta, 0));
+  if (!open.met() && open.verification.status != Status::kUnmet) return;
+  best = std::move(open);
+  best.ending = Ending::kNoStableStart;
+  best.trouble.emplace_back(
+      "No stabilising controller of this structure was found but zero, which leaves the loop "
+      "open. An integrator needs plants whose static gains have one sign and are not 0.");
 }
 
 Proposal explained(const Task& task, const SampledSet& set, Incumbent best) {
   if (best.outcome.stable && !best.outcome.converged) best.proposal.ending = Ending::kWorkLimit;
   if (!best.outcome.stable) best.proposal.ending = Ending::kNoStableStart;
+  if (is_in_doubt(best) && best.outcome.stable && !is_over(task, best.proposal)) {
+    best.proposal.warnings.push_back(fmt::format(
+        "The starts disagree: no two of {} came within 1 % of this answer, so a better one may "
+        "exist. Try more starts, or another seed.",
+        best.starts));
+  }
   explain_guards(best.outcome, best.proposal.warnings);
   explain_resonances(best.outcome, set, best.proposal.warnings);
   if (best.proposal.met() && is_bound_by_error(best.outcome, set)) {
@@ -102,12 +196,10 @@ Proposal explained(const Task& task, const SampledSet& set, Incumbent best) {
 Proposal solve(const Task& task, const std::vector<Values>& starts) {
   check_objective(task);
   SampledSet set(task);
-  std::optional<Incumbent> on_target;
-  if (task.options.target && task.structure->free_order() > 0) {
-    on_target = Search(task, set, {}, 0, false).try_for_target();
-  }
-  Incumbent best = on_target ? std::move(*on_target) : climb(task, set, starts);
-  return explained(task, set, std::move(best));
+  Proposal best = explained(task, set, search_all(task, set, starts));
+  if (is_unstable(best) && set.is_open_loop_stable() && !task.session.stopped())
+    open_the_loop(task, best);
+  return best;
 }
 
 Proposal refine(const Task& task, const Values& start) {

@@ -140,7 +140,8 @@ void Performance::add_controller_sites(bool has_all_poles, Evaluation& out) cons
   out.add(std::move(site));
 }
 
-Evaluation Performance::evaluate(Values theta) {
+Evaluation Performance::evaluate(
+    Values theta, const std::function<void(const Curve&, const Evaluation&)>& visit) {
   const std::vector<SampledSet::View>& views = set_->views();
   Evaluation out;
   out.theta = std::move(theta);
@@ -191,6 +192,8 @@ Evaluation Performance::evaluate(Values theta) {
   // A map may be zero for every controller.
   if (out.objective == -lti::kInfinity) out.add({.value = std::log(1e-300)});
   out.admissible = out.admissible && std::isfinite(out.objective + out.violation);
+  if (!visit || !out.admissible) return out;
+  for (const Curve& curve : curves) visit(curve, out);
   return out;
 }
 

@@ -27,7 +27,10 @@ class Performance final : public MinimaxProblem {
   Performance(const Task& task, const SampledSet& set, Guards guards);
 
   [[nodiscard]] const Structure& structure() const override { return *task_->structure; }
-  [[nodiscard]] Evaluation evaluate(Values theta) override;
+  [[nodiscard]] Evaluation evaluate(Values theta) override { return evaluate(std::move(theta), {}); }
+  /// If the loop is stable, `visit` then sees each plant's curve.
+  [[nodiscard]] Evaluation evaluate(
+      Values theta, const std::function<void(const Curve&, const Evaluation&)>& visit);
   [[nodiscard]] std::vector<Row> linearise(const Evaluation& at) override;
   [[nodiscard]] std::optional<Row> follow(const ActivePoint& site, const Evaluation& at) override;
   [[nodiscard]] std::vector<Row> cuts(const Evaluation& at, const Evaluation& trial) override;
@@ -37,6 +40,11 @@ class Performance final : public MinimaxProblem {
   [[nodiscard]] Evaluation admit(Values theta);
   [[nodiscard]] const Requirements& requirements() const { return requirements_; }
   [[nodiscard]] const Guards& guards() const { return guards_; }
+  [[nodiscard]] bool is_hard(const LoopGoal& goal) const {
+    return goal.limit && (!only_limits_ || goal.scope == LoopGoal::Scope::kErrorDiscs);
+  }
+  /// A goal's rows are the logarithm of its gain, less this.
+  [[nodiscard]] double log_limit(const LoopGoal& goal) const;
   /// A repeatable measure of the effort so far; a unit is under a microsecond.
   [[nodiscard]] double work() const { return work_; }
 
@@ -45,13 +53,9 @@ class Performance final : public MinimaxProblem {
     return goal.is_peak() && goal.band.contains(w) &&
            (!guards_.robustness_first || goal.scope == LoopGoal::Scope::kTimesRadius);
   }
-  [[nodiscard]] bool is_hard(const LoopGoal& goal) const {
-    return goal.limit && (!only_limits_ || goal.scope == LoopGoal::Scope::kErrorDiscs);
-  }
   [[nodiscard]] const Structure& structure_on(int view) const {
     return task_->setup.structure_on(*set_->views()[view].plant, structure());
   }
-  [[nodiscard]] double log_limit(const LoopGoal& goal) const;
   /// For a loop with poles, and for one without.
   Stability assess(const SampledSet::View& view, const lti::Model& K);
   Stability assess(const Curve& curve, const lti::Model& K);

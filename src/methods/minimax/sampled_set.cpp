@@ -14,6 +14,8 @@ constexpr std::size_t kDataSamples = 320;
 constexpr double kPerDecade = 8;
 /// A peak this near its level, in logarithms, may be the next to bind.
 constexpr double kNearlyActive = 0.03;
+/// A pole that decays more slowly than this share of the slowest feature is on the boundary.
+constexpr double kLeastOpenDecay = 1e-9;
 
 std::vector<LoopGoal> working_goals(const Setup& setup) {
   std::vector<LoopGoal> goals = goals_with_margins(setup);
@@ -135,10 +137,28 @@ bool SampledSet::add_frequency(std::size_t plant, double w) {
   return grid.size() > before;
 }
 
+bool SampledSet::is_open_loop_stable() const {
+  return std::ranges::all_of(views_, [&](const View& view) {
+    if (const std::optional<Measured>& data = view.plant->data)
+      return data->unstable_poles() == 0 && data->integrators() <= 0;
+    return std::ranges::all_of(view.plant->model->poles(), [&](Complex pole) {
+      return lti::decay_rate(pole, setup_->sample_time) > kLeastOpenDecay * band_.from;
+    });
+  });
+}
+
 bool SampledSet::is_implied(double w) const {
   return std::ranges::any_of(chosen_, [w](const auto& entry) {
     return std::ranges::count(entry.second.implied, w, &std::pair<double, CMatrix>::first) > 0;
   });
+}
+
+SampledScenario SampledSet::sampled(const Scenario& plant, std::vector<double> w) const {
+  SampledScenario samples{&plant, std::move(w)};
+  samples.points = {samples.w, setup_->sample_time};
+  samples.series = plant.sample(samples.points);
+  for (const LoopGoal& goal : goals_) samples.weights.push_back(goal.weights(samples.points));
+  return samples;
 }
 
 void SampledSet::sample() {
@@ -151,15 +171,14 @@ void SampledSet::sample() {
       views_.push_back(std::move(*same));
       continue;
     }
-    View view{
-        {&plant, {choice.frequencies.begin(), choice.frequencies.end()}}, plant, choice.misjudged};
-    view.points = {view.w, setup_->sample_time};
-    view.series = plant.sample(view.points);
+    View view{sampled(plant, {choice.frequencies.begin(), choice.frequencies.end()}), plant,
+              choice.misjudged};
     for (const auto& [w, G] : choice.implied) {
       view.series.G.set(std::ranges::lower_bound(view.w, w) - view.w.begin(), G);
     }
-    for (const LoopGoal& goal : goals_) view.weights.push_back(goal.weights(view.points));
     view.sample_cost = sample_cost(view.series, goals_);
+    if (plant.model) view.idle.emplace(*plant.model);
+    if (view.idle && !view.idle->any()) view.idle.reset();
     if (plant.data && !choice.misjudged) {
       const std::span<const double> own = plant.data->frequencies();
       std::vector<std::size_t> kept;

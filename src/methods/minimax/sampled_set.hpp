@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "methods/working_set.hpp"
+#include "problem/idle_channels.hpp"
 
 namespace loopwright::internal::minimax {
 
@@ -21,6 +22,7 @@ class SampledSet final : internal::WorkingSet {
     bool misjudged = false;  ///< The verifier has refused a loop that the search took for stable.
     /// Of the goals at one frequency, in the units of `Performance::work`.
     double sample_cost = 0;
+    std::optional<IdleChannels> idle;  ///< Unset if the plant has none.
   };
 
   explicit SampledSet(const Task& task);
@@ -31,6 +33,12 @@ class SampledSet final : internal::WorkingSet {
   [[nodiscard]] const std::vector<View>& views() const { return views_; }
   /// Where the plants, weights and fixed parts of the controller have their features.
   [[nodiscard]] Band band() const { return band_; }
+
+  /// One plant and the goals' weights at any rising frequencies.
+  [[nodiscard]] SampledScenario sampled(const Scenario& plant, std::vector<double> w) const;
+
+  /// Whether these plants are all stable without feedback.
+  [[nodiscard]] bool is_open_loop_stable() const;
 
   /// Whether this is a frequency between the samples of data, on one of its narrow resonances.
   [[nodiscard]] bool is_implied(double w) const;

@@ -11,6 +11,9 @@ namespace {
 
 constexpr std::size_t kRoundSize = 8;
 constexpr std::size_t kFinalists = 4;
+/// Large runs are dear, and their blunt stages leave less to chance.
+constexpr std::size_t kLargeRoundSize = 4;
+constexpr std::size_t kScouts = 4;
 constexpr std::size_t kTargetTries = 4;
 constexpr std::uint64_t kTargetStream = 1U << 31U;
 constexpr int kExchanges = 30;
@@ -18,6 +21,12 @@ constexpr int kExchanges = 30;
 constexpr int kFreeCalibrations = 3;
 /// Scores this close belong to the same optimum.
 constexpr double kSameScore = 2e-4;
+constexpr double kSameLargeScore = 3e-3;
+/// Optima this close are equally good for a user.
+constexpr double kAgreement = 0.01;
+/// A `distance` for a run that knows nothing of its start.
+constexpr double kFar = 1;
+constexpr double kNear = 0.02;
 /// A pole whose sign changes the score by less than this has run off to infinity.
 constexpr double kNearInfinity = 0.01;
 /// A run that scored this far under the best verified one found something else, which did not hold.
@@ -37,7 +46,11 @@ Search::Search(const Task& task, SampledSet& set, std::vector<Ancestor> ancestor
       ancestors_(std::move(ancestors)),
       stream_(stream << 32U),
       is_step_(is_step),
-      budget_(kWorkBudget / (1 + task.structure->free_order())) {}
+      is_large_(is_large(task, set)),
+      budget_(kWorkBudget / (1 + task.structure->free_order())),
+      // A large run ends by itself, after a number of steps that hardly depends on its size.
+      run_budget_(is_large_ ? budget_ * static_cast<double>(task.structure->size()) / 40
+                            : 0.25 * budget_) {}
 
 double Search::best_score() const {
   return incumbent_ ? incumbent_->outcome.score() : lti::kInfinity;
@@ -48,23 +61,27 @@ bool Search::is_on_target() const {
          incumbent_->proposal.cost() <= target_cost(*task_);
 }
 
+bool Search::is_shaken(std::size_t number) const {
+  return number % kRoundSize >= 6 && number >= kRoundSize && incumbent_ &&
+         incumbent_->outcome.stable;
+}
+
 Values Search::seed(std::size_t number, StartGenerator& generator) const {
   if (number == 0) {
     if (std::optional<Values> theta = generator.from_user()) return std::move(*theta);
   }
   const std::size_t slot = number % kRoundSize;
   const bool is_met = incumbent_ && incumbent_->proposal.met();
-  if (slot == kTargetTries && ancestors_.empty() && !is_met) return generator.cautious();
-  if (slot >= 6 && number >= kRoundSize && incumbent_ && incumbent_->outcome.stable) {
-    return generator.shaken(incumbent_->outcome.theta);
-  }
+  if (slot == (is_large_ ? 0 : kTargetTries) && ancestors_.empty() && !is_met)
+    return generator.cautious();
+  if (is_shaken(number)) return generator.shaken(incumbent_->outcome.theta);
   if (slot >= 2 && !ancestors_.empty()) {
     return generator.grown(ancestors_[(slot - 2 + number / kRoundSize) % ancestors_.size()]);
   }
   return generator.fresh();
 }
 
-std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& given) {
+std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& given, double rival) {
   Session& session = task_->session;
   std::vector<std::optional<Run>> runs(given.size() + count);
   std::vector<double> seeding(runs.size());
@@ -73,26 +90,32 @@ std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& 
     StartGenerator generator(*task_, *set_, Random(task_->options.seed, stream_ + started_ + k));
     runs[k].emplace(*task_, *set_,
                     k < count ? seed(started_ + k, generator)
-                              : generator.stabilised(given[k - count], set_->band().centre()));
+                              : generator.stabilised(given[k - count], set_->band().centre()),
+                    Guards{}, k >= count ? kNear : is_large_ || k % 2 == 0 || getenv("ALL") ? kFar : 0);  // TRACE
     runs[k]->sprint();
     seeding[k] = generator.work();
   });
-  started_ += count;
-  std::erase_if(runs, [](const std::optional<Run>& run) { return !run; });
 
   std::vector<std::pair<double, std::size_t>> ranking;
-  for (std::size_t k = 0; k < runs.size(); ++k) ranking.emplace_back(runs[k]->outcome().score(), k);
+  for (std::size_t k = 0; k < runs.size(); ++k) {
+    if (runs[k]) ranking.emplace_back(runs[k]->outcome().score(), k);
+  }
   std::ranges::sort(ranking);
-  const double rival = std::min(best_score(), ranking.front().first);
-  session.for_each(std::min(std::max(kFinalists, count / 2), runs.size()),
-                   [&](std::size_t k) { runs[ranking[k].second]->finish(rival, 0.25 * budget_); });
+  rival = std::min(rival, ranking.front().first);
+  session.for_each(std::min(std::max(is_large_ ? 2 : kFinalists, count / 2), ranking.size()),
+                   [&](std::size_t k) { runs[ranking[k].second]->finish(rival, run_budget_); });
 
   std::vector<Outcome> outcomes;
   work_ += std::accumulate(seeding.begin(), seeding.end(), 0.0);
-  for (const std::optional<Run>& run : runs) {
+  for (std::size_t k = 0; k < runs.size(); ++k) {
+    const std::optional<Run>& run = runs[k];
+    if (!run) continue;
     outcomes.push_back(run->outcome());
+    if (k >= count || !is_shaken(started_ + k)) independent_.push_back(outcomes.back().score());
     work_ += run->work();
+    if (getenv("TR")) fprintf(stderr, "run n=%zu first %.4f score %.6f its %zu conv %d work %.3g t %.3f\n", task_->structure->size(), outcomes.back().trace.empty() ? 0 : outcomes.back().trace[0], outcomes.back().score(), outcomes.back().trace.size(), outcomes.back().converged, run->work(), clock() * 1e-6);  // TRACE
   }
+  started_ += count;
   std::ranges::stable_sort(outcomes, {}, &Outcome::score);
   return outcomes;
 }
@@ -112,6 +135,7 @@ void Search::offer(Proposal proposal, const Outcome& outcome) {
 /// Verifies on the whole problem and searches again on what the verifier adds, until it adds
 /// nothing.
 void Search::exchange(Outcome outcome) {
+  double optimum = 0;  // On the working set before it last grew.
   const auto solve = [&](int round) -> std::optional<Values> {
     if (round == 0) return outcome.theta;
     // On the larger set the answer may be unstable; then retreat towards the start.
@@ -125,8 +149,13 @@ void Search::exchange(Outcome outcome) {
       run.emplace(*task_, *set_, std::move(theta), outcome.guards);
       if (run->outcome().stable) break;
     }
-    if (!run->outcome().stable) run.emplace(*task_, *set_, generator.fresh(), outcome.guards);
-    run->finish(incumbent_->proposal.met() ? best_score() + 0.02 : lti::kInfinity, 0.25 * budget_);
+    if (!run->outcome().stable) {
+      run.emplace(*task_, *set_, generator.fresh(), outcome.guards, kFar);
+    } else if (const Outcome now = run->outcome(); is_large_) {
+      const double rise = now.objective + now.violation - optimum;
+      if (rise > kSameLargeScore / 3) run.emplace(*task_, *set_, now.theta, now.guards, rise / 4);
+    }
+    run->finish(incumbent_->proposal.met() ? best_score() + 0.02 : lti::kInfinity, run_budget_);
     work_ += run->work();
     const std::vector<double> earlier = std::exchange(outcome, run->outcome()).trace;
     outcome.trace.insert(outcome.trace.begin(), earlier.begin(), earlier.end());
@@ -136,6 +165,7 @@ void Search::exchange(Outcome outcome) {
   int verified = 0;
   const auto absorb = [&](Proposal proposal) {
     bool grew = false;
+    optimum = outcome.objective + outcome.violation;
     if (outcome.stable && !task_->session.stopped()) {
       grew = set_->absorb(proposal.verification, outcome.objective, outcome.violation);
       grew = calibrate(*task_, proposal, ++verified > kFreeCalibrations, *set_) || grew;
@@ -153,7 +183,7 @@ void Search::certify(Outcome outcome) {
   if (!incumbent_->proposal.met() && outcome.stable && is_bound_by_error(outcome, *set_)) {
     outcome.guards.error_share = 0.98;
     Run run(*task_, *set_, outcome.theta, outcome.guards);
-    run.finish(lti::kInfinity, 0.25 * budget_);
+    run.finish(lti::kInfinity, run_budget_);
     exchange(outcome = run.outcome());
   }
   // The verifier accepts less gain at the first sample where the plant has clearly settled.
@@ -161,7 +191,7 @@ void Search::certify(Outcome outcome) {
     if (is_on_target() || !outcome.is_bound_by(ActivePoint::Kind::kLoopGain, 1)) return;
     outcome.guards.head_gain = head_gain;
     Run run(*task_, *set_, outcome.theta, outcome.guards);
-    run.finish(lti::kInfinity, 0.25 * budget_);
+    run.finish(lti::kInfinity, run_budget_);
     outcome = run.outcome();
     if (judge(*task_, outcome.theta).met()) exchange(outcome);
   }
@@ -198,16 +228,41 @@ void Search::pass_through_infinity() {
   }
   if (!beyond) return;
   Run run(*task_, *set_, std::move(*beyond), incumbent_->outcome.guards);
-  run.finish(best_score(), 0.25 * budget_);
+  run.finish(best_score(), run_budget_);
   if (run.outcome().score() < best_score() - kSameScore) exchange(run.outcome());
 }
 
 Incumbent Search::refine(const Values& start) {
   StartGenerator generator(*task_, *set_, Random(task_->options.seed, stream_));
-  Run run(*task_, *set_, generator.stabilised(start, set_->band().centre()));
-  run.finish(lti::kInfinity, kWorkBudget);
+  Run run(*task_, *set_, generator.stabilised(start, set_->band().centre()), {},
+          is_large_ ? kNear : 0);
+  run.finish(lti::kInfinity, std::max(kWorkBudget, run_budget_));
   certify(run.outcome());
   return *incumbent_;
+}
+
+Outcome Search::scout(double rival) { return race(is_large_ ? 2 : kScouts, {}, rival).front(); }
+
+Incumbent Search::adopt(const Values& theta) {
+  Run run(*task_, *set_, theta);
+  Outcome start = run.outcome();
+  start.converged = true;
+  offer(judge(*task_, theta), start);
+  run.finish(best_score(), run_budget_);
+  if (const Outcome end = run.outcome();
+      end.score() < best_score() - 1e-6 || (end.stable && !incumbent_->proposal.met()))
+    certify(end);
+  independent_.push_back(run.outcome().score());
+  polish();
+  return counted();
+}
+
+Incumbent Search::counted() const {
+  Incumbent best = *incumbent_;
+  best.starts = static_cast<int>(independent_.size());
+  best.agreeing = static_cast<int>(std::ranges::count_if(
+      independent_, [&](double score) { return score < best_score() + kAgreement; }));
+  return best;
 }
 
 std::optional<Incumbent> Search::try_for_target() {
@@ -215,8 +270,9 @@ std::optional<Incumbent> Search::try_for_target() {
   for (std::size_t k = 0; k < kTargetTries && !is_on_target() && !task_->session.stopped(); ++k) {
     StartGenerator generator(*task_, *set_,
                              Random(task_->options.seed, stream_ + kTargetStream + k));
-    Run run(*task_, *set_, seed(ancestors_.empty() ? k : k + 2, generator));
-    run.finish(target, 0.1 * budget_);
+    Run run(*task_, *set_, seed(ancestors_.empty() ? k : k + 2, generator), {},
+            is_large_ || k % 2 == 0 ? kFar : 0);
+    run.finish(target, 0.4 * run_budget_);
     if (const Outcome outcome = run.outcome(); outcome.score() <= target) certify(outcome);
   }
   return is_on_target() ? incumbent_ : std::nullopt;
@@ -226,14 +282,8 @@ std::optional<Incumbent> Search::try_for_target() {
 std::vector<Values> Search::quieter() const {
   std::vector<Values> starts;
   if (incumbent_->proposal.met() || !incumbent_->outcome.stable) return starts;
-  for (const double share : {0.1, 1e-3}) {
-    Values theta = incumbent_->outcome.theta;
-    for (std::size_t k = 0; k < theta.size(); ++k) {
-      if (task_->structure->parameters()[k].linear) theta[k] *= share;
-    }
-    task_->structure->clamp(theta);
-    starts.push_back(std::move(theta));
-  }
+  for (const double share : {0.1, 1e-3})
+    starts.push_back(with_gain(*task_->structure, incumbent_->outcome.theta, share));
   return starts;
 }
 
@@ -248,6 +298,11 @@ void Search::fall_back() {
     const Outcome start = Run(*task_, *set_, guesses.back(), {.head_gain = 0}).outcome();
     if (start.violation <= kRowTolerance) offer(judge(*task_, start.theta), start);
   }
+  if (incumbent_->proposal.verification.status != Status::kUnstable || is_step_ ||
+      !set_->is_open_loop_stable())
+    return;
+  if (const std::optional<Values> theta = StartGenerator(*task_, *set_, random).quiet())
+    adopt(*theta);
 }
 
 bool Search::is_settled(int rounds, int idle_rounds) const {
@@ -257,7 +312,7 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
   }
   if (!incumbent_->proposal.met() && rounds < 2) return false;
   const auto agreeing = std::ranges::count_if(finished_, [&](const Outcome& each) {
-    return each.score() < best_score() + kSameScore && each.score() > best_score() - kRefuted;
+    return each.score() < best_score() + (is_large_ ? kSameLargeScore : kSameScore) && each.score() > best_score() - kRefuted;
   });
   // A PID whose filter follows its gains has no more local optima than one with a fixed filter.
   const bool simple =
@@ -265,8 +320,8 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
       std::ranges::all_of(task_->structure->parameters(),
                           [](const ParameterSpec& spec) { return spec.linear || spec.fixed; });
   if (!task_->setup.is_siso() && work_ < kMatrixWork && rounds < 16) return false;
-  if (incumbent_->proposal.met() && agreeing >= (simple ? 3 : 6)) return true;
-  return work_ > budget_ || idle_rounds >= (ancestors_.empty() ? 4 : 2) || rounds >= 24;
+  if (incumbent_->proposal.met() && agreeing >= (is_large_ ? 2 : simple ? 3 : 6)) return true;
+  return work_ > budget_ || idle_rounds >= (ancestors_.empty() && !is_large_ ? 4 : 2) || rounds >= 24;
 }
 
 Incumbent Search::run(const std::vector<Values>& given) {
@@ -286,9 +341,9 @@ Incumbent Search::run(const std::vector<Values>& given) {
     const auto asked = static_cast<std::size_t>(task_->options.starts);
     // Threads wait for each other at the end of a round, so many starts make long rounds.
     const std::size_t size = kRoundSize * std::clamp<std::size_t>(asked / (2 * kRoundSize), 1, 16);
-    const std::size_t count = asked > 0 ? std::min(size, asked - started_) : size;
+    const std::size_t count = asked > 0 ? std::min(size, asked - started_) : is_large_ ? kLargeRoundSize : size;
     const double before = best_score();
-    const std::vector<Outcome> outcomes = race(count, rounds > 1 ? quieter() : given);
+    const std::vector<Outcome> outcomes = race(count, rounds > 1 ? quieter() : given, before);
     double last = -lti::kInfinity;
     for (std::size_t k = 0; k < std::min(kFinalists, outcomes.size()); ++k) {
       const double score = outcomes[k].score();
@@ -307,7 +362,7 @@ Incumbent Search::run(const std::vector<Values>& given) {
   fall_back();
   polish();
   pass_through_infinity();
-  return *incumbent_;
+  return counted();
 }
 
 std::vector<Ancestor> Search::elite() const {

@@ -9,6 +9,9 @@ namespace loopwright::internal::minimax {
 struct Incumbent {
   Proposal proposal;
   Outcome outcome;
+  /// Of the starts that owe nothing to it: how many there were, and how many came within 1 % of it.
+  int starts = 0;
+  int agreeing = 0;
 };
 
 /// Many starts on one structure, in rounds. Rounds have a fixed size, each start has its own random
@@ -26,19 +29,25 @@ class Search {
   Incumbent refine(const Values& start);
   /// One start often reaches a target, so this tries a few, one at a time. Unset if none does.
   std::optional<Incumbent> try_for_target();
+  /// The best outcome of a few starts, unverified. Those that cannot score under `rival` stop early.
+  Outcome scout(double rival);
+  /// After `run`: takes this controller if it is better, and searches on from it.
+  Incumbent adopt(const Values& theta);
   /// The best few distinct stable outcomes.
   [[nodiscard]] std::vector<Ancestor> elite() const;
 
  private:
   [[nodiscard]] Values seed(std::size_t number, StartGenerator& generator) const;
   [[nodiscard]] std::vector<Values> quieter() const;
-  std::vector<Outcome> race(std::size_t count, const std::vector<Values>& given);
+  std::vector<Outcome> race(std::size_t count, const std::vector<Values>& given, double rival);
   void certify(Outcome outcome);
   void exchange(Outcome outcome);
   void fall_back();
   void polish();
   void pass_through_infinity();
   void offer(Proposal proposal, const Outcome& outcome);
+  [[nodiscard]] bool is_shaken(std::size_t number) const;
+  [[nodiscard]] Incumbent counted() const;
   [[nodiscard]] double best_score() const;
   [[nodiscard]] bool is_on_target() const;
   [[nodiscard]] bool is_settled(int rounds, int idle_rounds) const;
@@ -48,10 +57,13 @@ class Search {
   std::vector<Ancestor> ancestors_;
   std::uint64_t stream_;
   bool is_step_;
+  bool is_large_;
   double budget_;
+  double run_budget_;  ///< For one start.
   std::size_t started_ = 0;
   double work_ = 0;
   std::vector<Outcome> finished_;  ///< Best first.
+  std::vector<double> independent_;  ///< The scores of the starts that are not `is_shaken`.
   std::optional<Incumbent> incumbent_;
 };
 

@@ -11,14 +11,35 @@ double merit_of(const Evaluation& at) {
   return at.admissible ? at.objective + 3 * at.violation : lti::kInfinity;
 }
 
+/// Moving the poles takes hundreds of eigenvalue problems, which is too dear above this order.
+constexpr std::size_t kMostMovedPoles = 40;
+constexpr int kQuietGuesses = 120;
+
+bool has_many_poles(const SampledSet& set) {
+  return std::ranges::any_of(set.views(), [](const SampledSet::View& view) {
+    const std::optional<lti::Model>& model = view.plant->model;
+    // Each delay becomes a Pade approximant of several states.
+    return model && model->poles().size() * (model->longest_delay() > 0 ? 6 : 1) > kMostMovedPoles;
+  });
+}
+
 }  // namespace
+
+Values with_gain(const Structure& structure, Values theta, double factor) {
+  for (std::size_t k = 0; k < theta.size(); ++k) {
+    if (structure.parameters()[k].linear) theta[k] *= factor;
+  }
+  structure.clamp(theta);
+  return theta;
+}
 
 StartGenerator::StartGenerator(const Task& task, const SampledSet& set, Random random)
     : task_(&task),
       set_(&set),
       random_(random),
       shaper_(task, set),
-      problem_(task, set, {.decay = 0, .robustness_first = is_uncertain()}) {}
+      problem_(task, set, {.decay = 0, .robustness_first = is_uncertain()}),
+      moves_poles_(!has_many_poles(set) || !set.is_open_loop_stable()) {}
 
 bool StartGenerator::is_uncertain() const {
   return std::ranges::any_of(task_->setup.plants, &Scenario::is_uncertain);
@@ -38,7 +59,7 @@ Values StartGenerator::fresh() {
   const bool has_data = std::ranges::any_of(
       set_->views(), [](const SampledSet::View& view) { return view.plant->data.has_value(); });
   // Loop shaping says less about a matrix loop, so some of its starts are left to chance.
-  if (!has_data && !task_->setup.is_siso() && random_.chance(0.35)) {
+  if (!has_data && moves_poles_ && !task_->setup.is_siso() && random_.chance(0.35)) {
     LoopShaper::Guess guess = shaper_.guess(random_);
     const double louder = random_.log_uniform(0.1, 100);
     for (std::size_t k = 0; k < guess.theta.size(); ++k) {
@@ -82,9 +103,37 @@ Values StartGenerator::cautious() {
   return best ? made_robust(std::move(*best)) : fresh();
 }
 
+std::optional<Values> StartGenerator::backed_off(Values theta) {
+  for (int k = 0; k < 4; ++k) {
+    theta = with_gain(*task_->structure, std::move(theta), 0.2);
+    if (problem_.evaluate(theta).admissible) return theta;
+  }
+  return std::nullopt;
+}
+
+std::optional<Values> StartGenerator::quiet() {
+  std::vector<Values> guesses = shaper_.integral_guesses(random_);
+  for (std::size_t k = std::min<std::size_t>(guesses.size(), 4); k-- > 0;) {
+    if (problem_.evaluate(guesses[k]).admissible) return std::move(guesses[k]);
+  }
+  for (int k = 0; k < kQuietGuesses && !task_->session.stopped(); ++k) {
+    const double depth = std::pow(1e-4, (k + 1.0) / kQuietGuesses);
+    const double crossover = shaper_.crossovers().from * random_.log_uniform(depth, 1);
+    Values theta = with_gain(*task_->structure, shaper_.guess(crossover, random_),
+                             random_.log_uniform(0.1 * depth, 1));
+    if (problem_.evaluate(theta).admissible) return theta;
+  }
+  return std::nullopt;
+}
+
 Values StartGenerator::stabilised(Values theta, double crossover) {
   const double before = problem_.work();
   if (problem_.evaluate(theta).admissible) return made_robust(std::move(theta));
+  if (!moves_poles_) {
+    std::optional<Values> lower = backed_off(theta);
+    if (!lower) lower = quiet();
+    if (lower) return made_robust(std::move(*lower));
+  }
   stabilising_work_ += 200 * (problem_.work() - before);
   return made_robust(stabilise(*task_, *set_, std::move(theta), crossover));
 }

@@ -11,6 +11,9 @@ struct Ancestor {
   Outcome outcome;
 };
 
+/// `theta` with its linear parameters times `factor`, within their bounds.
+Values with_gain(const Structure& structure, Values theta, double factor);
+
 /// Makes starts that are stable on the working set, when it can. One thread at a time.
 class StartGenerator {
  public:
@@ -20,6 +23,8 @@ class StartGenerator {
   [[nodiscard]] Values fresh();
   /// The best stable integral controller; `fresh` if there is none.
   [[nodiscard]] Values cautious();
+  /// A stable guess of low gain or low crossover, which is what suits any stable plant.
+  [[nodiscard]] std::optional<Values> quiet();
   /// The ancestor with new, hidden poles placed near the frequencies that limit it.
   [[nodiscard]] Values grown(const Ancestor& ancestor);
   /// A random neighbour.
@@ -31,6 +36,8 @@ class StartGenerator {
   [[nodiscard]] double work() const { return problem_.work() + stabilising_work_; }
 
  private:
+  /// `theta` at a lower gain, if that is stable.
+  [[nodiscard]] std::optional<Values> backed_off(Values theta);
   /// Stable for the whole uncertainty set, if a short search finds that.
   [[nodiscard]] Values made_robust(Values theta);
   [[nodiscard]] bool is_uncertain() const;
@@ -40,6 +47,8 @@ class StartGenerator {
   Random random_;
   LoopShaper shaper_;
   Performance problem_;
+  /// False where a lower gain is a far cheaper way to stability than moving the poles.
+  bool moves_poles_;
   double stabilising_work_ = 0;
 };
 

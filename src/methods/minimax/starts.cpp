@@ -60,7 +60,7 @@ CMatrix draw_direction(const CMatrix& G, const CMatrix& scale, Random& random) {
   return direction;
 }
 
-Target draw_target(const CMatrix& G, double crossover, int integrators, double T, Random& random) {
+Target draw_target(const CMatrix& G, const CMatrix& units, double crossover, int integrators, double T, Random& random) {
   const double corner = crossover * random.log_uniform(0.02, 2);
   const double lead = std::sqrt(random.log_uniform(0.5, 40));
   const int leads = random.chance(0.2) ? 2 : 1;
@@ -69,7 +69,7 @@ Target draw_target(const CMatrix& G, double crossover, int integrators, double T
            std::pow((1.0 + s * lead / crossover) / (1.0 + s / (lead * crossover)), leads);
   };
   Target target;
-  target.scale = natural_scale(G);
+  target.scale = natural_scale(units);
   target.direction = draw_direction(G, target.scale, random);
   const double gain = random.log_uniform(0.25, 2.5) / std::abs(shape({0, crossover}));
   const Band band{crossover / 8, std::min(5 * crossover, 0.9 * lti::nyquist_frequency(T))};
@@ -161,20 +161,29 @@ LoopShaper::Guess LoopShaper::guess(Random& random) const {
   // Sometimes far slower: a lightly damped plant may allow nothing else.
   const double slower = random.chance(0.1) ? random.log_uniform(1e-3, 1) : 1;
   const double crossover = slower * random.log_uniform(crossovers_.from, crossovers_.to);
-  const Scenario& plant = *set_->views()[random.index(set_->views().size())].plant;
-  if (!diagram_) {
-    const CMatrix G = plant.response(task_->setup.point(crossover));
-    return {shape(*task_->structure, G, crossover, integrators_, random), crossover};
-  }
-  const auto shape_block = [&](const Structure& block, const CMatrix& G, double w) {
-    return shape(block, G, w, integral_action(block, task_->setup).order, random);
-  };
-  return {diagram_->guess(plant, crossover, shape_block, random), crossover};
+  return {guess(crossover, random), crossover};
 }
 
-Values LoopShaper::shape(const Structure& structure, const CMatrix& G, double crossover,
+Values LoopShaper::guess(double crossover, Random& random) const {
+  const SampledSet::View& view = set_->views()[random.index(set_->views().size())];
+  const Scenario& plant = *view.plant;
+  if (!diagram_) {
+    const CMatrix G = plant.response(task_->setup.point(crossover));
+    if (!view.idle) return shape(*task_->structure, G, G, crossover, integrators_, random);
+    return shape(*task_->structure, view.idle->zeroed(G), view.idle->filled(G), crossover,
+                 integrators_, random);
+  }
+  const auto shape_block = [&](const Structure& block, const CMatrix& G, double w) {
+    return shape(block, G, G, w, integral_action(block, task_->setup).order, random);
+  };
+  Values theta = diagram_->guess(plant, crossover, shape_block, random);
+  task_->structure->clamp(theta);
+  return theta;
+}
+
+Values LoopShaper::shape(const Structure& structure, const CMatrix& G, const CMatrix& units, double crossover,
                          int integrators, Random& random) const {
-  const Target target = draw_target(G, crossover, integrators, task_->setup.sample_time, random);
+  const Target target = draw_target(G, units, crossover, integrators, task_->setup.sample_time, random);
 
   Values theta = structure.draw(crossover, lti::norm(target.scale), random);
   if (structure.description().type == ControllerType::kExpression && random.chance(0.7)) {
@@ -191,8 +200,10 @@ std::vector<Values> LoopShaper::integral_guesses(Random& random) const {
   std::vector<Values> guesses;
   if (integrators_ != 1 || diagram_) return guesses;
   const Setup& setup = task_->setup;
-  const CMatrix G = set_->views().front().plant->response(setup.point(1e-3 * crossovers_.from));
-  Target target{.scale = natural_scale(G)};
+  const SampledSet::View& view = set_->views().front();
+  CMatrix G = view.plant->response(setup.point(1e-3 * crossovers_.from));
+  Target target{.scale = natural_scale(view.idle ? view.idle->filled(G) : G)};
+  if (view.idle) G = view.idle->zeroed(G);
   target.direction = even_inverse(G, target.scale, 1e-12);
   for (int k = 0; k < target.direction.size(); ++k) {
     target.direction[k] = target.scale[k] * target.direction[k].real();

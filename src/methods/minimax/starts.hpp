@@ -17,6 +17,8 @@ class LoopShaper {
   LoopShaper(const Task& task, const SampledSet& set);
 
   [[nodiscard]] Guess guess(Random& random) const;
+  /// The same with this crossover.
+  [[nodiscard]] Values guess(double crossover, Random& random) const;
   /// Pure integral action through the inverse of the static gain, at rising crossovers. The slow
   /// ones suit any stable plant, however resonant or ill-conditioned. Empty without one integrator.
   [[nodiscard]] std::vector<Values> integral_guesses(Random& random) const;
@@ -27,8 +29,9 @@ class LoopShaper {
 
  private:
   /// Parameters that give the loop with this plant, its value at the crossover, that crossover.
-  [[nodiscard]] Values shape(const Structure& structure, const CMatrix& G, double crossover,
-                             int integrators, Random& random) const;
+  /// `units` is a like value from which to take the sizes of the channels.
+  [[nodiscard]] Values shape(const Structure& structure, const CMatrix& G, const CMatrix& units,
+                             double crossover, int integrators, Random& random) const;
 
   const Task* task_;
   const SampledSet* set_;

@@ -1,0 +1,82 @@
+#include "problem/idle_channels.hpp"
+
+#include <algorithm>
+
+#include "lti/realisation.hpp"
+#include "lti/system.hpp"
+#include "problem/loop_gain.hpp"
+
+namespace loopwright::internal {
+namespace {
+
+/// Rounding error stays under these shares of the strongest entry: among the fast poles, and at the
+/// slowest, where integrators amplify it. A channel that merely rolls off is strong there.
+constexpr double kFastRounding = 1e-9;
+constexpr double kSlowRounding = 1e-6;
+/// A pole under this share of the fastest is an integrator that rounding has moved.
+constexpr double kMovedIntegrator = 1e-6;
+
+}  // namespace
+
+IdleChannels::IdleChannels(const lti::Model& G) {
+  // Transfer functions hold their zeros exactly.
+  if (G.outputs() * G.inputs() == 1 || G.system().terms() != nullptr) return;
+  const lti::Realisation* system = G.realisation();
+  Scales all;
+  all.add(G.poles());
+  if (system == nullptr || all.empty()) return;
+  Scales poles;
+  for (const lti::Complex pole : G.poles()) {
+    if (lti::magnitude(pole) > kMovedIntegrator * all.largest) poles.add(lti::magnitude(pole));
+  }
+  for (int i = 0; i < G.outputs(); ++i) outputs_.push_back({system->C.row(i).norm(), true});
+  for (int j = 0; j < G.inputs(); ++j) inputs_.push_back({system->B.col(j).norm(), true});
+  for (const double w :
+       {poles.smallest, std::sqrt(poles.smallest * poles.largest), poles.largest}) {
+    const lti::CMatrix value = G.response(lti::Point::at_x({0.61 * w, 0.73 * w}, G.sample_time()));
+    const double least = (w < poles.largest && w == poles.smallest ? kSlowRounding : kFastRounding) *
+                         strongest(value);
+    for (int k = 0; k < value.size(); ++k) {
+      const int i = k / G.inputs();
+      const int j = k % G.inputs();
+      if (!(std::abs(value[k]) <= least * unit(i, j)))
+        outputs_[i].is_idle = inputs_[j].is_idle = false;
+    }
+  }
+  any_ = std::ranges::any_of(outputs_, &Channel::is_idle) ||
+         std::ranges::any_of(inputs_, &Channel::is_idle);
+}
+
+double IdleChannels::strongest(const lti::CMatrix& G) const {
+  double most = 0;
+  for (int k = 0; k < G.size(); ++k) {
+    const double size = unit(k / G.cols(), k % G.cols());
+    if (size > 0) most = std::max(most, std::abs(G[k]) / size);
+  }
+  return most;
+}
+
+lti::CMatrix IdleChannels::zeroed(lti::CMatrix G) const {
+  for (int k = 0; k < G.size(); ++k) {
+    if (is_idle(k / G.cols(), k % G.cols())) G[k] = 0;
+  }
+  return G;
+}
+
+lti::Model IdleChannels::zeroed(const lti::Model& G) const {
+  if (!any_) return G;
+  lti::Realisation system = *G.realisation();
+  for (int i = 0; i < G.outputs(); ++i) system.C.row(i) *= outputs_[i].is_idle ? 0 : 1;
+  for (int j = 0; j < G.inputs(); ++j) system.B.col(j) *= inputs_[j].is_idle ? 0 : 1;
+  return lti::Model::from_realisation(system, G.sample_time());
+}
+
+lti::CMatrix IdleChannels::filled(lti::CMatrix G) const {
+  const double level = any_ ? strongest(G) : 0;
+  for (int k = 0; k < G.size(); ++k) {
+    if (is_idle(k / G.cols(), k % G.cols())) G[k] = level * unit(k / G.cols(), k % G.cols());
+  }
+  return G;
+}
+
+}  // namespace loopwright::internal
