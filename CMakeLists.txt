@@ -1,4 +1,8 @@
 cmake_minimum_required(VERSION 3.25)
+# With vcpkg on Windows, all is static, so that the program and the Python module need no DLL.
+if(CMAKE_HOST_WIN32 AND NOT DEFINED VCPKG_TARGET_TRIPLET)
+  set(VCPKG_TARGET_TRIPLET x64-windows-static CACHE STRING "")
+endif()
 project(loopwright VERSION 0.1.0 LANGUAGES CXX)
 
 option(LOOPWRIGHT_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
@@ -13,13 +17,20 @@ cmake_dependent_option(LOOPWRIGHT_PCH "Precompile the heavy third-party headers"
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
-set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+if(VCPKG_TOOLCHAIN AND VCPKG_TARGET_TRIPLET MATCHES "-windows-static$")
+  set(CMAKE_MSVC_RUNTIME_LIBRARY MultiThreaded$<$<CONFIG:Debug>:Debug>)
+endif()
 
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Asking for 3.4 would refuse 5.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "Eigen 3.4 or later is needed, not ${Eigen3_VERSION}")
+endif()
 find_package(fmt REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_package(nlohmann_json REQUIRED)
@@ -36,21 +47,11 @@ foreach(library IN LISTS LOOPWRIGHT_FORMAT_LIBRARIES)
   target_link_libraries(lw_settings INTERFACE $<LINK_ONLY:${library}>)
 endforeach()
 target_compile_definitions(lw_settings INTERFACE LOOPWRIGHT_VERSION="${PROJECT_VERSION}")
-# Complex products and quotients without the library call that recovers infinities. Nothing is
-# fused, so that the kernels for each vector width agree to the bit.
-target_compile_options(lw_settings INTERFACE -Wall -Wextra -Wno-missing-field-initializers -Wno-psabi
-  -ffp-contract=off -fopenmp-simd -fno-math-errno -fno-semantic-interposition $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
-if(LOOPWRIGHT_SANITIZE)
-  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -DNDEBUG")
-  # Checks on every pointer are left to ASan, and its checks are calls: inline, both would take
-  # longer to compile than the tests take to run.
-  target_compile_options(lw_settings INTERFACE -g1 -D_GLIBCXX_ASSERTIONS
-    -fsanitize=address,undefined -fno-sanitize-recover=all
-    -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow
-    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>
-    $<$<CXX_COMPILER_ID:GNU>:--param=asan-instrumentation-with-call-threshold=0>)
-  add_link_options(-fsanitize=address,undefined)
+# From 12.2 on, fmt::format is otherwise gone from <fmt/core.h>.
+if(fmt_VERSION VERSION_GREATER_EQUAL 12)
+  target_compile_definitions(lw_settings INTERFACE FMT_DEPRECATED_HEAVY_CORE)
 endif()
+include(cmake/Compiler.cmake)
 
 include(cmake/Modules.cmake)
 # The layers. A folder may use those that it names, and whatever they may use.
@@ -71,6 +72,7 @@ loopwright_module(api USES bounds io)
 loopwright_module(report USES api)
 loopwright_module(export USES api)
 include(cmake/Report.cmake)
+set_property(TARGET lw_formats APPEND PROPERTY COMPILE_DEFINITIONS ${LOOPWRIGHT_FORMAT_DEFINITIONS})
 if(LOOPWRIGHT_SANITIZE)
   # Their tests take less time than optimising them would.
   target_compile_options(lw_formats PRIVATE -Og)

@@ -2,9 +2,9 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
-#include <charconv>
 #include <limits>
 
+#include "base/system/numbers.hpp"
 #include "commands.hpp"
 #include "export_command.hpp"
 #include "loopwright/data.hpp"
@@ -55,7 +55,7 @@ class Group {
     add(name, placeholder, help, [&target, name, range](const std::string& text) {
       T value{};
       const char* const last = text.data() + text.size();
-      const auto [end, error] = std::from_chars(text.data(), last, value);
+      const auto [end, error] = os::from_chars(text.data(), last, value);
       if (error != std::errc() || end != last || !(value >= range.least && value <= range.most)) {
         throw InputError(name + " must be " + range.description + ", not '" + text + "'");
       }
@@ -256,12 +256,13 @@ CLI::App* add_export(CLI::App& app, ExportArguments& arguments) {
 
 }  // namespace
 
-int run_command_line(int argc, char** argv) {
+int run_command_line(const std::vector<std::string>& arguments) {
   CLI::App app("Tunes and verifies controllers on models and measured frequency responses.",
                "loopwright");
   app.footer("Exit status: 0 stable with every hard goal met; 1 not so; 2 bad input.");
   app.set_version_flag("--version", "loopwright " + version());
   app.require_subcommand(0, 1);
+  app.allow_windows_style_options(false);  // There, /data/run.csv would be an option.
   TuneArguments tune_arguments;
   CheckArguments check_arguments;
   const CLI::App* tune_command = add_tune(app, tune_arguments);
@@ -274,7 +275,8 @@ int run_command_line(int argc, char** argv) {
   const CLI::App* frf_command = add_frf(app, frf_arguments);
 
   try {
-    app.parse(argc, argv);
+    // CLI11 takes them last first.
+    app.parse(std::vector(arguments.rbegin(), arguments.rend() - (arguments.empty() ? 0 : 1)));
   } catch (const CLI::Success& request) {
     return app.exit(request);
   } catch (const CLI::ParseError& error) {

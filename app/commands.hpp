@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "loopwright/result.hpp"
 #include "short_form.hpp"
@@ -57,7 +58,7 @@ int run_frf(const FrfArguments& arguments);
 int run_tune(const TuneArguments& arguments);
 int run_check(const CheckArguments& arguments);
 
-/// Parses the arguments and runs the subcommand that they name.
-int run_command_line(int argc, char** argv);
+/// Parses the arguments after the program's name, and runs the subcommand that they name.
+int run_command_line(const std::vector<std::string>& arguments);
 
 }  // namespace loopwright::app

@@ -1,12 +1,12 @@
 #include "export_command.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
-#include <cstdio>
-#include <filesystem>
 #include <sstream>
 
+#include "base/paths.hpp"
+#include "base/system/numbers.hpp"
+#include "base/system/system.hpp"
 #include "commands.hpp"
 #include "loopwright/export.hpp"
 #include "loopwright/json.hpp"
@@ -22,7 +22,7 @@ std::vector<double> limit_values(const std::string& option,
   for (std::string part; std::getline(stream >> std::ws, part, ',');) {
     const char* const last = part.data() + part.size();
     const auto [end, error] =
-        std::from_chars(part.data() + (part.starts_with('+') ? 1 : 0), last, values.emplace_back());
+        os::from_chars(part.data() + (part.starts_with('+') ? 1 : 0), last, values.emplace_back());
     if (error != std::errc() || end != last || std::isnan(values.back())) {
       throw InputError(option +
                        " must be a number, or one for each output with commas between, not '" +
@@ -111,8 +111,7 @@ int run_export(const ExportArguments& arguments) {
   for (const ExportedFile& file : exported.files) {
     is_piped |= file.path == "-" || file.path == "/dev/stdout";
     for (const std::string& input : {arguments.result, arguments.problem.value_or("")}) {
-      std::error_code error;
-      if (!std::filesystem::equivalent(file.path, input, error)) continue;
+      if (!io::is_same_file(file.path, input)) continue;
       throw InputError(Source{file.path}, "this run already uses the file; write to another one");
     }
   }
@@ -120,10 +119,10 @@ int run_export(const ExportArguments& arguments) {
 
   const bool refused = !exported.refusal.empty();
   if (refused || !arguments.quiet) {
-    std::fputs(summary(exported).c_str(), refused || is_piped ? stderr : stdout);
+    os::print(refused || is_piped ? stderr : stdout, summary(exported));
   } else {
     for (const std::string& warning : exported.warnings) {
-      std::fputs(("Warning: " + printable(warning) + "\n").c_str(), stderr);
+      os::print(stderr, "Warning: " + printable(warning) + "\n");
     }
   }
   return !refused && exported.status.value_or(Status::kMet) == Status::kMet ? kExitMet

@@ -1,16 +1,15 @@
 #include <fmt/core.h>
 
-#include <csignal>
-#include <cstdio>
 #include <new>
 
+#include "base/system/system.hpp"
 #include "commands.hpp"
 #include "loopwright/io.hpp"
 
 namespace {
 
 int fail(int status, const std::string& message) {
-  std::fputs(fmt::format("loopwright: {}\n", loopwright::printable(message)).c_str(), stderr);
+  loopwright::os::print(stderr, fmt::format("loopwright: {}\n", loopwright::printable(message)));
   return status;
 }
 
@@ -19,9 +18,9 @@ int fail(int status, const std::string& message) {
 int main(int argc, char** argv) {
   namespace app = loopwright::app;
   // With `| head`, the result file must still be written after the summary is cut off.
-  std::signal(SIGPIPE, SIG_IGN);
+  loopwright::os::prepare_streams();
   try {
-    return app::run_command_line(argc, argv);
+    return app::run_command_line(loopwright::os::arguments(argc, argv));
   } catch (const loopwright::InputError& error) {
     return fail(app::kExitBadInput, error.what());
   } catch (const std::bad_alloc&) {

@@ -1,27 +1,15 @@
 #include "output.hpp"
 
 #include <cerrno>
-#include <cstdio>
-#include <filesystem>
 
+#include "base/paths.hpp"
+#include "base/system/system.hpp"
 #include "loopwright/comparison.hpp"
 #include "loopwright/json.hpp"
 #include "loopwright/loopwright.hpp"
 #include "loopwright/report.hpp"
 
 namespace loopwright::app {
-namespace {
-
-namespace fs = std::filesystem;
-
-bool is_same_file(const std::string& a, const std::string& b) {
-  std::error_code error;
-  const fs::path first = fs::weakly_canonical(fs::absolute(a, error), error);
-  return !error && !fs::is_other(first, error) &&
-         first == fs::weakly_canonical(fs::absolute(b, error), error);
-}
-
-}  // namespace
 
 bool is_standard_output(const std::optional<std::string>& path) {
   return path == "-" || path == "/dev/stdout";
@@ -30,14 +18,13 @@ bool is_standard_output(const std::optional<std::string>& path) {
 void require_free(const std::string& path, const std::vector<std::string>& used) {
   require_writable(path);
   for (const std::string& other : used) {
-    if (!is_same_file(path, other)) continue;
+    if (!io::is_same_file(path, other)) continue;
     throw InputError(Source{path}, "this run already uses the file; write to another one");
   }
 }
 
 bool print(const std::string& text, bool taken) {
-  std::FILE* const stream = taken ? stderr : stdout;
-  return (std::fputs(text.c_str(), stream) >= 0 && std::fflush(stream) == 0) || errno == EPIPE;
+  return os::print(taken ? stderr : stdout, text) || errno == EPIPE;
 }
 
 void prepare_output(const OutputArguments& output, const Problem& problem,

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <filesystem>
 
+#include "base/paths.hpp"
 #include "cascade.hpp"
 #include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"
@@ -173,9 +173,8 @@ void add_default_mt(double ms, StatedProblem& stated) {
 bool names_a_file(const std::string& text) {
   if (text.ends_with(".json") || text.ends_with(".toml")) return true;
   // Text such as "2" or "1/s" is an expression even if a file of that name exists.
-  std::error_code error;
   return text.find_first_not_of("0123456789.e+-*/^()sz ") != std::string::npos &&
-         std::filesystem::exists(text, error);
+         io::path_exists(text);
 }
 
 ExpressionMatrix controller_expressions(const std::string& given, const std::string& option) {

@@ -1,10 +1,10 @@
 #include "sweep_command.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <sstream>
 
+#include "base/system/numbers.hpp"
 #include "loopwright/io.hpp"
 #include "loopwright/sweep.hpp"
 #include "output.hpp"
@@ -26,7 +26,7 @@ std::vector<double> parse_values(const std::string& text, const std::string& opt
   std::istringstream stream(text);
   for (std::string part; std::getline(stream, part, is_range ? ':' : ',');) {
     const char* const last = part.data() + part.size();
-    const auto [end, error] = std::from_chars(part.data(), last, values.emplace_back());
+    const auto [end, error] = os::from_chars(part.data(), last, values.emplace_back());
     if (error != std::errc() || end != last || !std::isfinite(values.back())) refuse();
   }
   if (!is_range) return values;

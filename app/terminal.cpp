@@ -1,14 +1,12 @@
 #include "terminal.hpp"
 
 #include <fmt/core.h>
-#include <sys/ioctl.h>
-#include <unistd.h>
 
 #include <atomic>
 #include <chrono>
 #include <csignal>
-#include <cstdio>
-#include <cstdlib>
+
+#include "base/system/system.hpp"
 
 namespace loopwright::app {
 namespace {
@@ -27,17 +25,9 @@ void on_interrupt(int signal) {
   if (!first_interrupt_ms.compare_exchange_strong(first, now) && now - first > kEchoMs) {
     std::signal(signal, SIG_DFL);
     std::raise(signal);
+  } else {
+    std::signal(signal, on_interrupt);  // Windows forgets a handler once it has called it.
   }
-}
-
-bool is_capable_terminal() {
-  const char* const type = std::getenv("TERM");
-  return ::isatty(STDERR_FILENO) == 1 && (type == nullptr || std::string_view(type) != "dumb");
-}
-
-size_t terminal_columns() {
-  winsize size{};
-  return ::ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
 }
 
 }  // namespace
@@ -47,10 +37,10 @@ std::function<bool()> catch_interrupt() {
   return [] { return first_interrupt_ms != 0; };
 }
 
-ProgressLine::ProgressLine() : enabled_(is_capable_terminal()) {}
+ProgressLine::ProgressLine() : enabled_(os::terminal_columns().has_value()) {}
 
 ProgressLine::~ProgressLine() {
-  if (visible_) std::fputs(kEraseLine, stderr);
+  if (visible_) os::print(stderr, kEraseLine);
 }
 
 void ProgressLine::show(const Progress& progress) {
@@ -62,7 +52,8 @@ void ProgressLine::show(const Progress& progress) {
       "{:.0f} s: {}, {} starts done{} ({})", progress.seconds, progress.stage, progress.starts_done,
       best, first_interrupt_ms != 0 ? "stopping" : "Ctrl-C keeps the best so far");
   // A line that wrapped could not be erased.
-  std::fputs((kEraseLine + line.substr(0, terminal_columns() - 1)).c_str(), stderr);
+  const size_t columns = os::terminal_columns().value_or(os::kUsualColumns);
+  os::print(stderr, kEraseLine + line.substr(0, columns - 1));
   visible_ = true;
 }
 

@@ -16,6 +16,7 @@ add_compile_options(-O1 -gline-tables-only -D_GLIBCXX_ASSERTIONS
   -fno-sanitize-recover=all -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow,function)
 add_link_options(-fsanitize=fuzzer,address,undefined)
 include_directories(${root}/include ${root}/src)
+add_compile_definitions(${LOOPWRIGHT_FORMAT_DEFINITIONS})
 link_libraries(fmt::fmt ${LOOPWRIGHT_FORMAT_LIBRARIES})
 
 # Adds the named files of src/ to a target.

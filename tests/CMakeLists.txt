@@ -6,7 +6,9 @@ target_compile_definitions(lw_test_settings INTERFACE LOOPWRIGHT_SOURCE_DIR="${P
 target_link_libraries(lw_test_settings INTERFACE lw_settings GTest::gmock_main)
 
 # The work is done in the library, so optimising the tests fully would only slow the build.
-add_compile_options($<$<CONFIG:Release>:$<IF:$<BOOL:${LOOPWRIGHT_SANITIZE}>,-O0,-O1>>)
+if(NOT MSVC)
+  add_compile_options($<$<CONFIG:Release>:$<IF:$<BOOL:${LOOPWRIGHT_SANITIZE}>,-O0,-O1>>)
+endif()
 
 add_custom_target(loopwright_tests)
 # The tests of the API also read its results as a user would.

@@ -2,12 +2,16 @@
 
 #include <string>
 #include <string_view>
-#include <vector>
+
+#include "base/paths.hpp"
 
 namespace loopwright::io {
 
 /// A file as it is. Throws `InputError` if it is missing or too large.
 std::string read_bytes(const std::string& path);
+
+/// The first bytes of a regular file. Nothing for a pipe, which can be read only once.
+std::string read_head(const std::string& path, size_t most);
 
 /// A text file as UTF-8 with "\n" line ends and no byte-order mark; UTF-16 is converted. Bytes of
 /// other encodings are left as they are. Throws `InputError` for a missing or binary file.
@@ -19,12 +23,5 @@ void write_text(const std::string& path, std::string_view text);
 
 /// True for a path that `write_text` cannot replace: "-", a device or a pipe.
 bool is_stream(const std::string& path);
-
-/// The files that a path with `*`, `?` or `[...]` matches, in natural order. A name that exists as
-/// it is written is never taken as a pattern.
-std::vector<std::string> matching_files(const std::string& pattern);
-
-/// In lower case, with its dot.
-std::string extension_of(const std::string& path);
 
 }  // namespace loopwright::io

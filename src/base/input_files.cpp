@@ -1,11 +1,9 @@
-#include <fnmatch.h>
-
-#include <algorithm>
 #include <cerrno>
 #include <filesystem>
 #include <fstream>
 
 #include "base/files.hpp"
+#include "base/system/system.hpp"
 #include "base/text.hpp"
 #include "loopwright/error.hpp"
 
@@ -22,14 +20,15 @@ constexpr size_t kBlock = size_t{1} << 16U;
 }
 
 std::string read_file(const std::string& path, bool text_only) {
+  const fs::path file = os::to_path(path);
   std::error_code unknown;
-  if (fs::is_directory(path, unknown)) refuse(path, "this is a folder, not a file");
-  std::ifstream stream(path, std::ios::binary);
+  if (fs::is_directory(file, unknown)) refuse(path, "this is a folder, not a file");
+  std::ifstream stream(file, std::ios::binary);
   if (!stream) refuse(path, "cannot open the file: " + std::generic_category().message(errno));
 
   const std::string too_large = "the file is larger than the limit of 2 GiB";
   std::string bytes;
-  if (const auto size = fs::file_size(path, unknown); !unknown) {
+  if (const auto size = fs::file_size(file, unknown); !unknown) {
     if (size > kLargestFile) refuse(path, too_large);
     bytes.reserve(size);
   }
@@ -92,22 +91,6 @@ void unify_line_ends(std::string& text) {
   text.resize(kept);
 }
 
-/// Adds to `found` what one part of a pattern matches in a folder.
-void match_part(const fs::path& folder, const fs::path& part, std::vector<fs::path>& found) {
-  std::error_code error;
-  if (fs::exists(folder / part, error)) {
-    found.push_back(folder / part);
-    return;
-  }
-  fs::directory_iterator entry(folder.empty() ? "." : folder, error);
-  for (; !error && entry != fs::directory_iterator(); entry.increment(error)) {
-    const fs::path name = entry->path().filename();
-    if (fnmatch(part.c_str(), name.c_str(), FNM_PERIOD | FNM_NOESCAPE) == 0) {
-      found.push_back(folder / name);
-    }
-  }
-}
-
 }  // namespace
 
 std::string read_bytes(const std::string& path) { return read_file(path, /*text_only=*/false); }
@@ -118,27 +101,15 @@ std::string read_text(const std::string& path) {
   return text;
 }
 
-std::vector<std::string> matching_files(const std::string& pattern) {
-  if (pattern.empty()) return {};
+std::string read_head(const std::string& path, size_t most) {
+  const fs::path file = os::to_path(path);
   std::error_code error;
-  if (fs::exists(pattern, error)) return {pattern};
-
-  std::vector<fs::path> paths(1);
-  for (const fs::path& part : fs::path(pattern)) {
-    std::vector<fs::path> longer;
-    for (const fs::path& folder : paths) match_part(folder, part, longer);
-    paths = std::move(longer);
-  }
-  std::vector<std::string> files;
-  for (const fs::path& path : paths) {
-    if (!fs::is_directory(path, error)) files.push_back(path.string());
-  }
-  std::ranges::sort(files, natural_less);
-  return files;
-}
-
-std::string extension_of(const std::string& path) {
-  return lower_case(fs::path(path).extension().string());
+  if (!fs::is_regular_file(file, error)) return {};
+  std::string head(most, '\0');
+  std::ifstream stream(file, std::ios::binary);
+  stream.read(head.data(), std::ssize(head));
+  head.resize(static_cast<size_t>(stream.gcount()));
+  return head;
 }
 
 }  // namespace loopwright::io

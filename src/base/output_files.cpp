@@ -1,14 +1,11 @@
-#include <fcntl.h>
 #include <fmt/format.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include <atomic>
 #include <cerrno>
-#include <cstdio>
-#include <filesystem>
+#include <utility>
 
 #include "base/files.hpp"
+#include "base/system/system.hpp"
 #include "loopwright/io.hpp"
 
 namespace loopwright::io {
@@ -25,7 +22,7 @@ bool is_standard_output(const std::string& path) { return path == "-" || path ==
 
 bool write_all(int descriptor, std::string_view text) {
   while (!text.empty()) {
-    const ssize_t written = ::write(descriptor, text.data(), text.size());
+    const std::ptrdiff_t written = os::write_some(descriptor, text);
     if (written < 0 && errno != EINTR) return false;
     if (written > 0) text.remove_prefix(static_cast<size_t>(written));
   }
@@ -34,14 +31,13 @@ bool write_all(int descriptor, std::string_view text) {
 
 void write_in_place(const std::string& path, std::string_view text) {
   if (is_standard_output(path)) {
-    const bool whole = std::fwrite(text.data(), 1, text.size(), stdout) == text.size();
-    if (!whole || std::fflush(stdout) != 0) cannot_write(path);
+    if (!os::print(stdout, text)) cannot_write(path);
     return;
   }
-  const int descriptor = ::open(path.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC);
+  const int descriptor = os::open_device(os::to_path(path));
   if (descriptor < 0) cannot_write(path);
   const int error = write_all(descriptor, text) ? 0 : errno;
-  ::close(descriptor);
+  os::close(descriptor);
   if (error != 0) cannot_write(path, error);
 }
 
@@ -52,30 +48,30 @@ class Replacement {
     if (path.empty()) throw InputError("the name of the file to write is empty");
     // Through a symbolic link, the file that it points to is replaced, not the link.
     std::error_code error;
-    target_ = fs::weakly_canonical(path, error);
+    target_ = os::resolved(path, error);
     if (error) cannot_write(path, error.value());
     if (fs::is_directory(target_, error) || !target_.has_filename()) cannot_write(path, EISDIR);
-    if (::access(target_.c_str(), W_OK) != 0 && errno != ENOENT) cannot_write(path);
+    if (!os::may_write(target_) && errno != ENOENT) cannot_write(path);
 
     static std::atomic<unsigned> count = 0;
-    while (descriptor_ < 0) {
-      temporary_ = target_.parent_path() / fmt::format(".loopwright-{}-{}", ::getpid(), count++);
-      descriptor_ = ::open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    for (temporary_ = target_; descriptor_ < 0;) {
+      temporary_.replace_filename(fmt::format(".loopwright-{}-{}", os::process_id(), count++));
+      descriptor_ = os::open_new(temporary_, target_);
       if (descriptor_ < 0 && errno != EEXIST) cannot_write(path);
     }
   }
   Replacement(const Replacement&) = delete;
   Replacement& operator=(const Replacement&) = delete;
   ~Replacement() {
-    ::close(descriptor_);
-    if (!committed_) ::unlink(temporary_.c_str());
+    if (descriptor_ >= 0) os::close(descriptor_);
+    std::error_code ignored;
+    if (!committed_) fs::remove(temporary_, ignored);
   }
 
   void commit(std::string_view text) {
-    struct stat old {};
-    if (::stat(target_.c_str(), &old) == 0) ::fchmod(descriptor_, old.st_mode & 0777U);
-    committed_ = write_all(descriptor_, text) && ::fsync(descriptor_) == 0 &&
-                 std::rename(temporary_.c_str(), target_.c_str()) == 0;
+    if (!write_all(descriptor_, text) || !os::flush_to_disk(descriptor_)) cannot_write(path_);
+    os::close(std::exchange(descriptor_, -1));  // Windows cannot rename an open file.
+    committed_ = os::rename(temporary_, target_);
     if (!committed_) cannot_write(path_);
   }
 
@@ -88,15 +84,7 @@ class Replacement {
 
 }  // namespace
 
-bool is_stream(const std::string& path) {
-  // These may lead to a regular file that the shell opened, which a rename would cut off.
-  if (is_standard_output(path) || path == "/dev/stderr" || path.starts_with("/dev/fd/") ||
-      path.starts_with("/proc/self/fd/")) {
-    return true;
-  }
-  std::error_code error;
-  return fs::is_other(path, error);
-}
+bool is_stream(const std::string& path) { return is_standard_output(path) || os::is_device(path); }
 
 void write_text(const std::string& path, std::string_view text) {
   if (is_stream(path)) {
@@ -111,7 +99,7 @@ void write_text(const std::string& path, std::string_view text) {
 void loopwright::require_writable(const std::string& path) {
   if (!io::is_stream(path)) {
     const io::Replacement trial(path);
-  } else if (!io::is_standard_output(path) && ::access(path.c_str(), W_OK) != 0) {
+  } else if (!io::is_standard_output(path) && !os::may_write(os::to_path(path))) {
     io::cannot_write(path);
   }
 }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include <fmt/ranges.h>
 #include "base/require.hpp"
 #include "base/spelling.hpp"
 

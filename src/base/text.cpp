@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <utility>
 
+#include "base/system/numbers.hpp"
 #include "loopwright/io.hpp"
 
 namespace loopwright::io {
@@ -89,7 +89,7 @@ std::optional<double> parse_number(std::string_view text) {
   if (text.empty()) return std::nullopt;
   double value = 0;
   const char* const last = text.data() + text.size();
-  const auto [end, error] = std::from_chars(text.data(), last, value);
+  const auto [end, error] = os::from_chars(text.data(), last, value);
   if (error != std::errc() || end != last) return std::nullopt;
   return value;
 }

@@ -5,12 +5,7 @@
 #include <numbers>
 #include <vector>
 
-// Nothing is fused or reordered, so both clones give the same bits.
-#if defined(__x86_64__) && defined(__gnu_linux__) && !defined(__clang__)
-#define LOOPWRIGHT_WIDEST __attribute__((target_clones("avx2", "default")))
-#else
-#define LOOPWRIGHT_WIDEST
-#endif
+#include "base/system/compiler.hpp"
 
 namespace loopwright::conic {
 namespace {
@@ -32,6 +27,7 @@ using Entries = std::array<double, kAtOnce>;
 }
 
 /// The upper triangle of S becomes that of F S F'. Both squares and `half` are n by n.
+/// Nothing is fused or reordered, so every vector width gives the same bits.
 LOOPWRIGHT_WIDEST void transform(const double* F, Index n, Entries* S, Entries* half) {
   for (Index a = 0; a < n; ++a) {
     for (Index k = 0; k < n; ++k) half[a * n + k] = combination(F + a, n, S + k * n, n);

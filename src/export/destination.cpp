@@ -1,7 +1,6 @@
 #include "export/destination.hpp"
 
 #include <algorithm>
-#include <filesystem>
 
 #include "base/files.hpp"
 #include "base/require.hpp"
@@ -15,7 +14,7 @@ Destination::Destination(std::string path, const std::vector<std::string>& exten
   has_extension_ =
       !extension.empty() && (extensions.empty() || std::ranges::count(extensions, extension) > 0);
   const std::string base = path_.substr(0, path_.size() - (has_extension_ ? extension.size() : 0));
-  stem_ = std::filesystem::path(base).filename().string();
+  stem_ = io::file_name_of(base);
   folder_ = base.substr(0, base.size() - stem_.size());
   internal::require(!stem_.empty() && stem_ != "." && stem_ != "..", {},
                     "the output {} needs a file name, such as ctl", io::in_quotes(path_));

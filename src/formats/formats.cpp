@@ -4,8 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <filesystem>
-#include <fstream>
 
 #include "base/files.hpp"
 #include "base/text.hpp"
@@ -18,24 +16,14 @@ namespace {
 
 using std::string_view_literals::operator""sv;
 
-/// The first bytes of a file. Nothing for a pipe, which can be read only once.
-std::string head_of(const std::string& path) {
-  // HDF5 may start after a block of the user's, and a SPICE title may be long.
-  constexpr size_t kHead = 8192;
-  std::error_code error;
-  if (!std::filesystem::is_regular_file(path, error)) return {};
-  std::string head(kHead, '\0');
-  std::ifstream stream(path, std::ios::binary);
-  stream.read(head.data(), std::ssize(head));
-  head.resize(static_cast<size_t>(stream.gcount()));
-  return head;
-}
+/// HDF5 may start after a block of the user's, and a SPICE title may be long.
+constexpr size_t kHeadBytes = 8192;
 
 /// A file whose format is sought.
 struct File {
   const std::string& path;
   std::string extension = extension_of(path);
-  std::string head = head_of(path);
+  std::string head = read_head(path, kHeadBytes);
   std::optional<std::string> whole_text;
 
   /// Refuses a file that is not text.

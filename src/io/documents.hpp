@@ -1,6 +1,6 @@
 #pragma once
 
-#include <filesystem>
+#include <string>
 
 #include "base/document/document.hpp"
 #include "loopwright/result.hpp"
@@ -12,9 +12,9 @@ namespace loopwright::io {
 /// empty.
 Problem read_problem(const Node& document, const std::string& path);
 /// Plant files are written relative to `folder`, or whole if that is empty.
-Node problem_node(const Problem& problem, const std::filesystem::path& folder);
+Node problem_node(const Problem& problem, const std::string& folder);
 /// Where a file written to this path lies; the working folder for a stream.
-std::filesystem::path folder_of(const std::string& path);
+std::string folder_of(const std::string& path);
 
 Result read_result(const Node& document, const std::string& path);
 Node result_node(const Result& result);

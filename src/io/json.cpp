@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <bit>
-#include <charconv>
-#include <filesystem>
 
 #include "base/files.hpp"
+#include "base/system/numbers.hpp"
 #include "io/documents.hpp"
 #include "io/problem_tables.hpp"
 
@@ -30,7 +29,7 @@ io::Node::List numbers_in(std::string_view digits) {
   for (std::size_t k = 0; valid && k < numbers.size(); ++k) {
     const char* const end = digits.data() + (k + 1) * kDigits;
     std::uint64_t bits = 0;
-    valid = std::from_chars(end - kDigits, end, bits, 16).ptr == end;
+    valid = os::from_chars(end - kDigits, end, bits, 16).ptr == end;
     numbers[k].value = std::bit_cast<double>(bits);
   }
   if (!valid) throw InputError(Source{}, "float64 takes 16 hexadecimal digits for each number");

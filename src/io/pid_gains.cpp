@@ -1,9 +1,9 @@
 #include "io/pid_gains.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <optional>
 
+#include "base/system/numbers.hpp"
 #include "loopwright/limits.hpp"
 
 namespace loopwright::io {
@@ -13,7 +13,7 @@ namespace {
 std::optional<size_t> take_index(std::string_view& text) {
   if (!text.starts_with('_')) return std::nullopt;
   size_t index = 0;
-  const char* const end = std::from_chars(text.data() + 1, text.data() + text.size(), index).ptr;
+  const char* const end = os::from_chars(text.data() + 1, text.data() + text.size(), index).ptr;
   if (index < 1 || index > limits::kChannels) return std::nullopt;
   text.remove_prefix(static_cast<size_t>(end - text.data()));
   return index - 1;

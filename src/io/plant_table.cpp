@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 
-#include <filesystem>
-
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "formats/formats.hpp"
 #include "io/diagram_table.hpp"
@@ -16,14 +15,14 @@ PlantFile read_file_keys(const Table& table, const std::string& folder) {
   const Field file = table.require("file");
   const std::string path = file.text();
   if (path.empty() || path.find('\0') != std::string::npos) file.expected("a path or a glob");
-  PlantFile plants{(std::filesystem::path(folder) / path).string(), {}};
+  PlantFile plants{in_folder(folder, path), {}};
   table.read_rows("channels", plants.channels, &Field::text);
   plants.reading.source = table.source();
   for (const std::string& key : reading_keys()) {
     if (const auto field = table.find(key)) plants.reading[key] = setting_as_written(*field);
   }
   if (const auto inputs = table.find("input_file")) {
-    plants.reading["input_file"] = (std::filesystem::path(folder) / inputs->text()).string();
+    plants.reading["input_file"] = in_folder(folder, inputs->text());
   }
   return plants;
 }

@@ -1,6 +1,6 @@
 #include <cmath>
-#include <filesystem>
 
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "io/diagram_table.hpp"
 #include "io/documents.hpp"
@@ -160,7 +160,7 @@ Problem read_problem(const Node& document, const std::string& path) {
   const Table table(root, {"format", "sample_time", "plant", "controller", "block", "goal",
                            "margins", "poles", "solve", "uncertain", "operating"});
   // Absolute, so that the problem stays valid when the working folder changes.
-  const std::string folder = (std::filesystem::current_path() / path).parent_path().string();
+  const std::string folder = parent_of(absolute_path(path));
 
   Problem problem;
   problem.source = table.source();

@@ -1,5 +1,4 @@
 #include <cmath>
-#include <filesystem>
 
 #include "base/document/builder.hpp"
 #include "base/files.hpp"
@@ -16,18 +15,7 @@ namespace loopwright {
 namespace io {
 namespace {
 
-namespace fs = std::filesystem;
-
-/// The path as seen from `folder`. Its last part is not resolved, since it names the plant.
-std::string relative_to(const fs::path& folder, const fs::path& path) {
-  std::error_code error;
-  const fs::path whole = fs::absolute(path, error);
-  if (folder.empty()) return whole.string();
-  const fs::path way = fs::proximate(whole.parent_path(), folder, error);
-  return error ? whole.string() : (way / whole.filename()).lexically_normal().string();
-}
-
-Node plant_node(const Plant& plant, const fs::path& folder) {
+Node plant_node(const Plant& plant, const std::string& folder) {
   TableBuilder table;
   table.add_unless("name", plant.name);
   if (const auto* tf = std::get_if<ExpressionMatrix>(&plant.model)) {
@@ -38,12 +26,12 @@ Node plant_node(const Plant& plant, const fs::path& folder) {
     if (!model->C.empty()) table.add("C", varying_matrix_node('C', model->C, plant));
     if (!model->D.empty()) table.add("D", varying_matrix_node('D', model->D, plant));
   } else if (const auto* file = std::get_if<PlantFile>(&plant.model)) {
-    table.add("file", relative_to(folder, file->path));
+    table.add("file", relative_path(folder, file->path));
     table.add_rows("channels", file->channels);
     Settings reading = file->reading;
     if (const auto inputs = reading.values.find("input_file"); inputs != reading.values.end()) {
       if (auto* path = std::get_if<std::string>(&inputs->second.value))
-        *path = relative_to(folder, *path);
+        *path = relative_path(folder, *path);
     }
     add_settings(reading, table);
   } else {
@@ -169,11 +157,11 @@ TableBuilder solve_table(const Problem& problem) {
 
 }  // namespace
 
-fs::path folder_of(const std::string& path) {
-  return is_stream(path) ? fs::current_path() : (fs::current_path() / path).parent_path();
+std::string folder_of(const std::string& path) {
+  return parent_of(absolute_path(is_stream(path) ? "" : path));
 }
 
-Node problem_node(const Problem& problem, const fs::path& folder) {
+Node problem_node(const Problem& problem, const std::string& folder) {
   TableBuilder root;
   root.add("format", 1);
   root.add_unless("sample_time", problem.sample_time);

@@ -110,7 +110,7 @@ Fraction Algebra::product(Fraction a, const Fraction& b, Basis basis) {
   a.zeros.insert(a.zeros.end(), b.zeros.begin(), b.zeros.end());
   a.poles.insert(a.poles.end(), b.poles.begin(), b.poles.end());
   if (basis == Basis::kShifted) cancel_shifts(a);
-  if (!std::isnormal(a.gain) || !std::isfinite(a.delay))
+  if (!wide::isnormal(a.gain) || !std::isfinite(a.delay))
     throw InputError("a value is out of range");
   check_order(a);
   budget_.spend(100 + 4 * static_cast<double>(a.zeros.size() + a.poles.size()));
@@ -167,8 +167,8 @@ Sum Algebra::exponential(Sum argument) {
   if (argument.size() > 1 || line.delay != 0 || !line.poles.empty() || degree(line.zeros) > 1) {
     throw InputError("exp() takes only a delay, as in exp(-2*s)");
   }
-  if (line.zeros.empty()) return constant(static_cast<double>(std::exp(line.gain)));
-  const Fraction delay{.gain = std::exp(-line.gain * line.zeros[0].real()),
+  if (line.zeros.empty()) return constant(static_cast<double>(wide::exp(line.gain)));
+  const Fraction delay{.gain = wide::exp(-line.gain * line.zeros[0].real()),
                        .delay = static_cast<double>(-line.gain)};
   return {product({}, delay, Basis::kPlain)};
 }

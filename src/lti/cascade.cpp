@@ -178,7 +178,7 @@ Realisation realise(const Rational& rational, const std::function<bool(Complex)>
     }
     at += order;
   }
-  const double input_gain = std::ldexp(1.0, std::ilogb(gain) / 2);
+  const double input_gain = std::ldexp(1.0, wide::ilogb(gain) / 2);
   return balanced({A, B * input_gain, C.transpose() * static_cast<double>(gain / input_gain),
                    MatrixXd::Constant(1, 1, D * rational.gain)});
 }

@@ -15,8 +15,8 @@ namespace {
 /// poles of a long z^-k become a delay if the gain would overflow.
 void shifted_to_delta(Fraction& fraction, double T) {
   int excess = degree(fraction.poles) - degree(fraction.zeros);
-  const auto scaled = [&] { return fraction.gain * std::pow(static_cast<Wide>(T), -excess); };
-  if (std::abs(scaled()) > 1e200 || std::abs(scaled()) < 1e-200) {
+  const auto scaled = [&] { return fraction.gain * wide::pow(static_cast<Wide>(T), -excess); };
+  if (wide::abs(scaled()) > 1e200 || wide::abs(scaled()) < 1e-200) {
     int samples = 0;
     std::erase_if(fraction.poles, [&](Complex pole) {
       const bool shifts = pole == -1.0 && samples < excess;

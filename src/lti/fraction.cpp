@@ -26,15 +26,15 @@ SummedPolynomial expand(const std::vector<Fraction>& numerators, Wide shift) {
   SummedPolynomial term;
   for (const Fraction& numerator : numerators) {
     term.value.assign(1, numerator.gain);
-    term.size.assign(1, std::abs(numerator.gain));
+    term.size.assign(1, wide::abs(numerator.gain));
     for (const Complex root : numerator.zeros) {
       const WideComplex moved = WideComplex(root) + shift;
       if (root.imag() == 0) {
         multiply_monic(term.value, {-moved.real()});
-        multiply_monic(term.size, {std::abs(moved.real())});
+        multiply_monic(term.size, {wide::abs(moved.real())});
       } else {
-        multiply_monic(term.value, {std::norm(moved), -2 * moved.real()});
-        multiply_monic(term.size, {std::norm(moved), 2 * std::abs(moved.real())});
+        multiply_monic(term.value, {wide::norm(moved), -2 * moved.real()});
+        multiply_monic(term.size, {wide::norm(moved), 2 * wide::abs(moved.real())});
       }
     }
     sum.value.resize(std::max(sum.value.size(), term.value.size()));
@@ -45,7 +45,7 @@ SummedPolynomial expand(const std::vector<Fraction>& numerators, Wide shift) {
     }
   }
   for (const Wide size : sum.size) {
-    if (!std::isfinite(size)) throw InputError("a coefficient is out of range");
+    if (!wide::isfinite(size)) throw InputError("a coefficient is out of range");
   }
   return sum;
 }
@@ -69,9 +69,9 @@ bool sum_vanishes(const std::vector<Fraction>& numerators, Complex x) {
   for (const Fraction& numerator : numerators) {
     const WideComplex value = numerator.gain * evaluate(numerator.zeros, x);
     sum += value;
-    size += std::abs(value);
+    size += wide::abs(value);
   }
-  return std::abs(sum) <= 16 * kCancellation * size;
+  return wide::abs(sum) <= 16 * kCancellation * size;
 }
 
 /// Removes a pole whose residues cancel between the parts, as in (s + 1)/s - 1/s, with its zero.

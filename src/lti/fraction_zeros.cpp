@@ -45,10 +45,10 @@ double misfit(std::span<const Fraction> parts, const Fraction& sum, const Factor
       for (const Fraction& part : parts) {
         const WideComplex value = value_of(part, x);
         error += value;
-        size += std::abs(value);
+        size += wide::abs(value);
       }
-      if (!std::isfinite(std::abs(error))) return kInfinity;
-      worst = std::max(worst, std::abs(error) / size);
+      if (!wide::isfinite(wide::abs(error))) return kInfinity;
+      worst = std::max(worst, wide::abs(error) / size);
     }
   }
   return static_cast<double>(worst);

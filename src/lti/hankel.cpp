@@ -129,7 +129,7 @@ class Elimination {
     state.coordinates.emplace_back(1);
     states_.push_back(best_row);
     const Tracked pivot = state.entries[best_column];
-    const Tracked reciprocal(-1.0L / pivot.value, pivot.size / std::norm(pivot.value));
+    const Tracked reciprocal(Wide(-1) / pivot.value, pivot.size / wide::norm(pivot.value));
     for (Row& row : rows_) {
       if (row.is_state || row.level > level) continue;
       const Tracked factor = row.entries[best_column] * reciprocal;

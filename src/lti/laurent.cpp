@@ -28,7 +28,7 @@ void multiply_linear(PowerSeries& series, WideComplex offset) {
 
 /// Divides by e + offset.
 void divide_linear(PowerSeries& series, WideComplex offset) {
-  const Tracked reciprocal(1.0L / offset);
+  const Tracked reciprocal(Wide(1) / offset);
   for (std::size_t k = 0; k < series.size(); ++k) {
     if (k > 0) series[k] += {-series[k - 1].value, series[k - 1].size};
     series[k] = series[k] * reciprocal;
@@ -38,7 +38,7 @@ void divide_linear(PowerSeries& series, WideComplex offset) {
 /// exp(rate (centre + e)).
 PowerSeries exponential(Wide rate, WideComplex centre, std::size_t length) {
   PowerSeries series;
-  WideComplex coefficient = std::exp(rate * centre);
+  WideComplex coefficient = wide::exp(rate * centre);
   for (std::size_t k = 1; k <= length; ++k) {
     series.emplace_back(coefficient);
     coefficient *= rate / static_cast<Wide>(k);
@@ -48,9 +48,9 @@ PowerSeries exponential(Wide rate, WideComplex centre, std::size_t length) {
 
 /// z^-samples, where z = 1 + T (centre + e).
 PowerSeries shift(Wide samples, WideComplex centre, Wide T, std::size_t length) {
-  const WideComplex z = 1.0L + T * centre;
+  const WideComplex z = Wide(1) + T * centre;
   PowerSeries series;
-  WideComplex coefficient = std::exp(-samples * std::log(z));
+  WideComplex coefficient = wide::exp(-samples * wide::log(z));
   for (std::size_t k = 0; k < length; ++k) {
     series.emplace_back(coefficient);
     coefficient *= -(samples + static_cast<Wide>(k)) / static_cast<Wide>(k + 1) * T / z;
@@ -107,9 +107,9 @@ std::optional<std::vector<Tracked>> principal_part(const Term& term, Complex pol
     part[k] = series.back();
   }
   const bool in_range = std::all_of(part.begin(), part.end(), [](const Tracked& coefficient) {
-    return coefficient.size < 1e150L;
+    return coefficient.size < 1e150;
   });
-  if (!in_range || !(Tracked::modulus(part.back().value) > 1e-150L)) return std::nullopt;
+  if (!in_range || !(Tracked::modulus(part.back().value) > 1e-150)) return std::nullopt;
   return part;
 }
 

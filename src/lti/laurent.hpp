@@ -19,10 +19,10 @@ struct Tracked {
 
   /// Any other norm would grow over a long product, which would then pass for a cancellation.
   static Wide modulus(WideComplex z) {
-    return std::sqrt(z.real() * z.real() + z.imag() * z.imag());
+    return wide::sqrt(z.real() * z.real() + z.imag() * z.imag());
   }
   /// Poles and zeros that were found from coefficients bring errors well above one rounding.
-  [[nodiscard]] bool vanishes() const { return modulus(value) <= 1e-12L * size; }
+  [[nodiscard]] bool vanishes() const { return modulus(value) <= 1e-12 * size; }
 
   Tracked& operator+=(const Tracked& other) {
     value += other.value;

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 
+#include "base/system/numbers.hpp"
 #include "loopwright/limits.hpp"
 #include "lti/program.hpp"
 #include "lti/state_term.hpp"
@@ -197,7 +197,7 @@ class Parser {
 
   void number() {
     double value = 0;
-    const auto [end, error] = std::from_chars(&text_[at_], text_.data() + text_.size(), value);
+    const auto [end, error] = os::from_chars(&text_[at_], text_.data() + text_.size(), value);
     if (error == std::errc::result_out_of_range) fail(at_, "the number is out of range");
     if (error != std::errc()) fail_expecting("a number");
     at_ = end - text_.data();

@@ -23,7 +23,7 @@ double narrow_gain(Wide gain) {
 /// The roots of a polynomial in z, as values of x.
 std::vector<Complex> delta_roots(const WidePolynomial& in_z, double T) {
   SummedPolynomial in_d{in_z, in_z};
-  for (Wide& size : in_d.size) size = std::abs(size);
+  for (Wide& size : in_d.size) size = wide::abs(size);
   for (std::size_t k = 0; k + 1 < in_z.size(); ++k) {
     for (std::size_t i = in_z.size() - 1; i > k; --i) {
       in_d.value[i - 1] += in_d.value[i];

@@ -19,15 +19,15 @@ void append(Roots& roots, Complex root) {
 }
 
 void append_quadratic_roots(Roots& roots, const WidePolynomial& p) {
-  const Wide mean = -0.5L * p[1] / p[2];
+  const Wide mean = -0.5 * p[1] / p[2];
   const Wide product = p[0] / p[2];
   const Wide square = mean * mean - product;
-  if (std::abs(square) <= kCancellation * mean * mean) {
+  if (wide::abs(square) <= kCancellation * mean * mean) {
     roots.insert(roots.end(), 2, static_cast<double>(mean));
   } else if (square < 0) {
-    append(roots, Complex(WideComplex(mean, std::sqrt(-square))));
+    append(roots, Complex(WideComplex(mean, wide::sqrt(-square))));
   } else {
-    const Wide larger = mean + std::copysign(std::sqrt(square), mean);
+    const Wide larger = mean + wide::copysign(wide::sqrt(square), mean);
     roots.emplace_back(static_cast<double>(larger));
     roots.emplace_back(static_cast<double>(product / larger));
   }
@@ -38,7 +38,7 @@ void append_quadratic_roots(Roots& roots, const WidePolynomial& p) {
 Roots companion_roots(const WidePolynomial& p) {
   const int n = highest_power(p);
   std::vector<double> height(n + 1);
-  for (int k = 0; k <= n; ++k) height[k] = static_cast<double>(std::log2(std::abs(p[k] / p[n])));
+  for (int k = 0; k <= n; ++k) height[k] = static_cast<double>(wide::log2(wide::abs(p[k] / p[n])));
   std::vector<int> exponent(n + 1);
   for (int from = 0; from < n;) {
     const auto slope = [&](int to) { return (height[to] - height[from]) / (to - from); };
@@ -51,7 +51,7 @@ Roots companion_roots(const WidePolynomial& p) {
   }
   MatrixXd A = MatrixXd::Zero(n, n);
   for (int j = 0; j < n; ++j) {
-    A(0, j) = static_cast<double>(std::ldexp(-p[n - 1 - j] / p[n], -exponent[n - j]));
+    A(0, j) = static_cast<double>(wide::ldexp(-p[n - 1 - j] / p[n], -exponent[n - j]));
     if (j > 0) A(j, j - 1) = std::ldexp(1.0, exponent[n - j] - exponent[n - j + 1]);
   }
   balance(A, n);
@@ -75,14 +75,14 @@ std::vector<Number> taylor(const WidePolynomial& p, Number centre, int count) {
 /// the remainder at the largest term, which is stable for a root of any size.
 void divide_out(WidePolynomial& p, WideComplex root) {
   std::vector<WideComplex> from(p.begin(), p.end());
-  for (int pass = root.imag() == 0 ? 1 : 2; pass > 0; --pass, root = std::conj(root)) {
+  for (int pass = root.imag() == 0 ? 1 : 2; pass > 0; --pass, root = wide::conj(root)) {
     const int n = static_cast<int>(from.size()) - 1;
-    const Wide radius = std::abs(root);
+    const Wide radius = wide::abs(root);
     int meet = 0;
     Wide largest = 0;
     Wide power = 1;
     for (int k = 0; k <= n; ++k, power *= radius) {
-      const Wide term = (std::abs(from[k].real()) + std::abs(from[k].imag())) * power;
+      const Wide term = (wide::abs(from[k].real()) + wide::abs(from[k].imag())) * power;
       if (term > largest) largest = term, meet = k;
     }
     std::vector<WideComplex> quotient(n + 1);
@@ -106,11 +106,11 @@ WideComplex polish(const WidePolynomial& p, WideComplex root, int multiplicity) 
 
 bool is_repeated_root(const WidePolynomial& p, WideComplex root, int multiplicity) {
   WidePolynomial sizes = p;
-  for (Wide& size : sizes) size = std::abs(size);
+  for (Wide& size : sizes) size = wide::abs(size);
   const auto values = taylor(p, root, multiplicity);
-  const auto bounds = taylor(sizes, std::abs(root), multiplicity);
+  const auto bounds = taylor(sizes, wide::abs(root), multiplicity);
   for (int k = 0; k < multiplicity; ++k) {
-    if (!(std::abs(values[k]) <= 2 * kCancellation * bounds[k])) return false;
+    if (!(wide::abs(values[k]) <= 2 * kCancellation * bounds[k])) return false;
   }
   return true;
 }
@@ -165,7 +165,7 @@ void take_largest_roots(WidePolynomial& p, Roots estimates, Roots& roots) {
 }
 
 bool is_finite(const WidePolynomial& p) {
-  return std::all_of(p.begin(), p.end(), [](Wide c) { return std::isfinite(c); });
+  return std::all_of(p.begin(), p.end(), [](Wide c) { return wide::isfinite(c); });
 }
 
 }  // namespace

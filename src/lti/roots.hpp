@@ -3,12 +3,10 @@
 #include <vector>
 
 #include "numeric/types.hpp"
+#include "numeric/wide.hpp"
 
 namespace loopwright::lti {
 
-/// Products of hundreds of factors need this type's range as much as its digits.
-using Wide = long double;
-using WideComplex = std::complex<Wide>;
 /// Lowest power first.
 using WidePolynomial = std::vector<Wide>;
 
@@ -25,7 +23,7 @@ struct SummedPolynomial {
   WidePolynomial value, size;
 
   [[nodiscard]] bool cancels(std::size_t k) const {
-    return std::abs(value[k]) <= kCancellation * size[k];
+    return wide::abs(value[k]) <= kCancellation * size[k];
   }
 };
 

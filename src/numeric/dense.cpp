@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "numeric/qr.hpp"
+#include "numeric/wide.hpp"
 
 namespace loopwright::lti {
 
@@ -85,9 +86,9 @@ std::vector<Complex> diagonal_eigenvalues(const MatrixXd& U) {
       continue;
     }
     const double mean = 0.5 * (U(i, i) + U(i + 1, i + 1));
-    const long double half = 0.5L * (U(i, i) - U(i + 1, i + 1));
-    const long double square = half * half + static_cast<long double>(U(i, i + 1)) * U(i + 1, i);
-    const auto offset = static_cast<double>(std::sqrt(std::abs(square)));
+    const Wide half = Wide(0.5) * (U(i, i) - U(i + 1, i + 1));
+    const Wide square = half * half + static_cast<Wide>(U(i, i + 1)) * U(i + 1, i);
+    const auto offset = static_cast<double>(wide::sqrt(wide::abs(square)));
     values.push_back(square < 0 ? Complex(mean, offset) : Complex(mean + offset));
     values.push_back(square < 0 ? Complex(mean, -offset) : Complex(mean - offset));
     ++i;

@@ -1,31 +1,14 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <cstring>
 
+#include "numeric/registers.hpp"
 #include "numeric/series.hpp"
 
 /// What the kernels behind `Series` are written in: numbers that fill one vector register.
 namespace loopwright::lti {
-
-/// Spelt out, since GCC mishandles a vector size that depends on a template argument.
-template <int kWidth>
-struct Register;
-template <>
-struct Register<2> {
-  using Real = double __attribute__((vector_size(16)));
-  using Mask = std::int64_t __attribute__((vector_size(16)));
-};
-template <>
-struct Register<4> {
-  using Real = double __attribute__((vector_size(32)));
-  using Mask = std::int64_t __attribute__((vector_size(32)));
-};
-template <>
-struct Register<8> {
-  using Real = double __attribute__((vector_size(64)));
-  using Mask = std::int64_t __attribute__((vector_size(64)));
-};
 
 template <int kWidth>
 struct Vector {
@@ -47,7 +30,7 @@ struct Vector {
   [[gnu::always_inline]] static Real sqrt(Real a) {
     Real root;
 #pragma GCC unroll 8
-    for (int lane = 0; lane < kWidth; ++lane) root[lane] = __builtin_sqrt(a[lane]);
+    for (int lane = 0; lane < kWidth; ++lane) root[lane] = std::sqrt(a[lane]);
     return root;
   }
   [[gnu::always_inline]] static bool any(Mask mask) {
@@ -108,7 +91,7 @@ struct Wave {
 
 namespace detail {
 
-#if defined(__x86_64__)
+#ifdef LOOPWRIGHT_AVX_DISPATCH
 template <class Kernel>
 [[gnu::target("avx512f,avx512dq"), gnu::flatten]] void with_avx512(const Kernel& kernel) {
   kernel.template operator()<Wave<8>>();
@@ -124,7 +107,7 @@ template <class Kernel>
 /// Runs `kernel<Wave<width>>()`, compiled for the widest registers that this processor has.
 template <class Kernel>
 [[gnu::flatten]] void vectorised(const Kernel& kernel) {
-#if defined(__x86_64__)
+#ifdef LOOPWRIGHT_AVX_DISPATCH
   if (vector_width() == 8) return detail::with_avx512(kernel);
   if (vector_width() == 4) return detail::with_avx2(kernel);
 #endif

@@ -44,16 +44,7 @@ class Pool {
 
 thread_local Pool pool;
 
-int widest_registers() {
-#if defined(__x86_64__)
-  __builtin_cpu_init();
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) return 8;
-  if (__builtin_cpu_supports("avx2")) return 4;
-#endif
-  return 2;
-}
-
-std::atomic<int> width_in_use = widest_registers();
+std::atomic<int> width_in_use = os::widest_registers();
 
 /// Sets each entry of `a` to change(that entry, the same entry of `b` or its only one).
 template <class Change>
@@ -101,7 +92,7 @@ void eliminate(WaveMatrix<W> a, WaveMatrix<W> x, int n) {
 }  // namespace
 
 int vector_width() { return width_in_use.load(std::memory_order_relaxed); }
-void limit_vector_width(int width) { width_in_use = std::min(width, widest_registers()); }
+void limit_vector_width(int width) { width_in_use = std::min(width, os::widest_registers()); }
 
 Series::Series(int rows, int cols, std::size_t length) : rows_(rows), cols_(cols), length_(length) {
   if (packs() * size() > 0) data_ = pool.take(packs() * size());

@@ -1,5 +1,7 @@
 #include "problem/goal.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "base/require.hpp"

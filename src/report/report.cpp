@@ -1,7 +1,6 @@
 #include "loopwright/report.hpp"
 
 #include <algorithm>
-#include <filesystem>
 
 #include "api/result.hpp"
 #include "base/document/builder.hpp"
@@ -27,7 +26,7 @@ std::string title_of(const Problem& problem) {
   if (path.empty() && !problem.plants.empty()) {
     if (const auto* file = std::get_if<PlantFile>(&problem.plants[0].model)) path = file->path;
   }
-  return std::filesystem::path(path).filename().string();
+  return io::file_name_of(path);
 }
 
 /// Those who measure or sample think in hertz.

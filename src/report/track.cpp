@@ -3,11 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <queue>
 
 #include "base/document/builder.hpp"
+#include "base/system/numbers.hpp"
 
 namespace loopwright::report {
 namespace {
@@ -20,7 +20,7 @@ constexpr int kValueDigits = 5;
 io::Node rounded(double value, int digits) {
   if (!std::isfinite(value)) return {};
   const std::string text = fmt::format("{:.{}g}", value, digits);
-  std::from_chars(text.data(), text.data() + text.size(), value);
+  os::from_chars(text.data(), text.data() + text.size(), value);
   return io::node(value);
 }
 

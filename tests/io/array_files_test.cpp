@@ -103,9 +103,9 @@ TEST(ArrayFiles, DamageIsRefusedOrHarmless) {
   const std::string path = "a";
   const std::vector<Settings> variants{{}, record_keys()};
   for (const auto& [folder, reader] : readers) {
-    for (const auto& entry : std::filesystem::directory_iterator(seed(folder))) {
+    for (const auto& entry : std::filesystem::directory_iterator(os::to_path(seed(folder)))) {
       SCOPED_TRACE(entry.path());
-      const std::string whole = read_bytes(entry.path());
+      const std::string whole = read_bytes(os::to_text(entry.path()));
       const auto is_refused = [&, read = reader](std::string_view bytes, const Settings& keys) {
         try {
           read(bytes, {path, reading_settings(keys)});

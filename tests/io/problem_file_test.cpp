@@ -83,7 +83,7 @@ void expect_every_plant_key(const Problem& problem, const Scratch& scratch) {
   EXPECT_EQ(model.controls, 2);
 
   const auto& file = std::get<PlantFile>(problem.plants[2].model);
-  EXPECT_EQ(std::filesystem::path(file.path).lexically_normal(), scratch.path("data/run*.csv"));
+  EXPECT_EQ(os::to_path(file.path).lexically_normal(), scratch.file("data/run*.csv"));
   EXPECT_THAT(file.channels, ElementsAre(ElementsAre("x", "y")));
   EXPECT_EQ(problem.plants[2].integrators, 2);
   EXPECT_EQ(problem.plants[2].unstable_poles, 0);

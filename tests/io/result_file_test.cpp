@@ -81,23 +81,27 @@ TEST(ResultFile, AControllerAloneIsEnough) {
 
 TEST(OutputFile, IsReplacedWholeAndKeepsItsLinkAndPermissions) {
   Scratch scratch;
-  const std::string target = scratch.write("target.json", "old");
+  scratch.write("target.json", "old");
+  const fs::path target = scratch.file("target.json");
   fs::permissions(target, fs::perms::owner_read | fs::perms::owner_write);
-  fs::create_hard_link(target, scratch.path("old.json"));
-  fs::create_symlink(target, scratch.path("link.json"));
+  fs::create_hard_link(target, scratch.file("old.json"));
+  // Symbolic links and these permissions are for POSIX systems.
+  constexpr bool kPosix = fs::path::preferred_separator == '/';
+  if (kPosix) fs::create_symlink(target, scratch.file("link.json"));
 
-  save_result(mimo_result(), scratch.path("link.json"));
+  save_result(mimo_result(), scratch.path(kPosix ? "link.json" : "target.json"));
   EXPECT_EQ(scratch.read("target.json"), to_json(mimo_result()));
   EXPECT_EQ(scratch.read("old.json"), "old");
-  EXPECT_TRUE(fs::is_symlink(scratch.path("link.json")));
+  if (!kPosix) return;
+  EXPECT_TRUE(fs::is_symlink(scratch.file("link.json")));
   EXPECT_EQ(fs::status(target).permissions(), fs::perms::owner_read | fs::perms::owner_write);
-  EXPECT_EQ(std::distance(fs::directory_iterator(scratch.path("")), {}), 3);
+  EXPECT_EQ(std::distance(fs::directory_iterator(scratch.file("")), {}), 3);
 }
 
 TEST(OutputFile, IsCheckedWithoutLeavingATrace) {
   const Scratch scratch;
   require_writable(scratch.path("r.json"));
-  EXPECT_TRUE(fs::is_empty(scratch.path("")));
+  EXPECT_TRUE(fs::is_empty(scratch.file("")));
   for (const std::string& path : {scratch.path("none/r.json"), scratch.path(""), std::string()}) {
     EXPECT_THROW(require_writable(path), InputError) << path;
   }

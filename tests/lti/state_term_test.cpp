@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include <fmt/ranges.h>
 #include "lti/formula.hpp"
 #include "numeric/dense.hpp"
 #include "support/systems.hpp"

@@ -2,12 +2,12 @@
 
 #include <gtest/gtest.h>
 
-#include <cstdlib>
 #include <filesystem>
 #include <fstream>
 #include <sstream>
 #include <string>
 
+#include "base/system/system.hpp"
 #include "loopwright/error.hpp"
 
 namespace loopwright::test {
@@ -16,9 +16,12 @@ namespace loopwright::test {
 class Scratch {
  public:
   Scratch() {
-    std::string name = ::testing::TempDir() + "loopwright-XXXXXX";
-    if (::mkdtemp(name.data()) == nullptr) throw std::runtime_error("cannot make " + name);
-    folder_ = name;
+    // Not all in ASCII, so that every test of a file is also one of such paths.
+    const std::filesystem::path parent = std::filesystem::temp_directory_path();
+    for (int count = 0; folder_.empty() || !std::filesystem::create_directory(folder_); ++count) {
+      folder_ = parent / os::to_path("loopwright-ä測-" + std::to_string(os::process_id()) + "-" +
+                                     std::to_string(count));
+    }
   }
   Scratch(const Scratch&) = delete;
   Scratch& operator=(const Scratch&) = delete;
@@ -27,18 +30,21 @@ class Scratch {
     std::filesystem::remove_all(folder_, ignored);
   }
 
-  [[nodiscard]] std::string path(const std::string& name) const { return folder_ / name; }
+  [[nodiscard]] std::string path(const std::string& name) const { return os::to_text(file(name)); }
+  [[nodiscard]] std::filesystem::path file(const std::string& name) const {
+    return folder_ / os::to_path(name);
+  }
 
   /// Returns the file's path.
   std::string write(const std::string& name, const std::string& bytes) {
-    std::filesystem::create_directories((folder_ / name).parent_path());
-    std::ofstream(path(name), std::ios::binary) << bytes;
+    std::filesystem::create_directories(file(name).parent_path());
+    std::ofstream(file(name), std::ios::binary) << bytes;
     return path(name);
   }
 
   [[nodiscard]] std::string read(const std::string& name) const {
     std::ostringstream bytes;
-    bytes << std::ifstream(path(name), std::ios::binary).rdbuf();
+    bytes << std::ifstream(file(name), std::ios::binary).rdbuf();
     return bytes.str();
   }
 

@@ -3,11 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <limits>
 #include <numbers>
 
+#include "base/system/numbers.hpp"
 #include "base/text.hpp"
 
 namespace loopwright::io {
@@ -94,7 +94,7 @@ std::uint64_t Field::seed() const {
   if (const auto* digits = node_->as<std::string>()) {
     std::uint64_t value = 0;
     const char* const last = digits->data() + digits->size();
-    const auto [end, error] = std::from_chars(digits->data(), last, value);
+    const auto [end, error] = os::from_chars(digits->data(), last, value);
     if (error == std::errc() && end == last) return value;
   }
   expected("a whole number from 0 to 2^64 - 1, without a point or exponent");

@@ -1,7 +1,9 @@
 #include "formats/arrays/bytes.hpp"
 
+#ifndef LOOPWRIGHT_WITHOUT_ZLIB
 #define ZLIB_CONST
 #include <zlib.h>
+#endif
 
 #include <algorithm>
 #include <array>
@@ -121,6 +123,11 @@ size_t index_below(double number, size_t end) {
   return static_cast<size_t>(number);
 }
 
+#ifdef LOOPWRIGHT_WITHOUT_ZLIB
+std::string inflated(std::string_view /*packed*/, Budget& /*budget*/) {
+  throw MissingLibrary{"zlib"};
+}
+#else
 std::string inflated(std::string_view packed, Budget& budget) {
   expect(packed.size() <= std::numeric_limits<uInt>::max());
   z_stream stream{};
@@ -140,5 +147,6 @@ std::string inflated(std::string_view packed, Budget& budget) {
   }
   return bytes;
 }
+#endif
 
 }  // namespace loopwright::io::arrays

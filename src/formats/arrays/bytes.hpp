@@ -13,6 +13,11 @@ namespace loopwright::io::arrays {
 struct Damage {};
 /// Thrown when a file unpacks to more than its `Budget`.
 struct Exhausted {};
+/// Thrown for a compressed file, if this build lacks the library that unpacks it.
+struct MissingLibrary {
+  std::string name;
+};
+
 /// Thrown for a sound part of a file that we cannot read.
 struct Unsupported {
   std::string what;  ///< Follows the part's name: "is stored in another file".

@@ -5,6 +5,7 @@
 #include <complex>
 #include <map>
 
+#include <fmt/ranges.h>
 #include "base/text.hpp"
 #include "formats/arrays/timing.hpp"
 #include "formats/arrays/workspace.hpp"

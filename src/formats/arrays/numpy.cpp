@@ -1,13 +1,15 @@
 // NumPy's .npy, as `numpy.lib.format` describes it, and .npz, a zip archive of them.
 
+#ifndef LOOPWRIGHT_WITHOUT_LIBZIP
 #include <zip.h>
+#endif
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cmath>
 #include <memory>
 
+#include "base/system/numbers.hpp"
 #include "base/text.hpp"
 #include "formats/arrays/names.hpp"
 #include "formats/arrays/value.hpp"
@@ -56,7 +58,7 @@ const Literal& entry(const Literal& dict, std::string_view key) {
 /// The number that `text` starts with.
 size_t leading_number(std::string_view text) {
   std::uint32_t number = 0;
-  expect(std::from_chars(text.data(), text.data() + text.size(), number).ec == std::errc());
+  expect(os::from_chars(text.data(), text.data() + text.size(), number).ec == std::errc());
   return number;
 }
 
@@ -158,6 +160,7 @@ Value array_in(std::string_view bytes, Budget& budget) try {
   return unread_value(unsupported.what);
 }
 
+#ifndef LOOPWRIGHT_WITHOUT_LIBZIP
 /// Reading to the end verifies the checksum.
 std::string unpacked(zip_t* archive, zip_uint64_t index, Budget& budget) {
   const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(zip_fopen_index(archive, index, 0),
@@ -172,6 +175,7 @@ std::string unpacked(zip_t* archive, zip_uint64_t index, Budget& budget) {
   }
   return bytes;
 }
+#endif
 
 }  // namespace
 
@@ -183,6 +187,9 @@ Value parse_npy(std::string_view bytes, Budget& budget) {
   return variables;
 }
 
+#ifdef LOOPWRIGHT_WITHOUT_LIBZIP
+Value parse_npz(std::string_view /*bytes*/, Budget& /*budget*/) { throw MissingLibrary{"libzip"}; }
+#else
 Value parse_npz(std::string_view bytes, Budget& budget) {
   zip_source_t* source = zip_source_buffer_create(bytes.data(), bytes.size(), 0, nullptr);
   if (source == nullptr) throw std::bad_alloc();
@@ -206,5 +213,6 @@ Value parse_npz(std::string_view bytes, Budget& budget) {
   }
   return variables;
 }
+#endif
 
 }  // namespace loopwright::io::arrays

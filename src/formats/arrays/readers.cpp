@@ -86,6 +86,11 @@ DataSet read_arrays(Value (*parse)(std::string_view, arrays::Budget&), const std
                                "variables that are needed");
   } catch (const arrays::Unsupported& unsupported) {
     throw InputError(file, "the " + format + " file " + unsupported.what);
+  } catch (const arrays::MissingLibrary& library) {
+    throw InputError(file,
+                     fmt::format("this {} file needs {}, which this build of Loopwright lacks; "
+                                 "save the data as CSV, or use a full build",
+                                 format, library.name));
   }
 }
 

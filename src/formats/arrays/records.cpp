@@ -1,10 +1,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <numbers>
 
+#include "base/system/numbers.hpp"
 #include "base/text.hpp"
 #include "formats/arrays/timing.hpp"
 #include "formats/arrays/workspace.hpp"
@@ -23,7 +23,7 @@ struct Series {
 
 std::optional<size_t> whole_number(std::string_view text) {
   size_t number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  const auto [end, error] = os::from_chars(text.data(), text.data() + text.size(), number);
   if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
   return number;
 }

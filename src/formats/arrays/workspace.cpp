@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include <fmt/ranges.h>
 #include "base/text.hpp"
 #include "formats/table/cells.hpp"
 

@@ -1,3 +1,16 @@
+#if defined(LOOPWRIGHT_WITHOUT_LIBZIP) || defined(LOOPWRIGHT_WITHOUT_PUGIXML)
+
+#include "formats/dataset.hpp"
+
+loopwright::io::DataSet loopwright::io::read_xlsx(std::string_view /*bytes*/,
+                                                  const Reading& reading) {
+  throw InputError(Source{reading.path},
+                   "a workbook needs libzip and pugixml, and this build of Loopwright lacks one or "
+                   "both; save the sheet as CSV, or use a full build");
+}
+
+#else
+
 #include <fmt/format.h>
 #include <zip.h>
 
@@ -352,3 +365,5 @@ DataSet read_xlsx(std::string_view bytes, const Reading& reading) {
 }
 
 }  // namespace loopwright::io
+
+#endif

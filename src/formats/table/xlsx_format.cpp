@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <chrono>
 #include <cmath>
 
+#include "base/system/numbers.hpp"
 #include "base/text.hpp"
 
 namespace loopwright::io::xlsx {
@@ -93,7 +93,7 @@ std::string unescaped(std::string_view text) {
     unsigned code = 0;
     const bool escape =
         text.size() >= kLength && text.starts_with("_x") && text[kLength - 1] == '_' &&
-        std::from_chars(&text[2], &text[kLength - 1], code, 16).ptr == &text[kLength - 1];
+        os::from_chars(&text[2], &text[kLength - 1], code, 16).ptr == &text[kLength - 1];
     if (escape) {
       append_utf8(plain, code >= 0xD800 && code < 0xE000 ? U'?' : code);
     } else {

@@ -6,7 +6,6 @@
 #include <atomic>
 #include <cmath>
 #include <exception>
-#include <filesystem>
 #include <set>
 
 #include "base/document/document.hpp"
@@ -25,8 +24,6 @@
 namespace loopwright {
 namespace io {
 namespace {
-
-namespace fs = std::filesystem;
 
 bool is_glob(const std::string& path) { return path.find_first_of("*?[") != std::string::npos; }
 
@@ -198,16 +195,16 @@ std::vector<std::string> files_of(const PlantFile& file, const Source& request) 
 
 std::vector<std::string> distinct_names(const std::vector<std::string>& files) {
   std::vector<std::string> names;
-  std::vector<fs::path> folders;
-  for (const fs::path path : files) {
-    names.push_back(path.stem().string());
-    folders.push_back(path.parent_path());
+  std::vector<std::string> folders;
+  for (const std::string& path : files) {
+    names.push_back(stem_of(path));
+    folders.push_back(parent_of(path));
   }
   while (std::set(names.begin(), names.end()).size() < names.size()) {
-    if (!folders[0].has_filename()) return files;
+    if (file_name_of(folders[0]).empty()) return files;
     for (size_t i = 0; i < names.size(); ++i) {
-      names[i] = (folders[i].filename() / names[i]).string();
-      folders[i] = folders[i].parent_path();
+      names[i] = in_folder(file_name_of(folders[i]), names[i]);
+      folders[i] = parent_of(folders[i]);
     }
   }
   return names;

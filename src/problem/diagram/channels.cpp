@@ -1,6 +1,7 @@
 #include "problem/diagram/channels.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
