@@ -86,14 +86,21 @@ std::string fit_summary(Text problem) {
   return summary(std::get<FrequencyData>(parse_problem(problem).plants.at(0).model).fit.value());
 }
 
-nb::list responses(Text problem, Text controller) {
+nb::list responses(Text problem, Text text) {
+  const Result result = parse_result(text);
   nb::list loops;
   for (const LoopResponse& loop :
-       loop_responses(parse_problem(problem), parse_result(controller).controller)) {
+       loop_responses(listed_cases(parse_problem(problem), result), result.controller)) {
     loops.append(nb::make_tuple(loop.plant, loop.G.outputs, loop.G.frequency_rad_s, loop.G.response,
                                 loop.K.response, loop.goals));
   }
   return loops;
+}
+
+/// As a result that holds nothing else.
+std::string frozen_controller(Text problem, Text result, const NamedValues& at) {
+  return to_json(Result{
+      .controller = controller_at(parse_problem(problem), parse_result(result).controller, at)});
 }
 
 using Array = nb::ndarray<const double, nb::ndim<2>, nb::device::cpu>;
@@ -187,6 +194,7 @@ void define(nb::module_& module) {
       unlocked);
   module.def("hinf_norm", norm_of);
   module.def("responses", responses);
+  module.def("controller_at", frozen_controller);
   module.def("export", export_code, nb::arg("result"), nb::arg("problem").none(),
              nb::arg("options"));
   module.def(

@@ -42,3 +42,9 @@ loopwright_objects(objects conic ${LOOPWRIGHT_USES_conic})
 add_executable(conic_driver peers/conic_driver.cpp ${objects})
 target_link_libraries(conic_driver PRIVATE lw_settings)
 add_dependencies(loopwright_tests conic_driver)
+
+# And the bounds on mu beside SLICOT's.
+loopwright_objects(objects numeric ${LOOPWRIGHT_USES_numeric})
+add_executable(mu_driver peers/mu_driver.cpp ${objects})
+target_link_libraries(mu_driver PRIVATE lw_settings)
+add_dependencies(loopwright_tests mu_driver)

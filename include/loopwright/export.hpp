@@ -37,7 +37,7 @@ struct ExportOptions {
   bool force = false;  ///< Give code even for an unstable loop.
   /// For a diagram: the least and the most of signals that its blocks drive, by name.
   std::map<std::string, std::pair<double, double>> limits;
-  bool verify = true;  ///< False: a diagram's problem only tells its signals.
+  bool verify = true;  ///< False: the problem only tells what a diagram or a schedule needs.
 };
 
 struct ExportedFile {
@@ -72,6 +72,7 @@ struct Export {
   std::vector<std::string> warnings;
   /// For a diagram, as sentences: the signals of r, y and u, and each block's anti-windup.
   std::vector<std::string> diagram;
+  std::vector<std::string> schedule;  ///< Likewise for a schedule: its variables and their ranges.
 };
 
 /// The code as text; nothing is written. With a problem, the controller that the code computes,

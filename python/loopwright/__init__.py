@@ -43,6 +43,7 @@ from ._synthesis import hinfstruct, mixsyn
 from ._systems import Response
 from ._time_records import FittedResponse, Record
 from ._tuning import Progress, check, tune, tune_many
+from ._varying import BoxResult, Schedule
 
 __version__ = _native.version()
 
@@ -51,6 +52,7 @@ __all__ = [
     "RST",
     "Basis",
     "Block",
+    "BoxResult",
     "Controller",
     "Expression",
     "FittedResponse",
@@ -75,6 +77,7 @@ __all__ = [
     "Record",
     "Response",
     "Result",
+    "Schedule",
     "StateSpace",
     "TradeOff",
     "TransferFunction",

@@ -29,8 +29,8 @@ class Goal:
         max: makes it a hard limit. Without, it is soft, and the worst soft goal is minimised.
         band: (from, to).
         stack, sum: in place of `on`, pairs (on, weight): one above the other, or their gains added.
-        measure: "peak" (the default) or "h2"; or, of the unit step, "iae", "ise", "itae",
-            "overshoot" in percent, "rise_time", "settling_time" or "step_peak".
+        measure: "peak" (the default), "h2" or "mu"; or, of the unit step, "iae", "ise",
+            "itae", "overshoot" in percent, "rise_time", "settling_time" or "step_peak".
         reference: a model that is subtracted from the map.
         right_weight: a weight on the map's inputs.
         loop_shape: in place of `on`, a desired loop gain.

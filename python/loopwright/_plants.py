@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._documents import Document
-from ._systems import as_response, expressions, is_discrete, matrices_of
+from ._systems import as_response, expressions, is_discrete, matrices_of, matrix_of
 from ._time_records import FittedResponse, Record, as_record, response_of
 
 
@@ -21,9 +21,12 @@ class Plant:
             `StateSpace` or `FrequencyResponseData`; a `scipy.signal` system; a tuple (A, B, C, D);
             a matrix of gains; a `Response`; a `Record`, or a data frame of t, u and y; or a
             `pathlib.Path` of a data file, or a glob.
-        delay: a further delay in seconds.
+            Expressions, and entries of (A, B, C, D) that are text, may name the problem's ranges.
+        delay: a further delay in seconds, or a formula in ranges.
         integrators, unstable_poles: for data. By default estimated, and 0.
         uncertainty: a multiplicative weight, or "measured" for the data's error discs.
+        input_uncertainty: a multiplicative weight on each input apart, or a list of them.
+        at: the operating point at which it holds, such as {"load": 2.5}.
         measurements, controls: mark a generalised plant: its last outputs and inputs, closed with
             u = +K y.
         continuous: whether bare matrices, in a problem with a sample time, need a zero-order hold.
@@ -39,7 +42,7 @@ class Plant:
     model: Any
     _: KW_ONLY
     name: str | None = None
-    delay: float | None = None
+    delay: float | str | None = None
     integrators: int | None = None
     unstable_poles: int | None = None
     uncertainty: Any = None
@@ -52,6 +55,8 @@ class Plant:
     measured_with: Any = None
     input_names: list[str] | None = None
     output_names: list[str] | None = None
+    input_uncertainty: Any = None
+    at: dict[str, float] | None = None
 
     def _with_labels(self) -> "Plant":
         """With the names that a python-control model was given for its signals."""
@@ -64,7 +69,7 @@ class Plant:
 
     def _document(self) -> Document:
         keys = {key: getattr(self, key) for key in _PLAIN_KEYS}
-        keys["uncertainty"] = expressions(self.uncertainty)
+        keys |= {key: expressions(keys[key]) for key in ("uncertainty", "input_uncertainty")}
         old = getattr(self.measured_with, "controller", self.measured_with)
         keys["measured_with"] = expressions(old.tf if hasattr(old, "parameters") else old)
         if (record := as_record(self.model)) is not None:
@@ -100,7 +105,7 @@ def _model_keys(model: Any) -> Document:
     if (matrices := matrices_of(model)) is None:
         return {"tf": expressions(model)}
     keys: Document = {name: M for name, M in zip("ABCD", matrices, strict=True) if M.size > 0}
-    if "A" in keys and not np.any(keys.get("D", 0)):
+    if "A" in keys and not np.any(keys.get("D", 0) != 0):
         keys.pop("D", None)
     if hasattr(model, "dt"):
         keys["continuous"] = not is_discrete(model)
@@ -113,5 +118,5 @@ def _pop_model(document: Document) -> Any:
     if "tf" in document:
         return document.pop("tf")
     if "data" not in document:
-        return tuple(np.array(document.pop(name, []), dtype=float) for name in "ABCD")
+        return tuple(matrix_of(document.pop(name, []), float) for name in "ABCD")
     return response_of(document.pop("data"))

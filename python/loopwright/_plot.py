@@ -52,7 +52,7 @@ def _draw_limits(axes: dict[str, Axes], goals: list[GoalResult], peak_s: float) 
     levels = []
     for index, goal in enumerate(goals):
         level = goal.value if goal.limit is None else goal.limit
-        if goal.measure == "peak" and 0 < level < np.inf:
+        if goal.measure in ("peak", "mu") and 0 < level < np.inf:
             levels.append(level)
             axes["goals"].axhline(level, color=f"C{index % 10}", ls="--", label=_literal(goal.name))
     if levels:

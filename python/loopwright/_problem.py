@@ -15,6 +15,7 @@ from ._goals import Goal, Margins, Poles
 from ._plants import Plant
 from ._structures import Structure
 from ._systems import is_discrete, sample_time_of, systems_in
+from ._varying import Ranges, range_tables, ranges_of
 
 FilePath = str | os.PathLike[str]
 
@@ -31,6 +32,8 @@ class Problem:
             "linear_margin".
         sample_time: in seconds. By default, that of any discrete system in the problem.
         options: the other keys of the file's [solve], such as {"seed": 1, "lp": {"margin": 0.5}}.
+        uncertain: ranges of constants that the controller does not know: {"mass": (2, 5)}.
+        operating: the same for those that it is told, and that a `Schedule` may follow.
     """
 
     plants: Any
@@ -42,6 +45,8 @@ class Problem:
     sample_time: float | None = None
     options: dict[str, Any] = field(default_factory=dict)
     poles: Poles | None = None
+    uncertain: Ranges | None = None
+    operating: Ranges | None = None
 
     def __post_init__(self) -> None:
         self.plants, self.goals = self._plant_list(), self._goal_list()
@@ -84,7 +89,7 @@ class Problem:
 
     def _sample_time(self) -> float | None:
         systems = systems_in(
-            [[plant.model, plant.uncertainty, plant.measured_with] for plant in self._plant_list()]
+            [[plant.model, plant.uncertainty, plant.input_uncertainty, plant.measured_with] for plant in self._plant_list()]
         )
         systems += [system for goal in self._goal_list() for system in goal._systems()]
         for part in [*self._blocks(), self._structure()]:
@@ -108,6 +113,8 @@ class Problem:
         return to_json(
             {
                 "sample_time": self._sample_time(),
+                "uncertain": range_tables(self.uncertain),
+                "operating": range_tables(self.operating),
                 "plant": [plant._document() for plant in self._plant_list()],
                 "controller": structure._document() if structure else None,
                 "block": [block._document() for block in self._blocks()],
@@ -135,6 +142,8 @@ def _from_json(text: str) -> Problem:
         sample_time=document.get("sample_time"),
         options=options,
         poles=Poles(**document["poles"]) if "poles" in document else None,
+        uncertain=ranges_of(document.get("uncertain")),
+        operating=ranges_of(document.get("operating")),
     )
 
 

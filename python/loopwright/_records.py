@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +18,8 @@ class GoalResult:
     """A goal's value, with the plant and frequency at which it lies.
 
     For a binding limit, `slack_gain_percent` is what the objective gains from 1 % more room.
+    With ranges, `at` is where that plant lies, and no plant in the box exceeds a `proved_bound`.
+    The value of mu is an upper bound, and `lower_bound` the other.
     """
 
     name: str
@@ -30,6 +32,10 @@ class GoalResult:
     measure: str = "peak"
     estimated: bool = False
     note: str = ""
+    _: KW_ONLY
+    at: dict[str, float] | None = None
+    proved_bound: float | None = None
+    lower_bound: float | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,7 @@ class PlantResult:
     experiment: str = ""
     sign_unknown: bool = False
     noise_gain: float | None = None
+    at: dict[str, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from ._documents import Document
 from ._errors import InputError
 from ._problem import FilePath, Problem, _from_json
 from ._records import GoalResult, LoopResponse, MarginResult, PlantResult, loop_record, record
+from ._varying import BoxResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,11 +43,14 @@ class Controller:
         tf: K as rows of expressions.
         feedforward: with set-point weights, F of u = F r - K y, as a `Controller`; else None.
         improper: K has an ideal derivative, on which A, B, C and D put a vanishing filter.
+        schedule: for a gain schedule, its `on`, `laws` and `points`, as in the result file; the
+            rest is then the controller in its middle. See `Result.controller_at`.
     """
 
     # For pickles from before these existed.
     improper = False
     feedforward: Controller | None = None
+    schedule: Document | None = None
 
     def __init__(self, document: Document) -> None:
         self._document = document
@@ -68,6 +72,7 @@ class Controller:
             np.array(document[key], dtype=float) if key in document else None for key in "RST"
         )
         self.improper = document.get("improper", False)
+        self.schedule = document.get("schedule")
         if "feedforward" in document:
             bare = {"type": "", "sample_time": self.sample_time, "tf": [], "parameters": {}}
             self.feedforward = Controller(bare | document["feedforward"])
@@ -105,7 +110,8 @@ class Result:
         fragility: empty unless the loop is stable by very little; then where, and what to add.
         ending: why the search ended, such as "converged" or "time_limit".
         trouble: the method's own trouble, which has no bearing on the status.
-        plants: each plant's stability and margins.
+        plants: each plant's stability and margins; with ranges, their middle and worst cases.
+        box: with ranges, how far the verdict goes; else None.
         blocks: a diagram's blocks by name, each a `Controller`; `controller` is the whole.
         loops: a diagram's margins, broken at each input and measurement of the plant.
         problem: the problem, unless the result was loaded without it.
@@ -133,6 +139,7 @@ class Result:
         self.goals = [record(GoalResult, goal) for goal in document["goals"]]
         self.margins = [record(MarginResult, margin) for margin in document["margins"]]
         self.plants = [record(PlantResult, plant) for plant in document["plants"]]
+        self.box = BoxResult._from_document(document["box"]) if document.get("box") else None
         self.proof: list[str] = document["proof"]
         self.warnings: list[str] = document["warnings"]
         self.assumptions: list[str] = document["assumptions"]
@@ -143,6 +150,11 @@ class Result:
     def stable(self) -> bool:
         """True if the loop is shown to be stable on every plant."""
         return self.status in ("met", "unmet")
+
+    def controller_at(self, /, **point: float) -> Controller:
+        """The scheduled controller, frozen at an operating point: `controller_at(load=2.5)`."""
+        at = [(name, float(value)) for name, value in point.items()]
+        return Result(_native.controller_at(self._problem_json(), self._json, at)).controller
 
     def to_dict(self) -> Document:
         """Everything in the result file."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._documents import Document
 from ._systems import expressions, systems_in
+from ._varying import Schedule
 
 
 @dataclass(kw_only=True)
@@ -30,6 +31,7 @@ class Structure:
         pattern: "full", "diagonal", or rows of 0 and 1, controls by measurements.
         parameters: by name; "kp" stands for all entries such as "kp_1_2".
         stable: no unstable pole in the controller, integrators aside.
+        schedule: makes the free parameters follow the operating point.
     """
 
     _type: ClassVar[str]
@@ -37,6 +39,7 @@ class Structure:
     pattern: str | ArrayLike | None = None
     parameters: dict[str, Parameter] = field(default_factory=dict)
     stable: bool | None = None
+    schedule: Schedule | None = None
 
     def _systems(self) -> list[Any]:
         return systems_in([vars(self).get(key) for key in _SYSTEM_KEYS])
@@ -46,6 +49,8 @@ class Structure:
         document |= {key: expressions(document.get(key)) for key in _SYSTEM_KEYS}
         if isinstance(self.pattern, np.ndarray) and self.pattern.dtype == bool:
             document["pattern"] = self.pattern.astype(int)
+        if isinstance(self.schedule, Schedule):
+            document["schedule"] = vars(self.schedule)
         document["parameters"] = {
             name: vars(each) if isinstance(each, Parameter) else each
             for name, each in self.parameters.items()
@@ -57,6 +62,8 @@ class Structure:
         keys = dict(document)
         kind = {each._type: each for each in Structure.__subclasses__()}[keys.pop("type")]
         parameters = {name: Parameter(**each) for name, each in keys.pop("parameters", {}).items()}
+        if "schedule" in keys:
+            keys["schedule"] = Schedule(**keys["schedule"])
         return kind(**keys, parameters=parameters)
 
 

@@ -87,13 +87,19 @@ def as_response(system: Any) -> Response | None:
     return Response(values, rad_s=system.omega)
 
 
+def matrix_of(rows: Any, dtype: type | None = None) -> NDArray[Any]:
+    """Numbers stay numbers beside entries that are formulas."""
+    has_text = np.asarray(rows).dtype.kind == "U"
+    return np.asarray(rows, dtype=object if has_text else dtype)
+
+
 def matrices_of(system: Any) -> tuple[Any, ...] | None:
     """A, B, C and D, if it is a state space."""
     if all(hasattr(system, name) for name in "ABCD"):
         system = (system.A, system.B, system.C, system.D)
     if not (isinstance(system, tuple) and len(system) == 4):
         return None
-    return tuple(np.atleast_2d(np.asarray(matrix)) for matrix in system)
+    return tuple(np.atleast_2d(matrix_of(matrix)) for matrix in system)
 
 
 def _polynomial(coefficients: ArrayLike, variable: str) -> str:

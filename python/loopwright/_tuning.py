@@ -18,6 +18,7 @@ from ._problem import Problem
 from ._result import Controller, Result
 from ._structures import Structure
 from ._systems import is_discrete, sample_time_of
+from ._varying import Ranges
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,8 @@ def tune(
     poles: Poles | None = None,
     maximize: str | None = None,
     sample_time: float | None = None,
+    uncertain: Ranges | None = None,
+    operating: Ranges | None = None,
     progress: Callable[[Progress], object] | None = None,
     executor: Executor | None = None,
     batches: int = 8,
@@ -83,7 +86,7 @@ def tune(
     """The best controller found, verified. Look at its `status` before you use it.
 
     Args:
-        problem: a `Problem`, or its plants; the next six arguments are as in `Problem`.
+        problem: a `Problem`, or its plants; the next eight arguments are as in `Problem`.
         progress: called now and then on this thread. An exception from it ends the search.
         executor: spreads the starts: `batches` searches with successive seeds run on it, and the
             best wins. `progress` is then not called.
@@ -103,6 +106,8 @@ def tune(
         poles=poles,
         maximize=maximize,
         sample_time=sample_time,
+        uncertain=uncertain,
+        operating=operating,
     )
     if executor is None:
         return _tune_here(whole, progress)
@@ -159,6 +164,8 @@ def check(
     margins: Margins | list[Margins] | None = None,
     poles: Poles | None = None,
     sample_time: float | None = None,
+    uncertain: Ranges | None = None,
+    operating: Ranges | None = None,
 ) -> Result:
     """Verifies a given controller: its stability, peaks and margins on every plant.
 
@@ -176,7 +183,7 @@ def check(
         controller.sample_time if isinstance(controller, Controller) else sample_time_of(controller)
     )
     whole = _as_problem(
-        problem, {}, goals=goals, margins=margins, poles=poles, sample_time=sample_time
+        problem, {}, goals=goals, margins=margins, poles=poles, sample_time=sample_time, uncertain=uncertain, operating=operating
     )
     whole.sample_time = whole.sample_time or own_time or None
     time = whole._sample_time()

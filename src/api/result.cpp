@@ -204,9 +204,23 @@ Result box_result(const Setup& setup, Controller controller, Session& session,
 Result checked_result(const Setup& setup, Controller controller, const Options& options,
                       Session& session) {
   if (!setup.box) return verified_result(setup, std::move(controller), session);
-  const BoxVerdict verdict(setup, controller_over_box(setup, controller), options.prove,
+  const BoxVerdict verdict(setup, controller_over_box(setup, controller), proving_for(options),
                            session.spread(), [&] { return session.stopped(); });
   return box_result(setup, std::move(controller), session, verdict);
+}
+
+Verification verify_everywhere(const Setup& setup, const ControllerAt& controller,
+                               Session& session) {
+  if (!setup.box) return verify(setup, controller({}), Detail::kFull, session.spread());
+  const BoxVerdict verdict(setup, controller, Proving::kStability, session.spread(),
+                           [] { return false; });
+  const Setup listed = setup.box->on(setup, verdict.cases());
+  Candidate whole = controller(listed.points.front());
+  for (std::size_t k = 0; k < listed.points.size() && listed.scheduled; ++k)
+    whole.frozen.push_back(controller(listed.points[k]));
+  Verification verification = verify(listed, whole, Detail::kFull, session.spread());
+  verification.goals = stated_goals(listed, std::move(verification.goals));
+  return verification;
 }
 
 }  // namespace loopwright::internal

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "methods/session.hpp"
-#include "verify/verify.hpp"
+#include "verify/box/survey.hpp"
 
 namespace loopwright::internal {
 
@@ -22,5 +22,10 @@ Result box_result(const Setup& setup, Controller controller, Session& session,
 /// Either of these, for a controller of which nothing is known yet.
 Result checked_result(const Setup& setup, Controller controller, const Options& options,
                       Session& session);
+
+/// The verifier's judgement on the plants, or on the worst cases of their box, of a controller that
+/// no structure describes. Its goals are the problem's own.
+Verification verify_everywhere(const Setup& setup, const ControllerAt& controller,
+                               Session& session);
 
 }  // namespace loopwright::internal

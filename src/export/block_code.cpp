@@ -99,6 +99,20 @@ class DelayedBlock {
 
 }  // namespace
 
+BlockCode block_code(Built built, bool positive_feedback) {
+  const Behaviour code = behaviour(built.program, positive_feedback);
+  const auto model = [T = built.program.sample_time](const lti::Realisation& system) {
+    return lti::Model::from_realisation(lti::balanced(system), T);
+  };
+  lti::Realisation both{code.K.A, lti::MatrixXd(code.K.states(), 2 * code.K.inputs()), code.K.C,
+                        lti::MatrixXd(code.K.outputs(), 2 * code.K.inputs())};
+  for (const auto matrix : {&lti::Realisation::B, &lti::Realisation::D}) {
+    (both.*matrix).leftCols(code.K.inputs()) = code.F.*matrix;
+    (both.*matrix).rightCols(code.K.inputs()) = code.K.*matrix;
+  }
+  return {std::move(built), model(code.K), model(both)};
+}
+
 BlockCode build_block(const BlockResult& block, const Arithmetic& arithmetic) {
   try {
     if (has_delays(block.controller)) return DelayedBlock(block, arithmetic).code();
@@ -106,17 +120,7 @@ BlockCode build_block(const BlockResult& block, const Arithmetic& arithmetic) {
     internal::require(built.program.inputs == std::ssize(block.inputs) &&
                           built.program.outputs == std::ssize(block.outputs),
                       {}, "its matrices do not match its inputs and outputs");
-    const Behaviour code = behaviour(built.program, false);
-    const auto model = [&](const lti::Realisation& system) {
-      return lti::Model::from_realisation(lti::balanced(system), arithmetic.sample_time);
-    };
-    lti::Realisation both{code.K.A, lti::MatrixXd(code.K.states(), 2 * code.K.inputs()), code.K.C,
-                          lti::MatrixXd(code.K.outputs(), 2 * code.K.inputs())};
-    for (const auto matrix : {&lti::Realisation::B, &lti::Realisation::D}) {
-      (both.*matrix).leftCols(code.K.inputs()) = code.F.*matrix;
-      (both.*matrix).rightCols(code.K.inputs()) = code.K.*matrix;
-    }
-    return {std::move(built), model(code.K), model(both)};
+    return block_code(std::move(built), false);
   } catch (const InputError& error) {
     throw InputError(fmt::format("block '{}': {}", block.name, error.cause()));
   }

@@ -6,7 +6,7 @@
 
 namespace loopwright::exporting {
 
-/// One block of a diagram as a program of its own. Its r is the sum of what each input adds, and
+/// A controller, or one block of a diagram, as a program of its own. A block's r is the sum of what each input adds, and
 /// its y of what that subtracts.
 struct BlockCode {
   Built built;
@@ -14,6 +14,9 @@ struct BlockCode {
   /// [F K] with their states in common. Unset for a block with delays, whose F is K.
   std::optional<lti::Model> both;
 };
+
+/// Of a program without delays.
+BlockCode block_code(Built built, bool positive_feedback);
 
 /// A delay between two samples is interpolated linearly. Throws `InputError` with the block's name.
 BlockCode build_block(const BlockResult& block, const Arithmetic& arithmetic);

@@ -6,7 +6,7 @@
 #include "base/text.hpp"
 #include "export/destination.hpp"
 #include "export/linear.hpp"
-#include "export/schedule.hpp"
+#include "export/ordering.hpp"
 #include "numeric/dense.hpp"
 
 namespace loopwright::exporting {
@@ -36,7 +36,7 @@ MatrixXd inverse_gain(const lti::Realisation& K, const MatrixXd& tracking) {
 
 class DiagramWriter {
  public:
-  DiagramWriter(const std::vector<BlockResult>& blocks, const Wiring& wiring,
+  DiagramWriter(const std::vector<BlockResult>& blocks, std::vector<BlockCode> parts, const Wiring& wiring,
                 const Arithmetic& arithmetic, const Limits& limits)
       : blocks_(blocks),
         wiring_(wiring),
@@ -49,8 +49,9 @@ class DiagramWriter {
     code_.program = {static_cast<int>(wiring.plant_outputs().size()),
                      static_cast<int>(controls.size()), arithmetic.sample_time,
                      arithmetic.single_precision};
+    code_.parts = std::move(parts);
     for (std::size_t b = 0; b < blocks.size(); ++b) {
-      code_.blocks.push_back(build_block(blocks[b], arithmetic));
+      code_.program.varies |= code_.parts[b].built.program.varies;
       for (int i = 0; const int signal : wiring.blocks()[b].outputs)
         names_[signal] = prefix(b) + numbered("u", i++);
     }
@@ -78,7 +79,7 @@ class DiagramWriter {
                       "the limits of {} leave it no room", name);
   }
 
-  DiagramCode write() && {
+  Code write() && {
     for (std::size_t b = 0; b < blocks_.size(); ++b) write_block(b);
     Program& program = code_.program;
     for (const std::optional<std::vector<Assignment>>& steps : written_)
@@ -92,7 +93,7 @@ class DiagramWriter {
     program.describe("The controls.");
     for (int i = 0; const int signal : controls_of(wiring_))
       program.assign(numbered("u", i++), {{"", names_[signal]}});
-    schedule(program, tears);
+    put_in_order(program, tears);
     program.prune();
     return std::move(code_);
   }
@@ -151,7 +152,8 @@ class DiagramWriter {
         if (!feeds(next, b)) write_block(next);
       }
     }
-    Program part = code_.blocks[b].built.program;
+    Program part = code_.parts[b].built.program;
+    part.varies = code_.program.varies;
     const bool is_delayed = !part.delays.empty();
     const std::optional<Behaviour> linear =
         is_delayed ? std::nullopt : std::optional(behaviour(part, false));
@@ -193,10 +195,11 @@ class DiagramWriter {
       for (const auto& [signal, sign] : wiring_.blocks()[b].inputs[j]) {
         if (driver(signal) < 0 || feeds(b, driver(signal))) continue;
         for (int i = 0; i < added.cols(); ++i) {
-          code_.program.add(
-              handed_back_[signal],
-              numbered(names_[signal] + "_back", static_cast<int>(handed_back_[signal].size())),
-              (sign > 0 ? added : subtracted)(j, i), prefix(b) + numbered("excess", i));
+          const std::string name =
+              numbered(names_[signal] + "_back", static_cast<int>(handed_back_[signal].size()));
+          code_.program.add(handed_back_[signal], name, (sign > 0 ? added : subtracted)(j, i),
+                            prefix(b) + numbered("excess", i));
+          code_.program.rough.insert(name);
         }
       }
     }
@@ -234,6 +237,9 @@ class DiagramWriter {
       rename_all(state.update);
       whole.states.push_back(std::move(state));
     }
+    for (const std::string& name : part.rough) whole.rough.insert(prefix(b) + name);
+    for (const Buffer& buffer : part.buffers)
+      whole.buffers.push_back({prefix(b) + buffer.sum, prefix(b) + buffer.state});
     for (const DelayLine& line : part.delays)
       whole.delays.push_back({prefix(b) + line.name, prefix(b) + line.input, line.samples});
     return steps;
@@ -247,7 +253,7 @@ class DiagramWriter {
   std::vector<std::pair<double, double>> ranges_;
   std::vector<Sum> handed_back_;  ///< What limits further on cut off it.
   std::vector<std::optional<std::vector<Assignment>>> written_;  ///< For each block.
-  DiagramCode code_;
+  Code code_;
 };
 
 }  // namespace
@@ -258,10 +264,10 @@ std::vector<int> controls_of(const Wiring& wiring) {
   return controls;
 }
 
-DiagramCode build_diagram(const std::vector<BlockResult>& blocks, const Wiring& wiring,
+Code build_diagram(const std::vector<BlockResult>& blocks, std::vector<BlockCode> parts, const Wiring& wiring,
                           const Arithmetic& arithmetic, const Limits& limits,
                           const std::map<std::string, std::pair<double, double>>& inner) {
-  DiagramWriter writer(blocks, wiring, arithmetic, limits);
+  DiagramWriter writer(blocks, std::move(parts), wiring, arithmetic, limits);
   for (const auto& [name, range] : inner) writer.limit(name, range);
   return std::move(writer).write();
 }

@@ -88,28 +88,21 @@ void add_entries(Program& program, const Controller& controller) {
   }
 }
 
-void add_state_space(Program& program, const Realisation& K) {
-  const auto row_sum = [&](const char* on_states, const lti::MatrixXd& M, const char* on_errors,
-                           const lti::MatrixXd& N, int i, double scale) {
-    Sum sum;
-    for (int k = 0; k < K.states(); ++k) {
-      program.add(sum, fmt::format("{}_{}_{}", on_states, i + 1, k + 1), scale * M(i, k),
-                  numbered("x", k));
-    }
-    for (int j = 0; j < K.inputs(); ++j) {
-      program.add(sum, fmt::format("{}_{}_{}", on_errors, i + 1, j + 1), scale * N(i, j),
-                  numbered("e", j));
-    }
-    return sum;
-  };
-  program.describe("v = c x + d e, and x changes by a x + b e.");
-  for (int i = 0; i < K.outputs(); ++i) {
-    program.assign(numbered("v", i), row_sum("c", K.C, "d", K.D, i, 1));
+/// With e, and nothing else yet.
+Program new_program(int inputs, int outputs, const Arithmetic& arithmetic) {
+  Program program{inputs, outputs, arithmetic.sample_time, arithmetic.single_precision};
+  for (int j = 0; j < program.inputs; ++j) {
+    Sum error{{"", numbered("r", j)}, {"", numbered("y", j), true}};
+    if (arithmetic.positive_feedback) std::swap(error[0].signal, error[1].signal);
+    program.assign(numbered("e", j), std::move(error));
   }
-  for (int k = 0; k < K.states(); ++k) {
-    program.states.push_back(
-        {numbered("x", k), row_sum("a", K.A, "b", K.B, k, program.sample_time)});
-  }
+  return program;
+}
+
+/// A state that forgets over more than about a thousand samples would stall short of its value.
+void compensate_slow_states(Program& program, const Realisation& K) {
+  for (int k = 0; k < K.states(); ++k)
+    program.states[k].compensated = std::abs(K.A(k, k)) * program.sample_time < 1e-3;
 }
 
 Program write_program(const Controller& controller, const Realisation& K, ExportForm form,
@@ -118,16 +111,16 @@ Program write_program(const Controller& controller, const Realisation& K, Export
           "it has set-point weights, which only the form pid can hold");
   require(form == ExportForm::kRst || controller.R.empty() || !has_feedforward(controller), {},
           "T differs from S, which only the form rst can hold");
-  Program program{K.inputs(), K.outputs(), arithmetic.sample_time, arithmetic.single_precision};
-  for (int j = 0; j < program.inputs; ++j) {
-    Sum error{{"", numbered("r", j)}, {"", numbered("y", j), true}};
-    if (arithmetic.positive_feedback) std::swap(error[0].signal, error[1].signal);
-    program.assign(numbered("e", j), std::move(error));
-  }
+  Program program = new_program(K.inputs(), K.outputs(), arithmetic);
   if (form == ExportForm::kPid) add_pid(program, controller, arithmetic.positive_feedback);
   if (form == ExportForm::kRst) add_rst(program, controller, arithmetic.positive_feedback);
   if (form == ExportForm::kSections) add_entries(program, controller);
-  if (form == ExportForm::kStateSpace) add_state_space(program, K);
+  if (form == ExportForm::kStateSpace) {
+    std::vector<std::string> errors;
+    for (int j = 0; j < program.inputs; ++j) errors.push_back(numbered("e", j));
+    for (int i = 0; Sum& output : add_state_space(program, K, errors))
+      program.assign(numbered("v", i++), std::move(output));
+  }
   program.prune();
   return program;
 }
@@ -142,6 +135,30 @@ void require_faithful(const Realisation& built, const Realisation& K, double T) 
 }
 
 }  // namespace
+
+std::vector<Sum> add_state_space(Program& program, const Realisation& K, const std::vector<std::string>& errors) {
+  const auto row_sum = [&](const char* on_states, const lti::MatrixXd& M, const char* on_errors,
+                           const lti::MatrixXd& N, int i, double scale) {
+    Sum sum;
+    for (int k = 0; k < K.states(); ++k) {
+      program.add(sum, fmt::format("{}_{}_{}", on_states, i + 1, k + 1), scale * M(i, k),
+                  numbered("x", k));
+    }
+    for (int j = 0; j < K.inputs(); ++j) {
+      program.add(sum, fmt::format("{}_{}_{}", on_errors, i + 1, j + 1), scale * N(i, j),
+                  errors[j]);
+    }
+    return sum;
+  };
+  program.describe("v = c x + d e, and x changes by a x + b e.");
+  std::vector<Sum> outputs;
+  for (int i = 0; i < K.outputs(); ++i) outputs.push_back(row_sum("c", K.C, "d", K.D, i, 1));
+  for (int k = 0; k < K.states(); ++k) {
+    program.states.push_back(
+        {numbered("x", k), row_sum("a", K.A, "b", K.B, k, program.sample_time)});
+  }
+  return outputs;
+}
 
 bool has_feedforward(const Controller& controller) {
   if (controller.R.empty()) return controller.feedforward.has_value();
@@ -189,10 +206,27 @@ Built build(const Controller& controller, ExportForm form, const Arithmetic& ari
   if (!arithmetic.single_precision) return built;
   const Realisation rounded = behaviour(built.program, positive).K;
   built.rounding_error = response_error(rounded, exact, T);
-  // A state that forgets over more than about a thousand samples would stall short of its value.
-  for (int k = 0; k < rounded.states(); ++k) {
-    built.program.states[k].compensated = std::abs(rounded.A(k, k)) * T < 1e-3;
+  compensate_slow_states(built.program, rounded);
+  return built;
+}
+
+Built build_varying(const Controller& controller, const Family& family,
+                    const Arithmetic& arithmetic) {
+  const Matrix& D = controller.feedback.D;
+  Built built{new_program(static_cast<int>(D.at(0).size()), static_cast<int>(D.size()), arithmetic),
+              controller.type == "pid"  ? ExportForm::kPid
+              : controller.type == "ss" ? ExportForm::kStateSpace
+              : controller.R.empty()    ? ExportForm::kSections
+                                        : ExportForm::kRst};
+  Program& program = built.program;
+  program.varies = true;
+  if (built.form == ExportForm::kPid) {
+    add_pid(program, controller, arithmetic.positive_feedback, &family);
+  } else {
+    add_varying_system(program, controller, family, arithmetic.positive_feedback);
   }
+  program.prune();
+  if (arithmetic.single_precision) compensate_slow_states(program, behaviour(program, false).K);
   return built;
 }
 

@@ -1,7 +1,8 @@
 #pragma once
 
-#include "export/program.hpp"
+#include "export/varying_form.hpp"
 #include "loopwright/export.hpp"
+#include "lti/realisation.hpp"
 
 namespace loopwright::exporting {
 
@@ -20,6 +21,14 @@ struct Built {
 /// The controller in the form asked for, or in the most readable one that fits it. Throws
 /// `InputError` if the form would change its response or repeat an integrator.
 Built build(const Controller& controller, ExportForm form, const Arithmetic& arithmetic);
+
+/// The controller at one point of a schedule.
+Built build_varying(const Controller& controller, const Family& family,
+                    const Arithmetic& arithmetic);
+
+/// Adds the states of a system in x, which the `errors` drive. Returns each output.
+std::vector<Sum> add_state_space(Program& program, const lti::Realisation& K,
+                                 const std::vector<std::string>& errors);
 
 /// True for a controller whose reference takes another path than its measurement.
 bool has_feedforward(const Controller& controller);

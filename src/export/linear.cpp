@@ -66,6 +66,18 @@ Behaviour behaviour(const Program& program, bool positive_feedback) {
   return {std::move(K), std::move(F)};
 }
 
+Realisation by_tustin(const Realisation& K, double T) {
+  if (K.states() == 0) return K;
+  // With N = (I - T A / 2)^-1, which is as triangular as A, the system in x is
+  // (N A, N B, C N, D + T C N B / 2).
+  const MatrixXd identity = MatrixXd::Identity(K.states(), K.states());
+  const MatrixXd N = lti::solve(identity - 0.5 * T * K.A, identity);
+  require(N.allFinite(), {}, "the controller has a pole at 2/T, so Tustin's rule is not causal");
+  const MatrixXd CN = K.C.lazyProduct(N);
+  const MatrixXd CNB = CN.lazyProduct(K.B);
+  return {N.lazyProduct(K.A), N.lazyProduct(K.B), CN, K.D + 0.5 * T * CNB};
+}
+
 Realisation sampled_feedback(const Controller& controller, double T) {
   const bool is_rst = !controller.R.empty();
   Realisation K = lti::quasi_triangular(
@@ -80,14 +92,7 @@ Realisation sampled_feedback(const Controller& controller, double T) {
     }
     return lti::balanced(std::move(K));
   }
-  // With N = (I - T A / 2)^-1, which is as triangular as A, the system in x is
-  // (N A, N B, C N, D + T C N B / 2).
-  const MatrixXd identity = MatrixXd::Identity(n, n);
-  const MatrixXd N = lti::solve(identity - 0.5 * T * K.A, identity);
-  require(N.allFinite(), {}, "the controller has a pole at 2/T, so Tustin's rule is not causal");
-  const MatrixXd CN = K.C.lazyProduct(N);
-  const MatrixXd CNB = CN.lazyProduct(K.B);
-  return lti::balanced({N.lazyProduct(K.A), N.lazyProduct(K.B), CN, K.D + 0.5 * T * CNB});
+  return lti::balanced(by_tustin(K, T));
 }
 
 std::vector<double> frequencies_of(const Realisation& system, double T) {

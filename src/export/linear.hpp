@@ -14,6 +14,9 @@ struct Behaviour {
 };
 Behaviour behaviour(const Program& program, bool positive_feedback);
 
+/// A system in s as one in x.
+lti::Realisation by_tustin(const lti::Realisation& K, double T);
+
 /// The controller's feedback part at this sample time, through Tustin's rule if it is continuous.
 /// A is quasi-triangular, with an exact zero for each integrator.
 lti::Realisation sampled_feedback(const Controller& controller, double T);

@@ -1,5 +1,7 @@
 #include "export/pid.hpp"
 
+#include <algorithm>
+
 #include "base/require.hpp"
 #include "export/sections.hpp"
 #include "problem/blocks/forms.hpp"
@@ -9,8 +11,8 @@ namespace {
 
 class PidWriter {
  public:
-  PidWriter(Program& program, const Controller& controller)
-      : program_(program), controller_(controller), T_(program.sample_time) {}
+  PidWriter(Program& program, const Controller& controller, const Family* family)
+      : program_(program), controller_(controller), family_(family), T_(program.sample_time) {}
 
   /// The factor and the notches filter the errors, so that the integrators are the last thing
   /// before the limits. With set-point weights they follow the PID, which spares a copy for r.
@@ -24,7 +26,7 @@ class PidWriter {
     const std::vector<std::string> derivative = weighted_errors("c", "ed", positive_feedback);
     const bool shares_filter = get("filter", -1) >= 0;
     for (int j = 0; shares_filter && j < program_.inputs; ++j) {
-      add_slope(derivative[j], std::to_string(j + 1), "filter_rate", get("filter"), j == 0);
+      add_slope(derivative[j], std::to_string(j + 1), "filter_rate", filter_of("filter"), j == 0);
     }
     program_.define("leak_rate", get("leak") * integral_step());
     program_.define("one_half", 0.5);
@@ -33,21 +35,25 @@ class PidWriter {
       Sum area;
       for (int j = 0; j < program_.inputs; ++j) {
         const auto name = [&](const char* stem) { return program_.entry_name(stem, i, j); };
-        add_gain(output, name("kp"), get(name("kp")), proportional[j]);
-        add_gain(area, name("ki_step"), get(name("ki")) * integral_step(), errors_[j]);
-        if (get(name("kd")) == 0) continue;
-        const double filter = get(shares_filter ? "filter" : name("filter"));
+        add_gain(output, name("kp"), name("kp"), 1, proportional[j]);
+        add_gain(area, name("ki_step"), name("ki"), integral_step(), errors_[j]);
+        if (!has(name("kd"))) continue;
+        const double filter = filter_of(shares_filter ? "filter" : name("filter"));
         const std::string suffix = shares_filter ? std::to_string(j + 1) : name("");
         if (!shares_filter) add_slope(derivative[j], suffix, name("filter_rate"), filter, true);
-        add_gain(output, name("kd_step"), get(name("kd")) * (2 / (2 * filter + T_)),
+        add_gain(output, name("kd_step"), name("kd"), 2 / (2 * filter + T_),
                  "slope" + suffix);
       }
+      const std::string total = area.empty() ? "" : numbered("total", i);
       if (!area.empty()) output.push_back({"", add_integral(std::move(area), i)});
-      if (weighted && (!controller_.factor.empty() || has_notch(0))) {
-        program_.assign(numbered("pid", i), std::move(output));
-        output = {{"", filtered(numbered("pid", i), i)}};
+      const bool is_filtered = weighted && (!controller_.factor.empty() || has_notch(0));
+      const std::string sum = numbered(is_filtered ? "pid" : "v", i);
+      if (family_ != nullptr) {
+        assign_without_bumps(program_, sum, std::move(output), total, *family_);
+      } else {
+        program_.assign(sum, std::move(output));
       }
-      program_.assign(numbered("v", i), std::move(output));
+      if (is_filtered) program_.assign(numbered("v", i), {{"", filtered(sum, i)}});
     }
   }
 
@@ -59,6 +65,13 @@ class PidWriter {
     return absent;
   }
 
+  [[nodiscard]] bool has(const std::string& name) const {
+    return family_ != nullptr ? family_->terms.contains(name) : get(name) != 0;
+  }
+  /// No filter at all, as where kd passes through 0, becomes the backward difference.
+  [[nodiscard]] double filter_of(const std::string& name) const {
+    return family_ != nullptr ? std::max(get(name), 0.5 * T_) : get(name);
+  }
   [[nodiscard]] bool has_notch(int k) const { return get(numbered("notch", k) + "_frequency") > 0; }
   [[nodiscard]] double integral_step() const { return T_ / (1 + 0.5 * get("leak") * T_); }
 
@@ -75,7 +88,13 @@ class PidWriter {
       program_.describe(fmt::format("The notch at {:.5g} rad/s.", frequency));
       const lti::Rational notch = internal::notch_rational(
           frequency, get(name + "depth"), get(name + "width"), controller_.sample_time);
-      signal = add_sections(program_, lti::tustin(notch, T_), signal, numbered(name, channel));
+      const std::string output = numbered(name, channel);
+      if (family_ == nullptr) {
+        signal = add_sections(program_, lti::tustin(notch, T_), signal, output);
+        continue;
+      }
+      program_.assign(output, varying_filter(program_, lti::tustin(notch, T_), signal, output));
+      signal = output;
     }
     return signal;
   }
@@ -83,8 +102,8 @@ class PidWriter {
   /// weight r - y for each measurement.
   std::vector<std::string> weighted_errors(const std::string& weight, const std::string& stem,
                                            bool positive_feedback) {
-    if (!controller_.feedforward || get(weight, 1) == 1) return errors_;
-    program_.define("weight_" + weight, get(weight));
+    if (!controller_.feedforward || (get(weight, 1) == 1 && family_ == nullptr)) return errors_;
+    program_.define("weight_" + weight, get(weight, 1));
     std::vector<std::string> names;
     for (int j = 0; j < program_.inputs; ++j) {
       names.push_back(numbered(stem, j));
@@ -101,9 +120,10 @@ class PidWriter {
     program_.states.push_back({"lagged" + suffix, {{rate, "slope" + suffix}}});
   }
 
-  void add_gain(Sum& sum, const std::string& name, double value, const std::string& signal) {
-    if (value == 0) return;
-    program_.define(name, value);
+  void add_gain(Sum& sum, const std::string& name, const std::string& parameter, double scale,
+                const std::string& signal) {
+    if (!has(parameter)) return;
+    program_.define(name, get(parameter) * scale);
     sum.push_back({name, signal});
   }
 
@@ -111,22 +131,23 @@ class PidWriter {
     State sum{numbered("total", i), {{"", numbered("area", i)}}};
     program_.assign(numbered("area", i), std::move(area));
     program_.assign(numbered("integral", i), {{"", sum.name}, {"one_half", numbered("area", i)}});
-    if (get("leak") != 0) sum.update.push_back({"leak_rate", numbered("integral", i), true});
+    if (has("leak")) sum.update.push_back({"leak_rate", numbered("integral", i), true});
     program_.states.push_back(std::move(sum));
     return numbered("integral", i);
   }
 
   Program& program_;
   const Controller& controller_;
+  const Family* family_;
   double T_;
   std::vector<std::string> errors_;
 };
 
 }  // namespace
 
-void add_pid(Program& program, const Controller& controller, bool positive_feedback) {
+void add_pid(Program& program, const Controller& controller, bool positive_feedback, const Family* family) {
   internal::require(controller.type == "pid", {}, "the controller was not tuned as a PID");
-  PidWriter(program, controller).write(positive_feedback);
+  PidWriter(program, controller, family).write(positive_feedback);
 }
 
 }  // namespace loopwright::exporting

@@ -92,7 +92,7 @@ std::string Printer::each_local(const std::string& line) const {
 
 std::string Printer::inputs(const char* port, const std::string& line, int first) const {
   std::string text;
-  for (int j = 0; j < std::max(program_.inputs, references()); ++j) {
+  for (int j = 0; j < std::max({program_.inputs, references(), program_.variables}); ++j) {
     if (read_.contains(numbered(port, j))) text += filled(line, numbered(port, j), j + first);
   }
   return text;

@@ -60,11 +60,15 @@ class Printer {
   /// index of the oldest entry, which is read before the steps and replaced after them.
   [[nodiscard]] std::string each_delay(const std::string& line) const;
   [[nodiscard]] int references() const { return program_.references.value_or(program_.inputs); }
-  /// False for a diagram, whose blocks are analysed one by one.
+  /// `text` if the program takes the operating point p, else nothing.
+  [[nodiscard]] std::string with_p(const std::string& text) const {
+    return program_.variables > 0 ? text : "";
+  }
+  /// False for a schedule, and for a diagram, whose blocks are analysed one by one.
   [[nodiscard]] bool has_matrices() const { return !document_.feedback.D.empty(); }
   /// The name of all else that the steps assign.
   [[nodiscard]] std::string each_local(const std::string& line) const;
-  /// Name and index, counted from `first`, of each entry of the port "r" or "y" that is read.
+  /// Name and index, counted from `first`, of each entry of the port "r", "y" or "p" that is read.
   [[nodiscard]] std::string inputs(const char* port, const std::string& line, int first) const;
   /// The same for each entry of u.
   [[nodiscard]] std::string outputs(const std::string& line, int first) const;

@@ -11,7 +11,7 @@ namespace {
 
 /// Subnormal numbers become 0, since many processors treat them so.
 template <typename Real>
-double rounded(const std::string& name, double value) {
+double rounded_to(const std::string& name, double value) {
   internal::require(std::abs(value) <= std::numeric_limits<Real>::max(), {},
                     "the coefficient {} = {} is out of range for this precision", name, value);
   return std::abs(value) < std::numeric_limits<Real>::min() ? 0 : static_cast<Real>(value);
@@ -27,14 +27,17 @@ std::string Program::entry_name(const std::string& stem, int i, int j) const {
   return inputs * outputs == 1 ? stem : fmt::format("{}_{}_{}", stem, i + 1, j + 1);
 }
 
+double Program::rounded(const std::string& name, double value) const {
+  return single_precision ? rounded_to<float>(name, value) : rounded_to<double>(name, value);
+}
+
 void Program::define(const std::string& name, double value) {
-  constants.emplace_back(
-      name, single_precision ? rounded<float>(name, value) : rounded<double>(name, value));
+  constants.emplace_back(name, rounded(name, value));
 }
 
 void Program::add(Sum& sum, const std::string& name, double value, const std::string& signal) {
-  if (value == 0) return;
-  if (std::abs(value) == 1) {
+  if (value == 0 && !varies) return;
+  if (std::abs(value) == 1 && !varies) {
     sum.push_back({"", signal, value < 0});
   } else {
     define(name, value);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <string>
 #include <utility>
 #include <vector>
@@ -9,11 +10,14 @@
 /// verifier judges it, so what is verified is what is printed.
 namespace loopwright::exporting {
 
-/// A signal, times a named constant unless that name is empty.
+/// A signal, times a named constant unless that name is empty. Under a schedule, the factor may
+/// have been computed, and the signal may be a constant.
 struct Term {
   std::string constant;
   std::string signal;
   bool negative = false;
+
+  bool operator==(const Term&) const = default;
 };
 using Sum = std::vector<Term>;
 
@@ -39,6 +43,11 @@ struct DelayLine {
   int samples = 1;
 };
 
+/// The target of a sum whose coefficients follow a schedule, and the state that takes up its jumps.
+struct Buffer {
+  std::string sum, state;
+};
+
 /// "e1" for ("e", 0).
 std::string numbered(const std::string& stem, int index);
 
@@ -53,12 +62,20 @@ struct Program {
   std::vector<State> states;  ///< All are updated together, after `body`.
   std::vector<DelayLine> delays;
   std::optional<int> references;  ///< The length of r, if it is not `inputs`.
+  int variables = 0;              ///< It also reads so many operating variables p1, p2, ...
+  /// It is one point of a schedule, so its statements must not depend on the constants' values.
+  bool varies = false;
+  std::vector<Buffer> buffers;
+  /// The anti-windup's constants, which need not be exact but must never overshoot between points.
+  std::set<std::string> rough;
 
   /// "kp_1_2", or "kp" where there is only one.
   [[nodiscard]] std::string entry_name(const std::string& stem, int i, int j) const;
-  /// Defines a constant, rounded to the program's precision. Throws `InputError` if it overflows.
+  /// To the program's precision. Throws `InputError` if it overflows.
+  [[nodiscard]] double rounded(const std::string& name, double value) const;
+  /// Defines a constant, so rounded.
   void define(const std::string& name, double value);
-  /// Adds value * signal to a sum. Only values other than 0, 1 and -1 get a constant.
+  /// Adds value * signal to a sum. Unless it `varies`, 0, 1 and -1 get no constant.
   void add(Sum& sum, const std::string& name, double value, const std::string& signal);
   void assign(const std::string& target, Sum sum);
   /// The next assignment opens a paragraph with this comment.

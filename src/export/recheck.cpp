@@ -2,19 +2,17 @@
 
 #include <algorithm>
 
+#include "api/result.hpp"
 #include "base/require.hpp"
-#include "export/forms.hpp"
-#include "export/linear.hpp"
-#include "problem/diagram/compile.hpp"
+#include "methods/box/box_tuning.hpp"
 #include "problem/diagram/diagram.hpp"
-#include "verify/verify.hpp"
 
 namespace loopwright::exporting {
 namespace {
 
 using internal::Verification;
 
-/// Models get an exact hold. Data gets its delay of half a sample, since its aliases are unknown.
+/// Models, fitted ones too, get an exact hold. Data gets its delay of half a sample, since its aliases are unknown.
 Problem behind_a_hold(Problem problem, double T) {
   if (problem.sample_time > 0) {
     internal::require(std::abs(problem.sample_time - T) <= 1e-9 * T, {},
@@ -34,7 +32,8 @@ Problem behind_a_hold(Problem problem, double T) {
   }
   for (Plant& plant : problem.plants) {
     if (std::holds_alternative<StateSpace>(plant.model)) plant.continuous = true;
-    if (std::holds_alternative<FrequencyData>(plant.model)) plant.delay += 0.5 * T;
+    const auto* data = std::get_if<FrequencyData>(&plant.model);
+    if (data != nullptr && !data->fit) plant.delay += 0.5 * T;
   }
   return problem;
 }
@@ -71,15 +70,45 @@ std::vector<std::pair<std::string, double>> usual_figures(const Verification& ve
 
 bool is_stable(Status status) { return status == Status::kMet || status == Status::kUnmet; }
 
-/// `setup` is the problem behind a hold.
-void judge_code(const internal::Candidate& candidate, const internal::Setup& setup,
-                const Controller& designed, const Problem& problem, Export& exported) {
+internal::Candidate candidate_of(const std::vector<BlockCode>& parts, const Controller& designed,
+                                 const Problem& problem, const internal::Setup& setup) {
+  if (designed.type == "diagram") {
+    std::vector<lti::Model> models;
+    for (std::size_t b = 0; b < parts.size(); ++b) {
+      const bool two_paths = setup.diagram->members()[b].two_paths();
+      models.push_back(two_paths ? parts[b].both.value() : parts[b].K);
+    }
+    return setup.diagram->connect(std::move(models));
+  }
+  const Program& program = parts.front().built.program;
+  internal::require(
+      program.outputs == setup.controls() && program.inputs == setup.measurements(), problem.source,
+      "the controller is {} by {}, but the plant needs {} by {} (its inputs by its outputs)",
+      program.outputs, program.inputs, setup.controls(), setup.measurements());
+  internal::require(!setup.diagram, problem.source,
+                    "the problem has a diagram, but the result has a single controller");
+  internal::Candidate candidate{parts.front().K, {}};
+  if (has_feedforward(designed))
+    candidate.F = parts.front().both->block(0, 0, program.outputs, program.inputs, 1);
+  return candidate;
+}
+
+}  // namespace
+
+void recheck(const PartsAt& code, const Controller& designed, const Problem& problem,
+             Export& exported) {
   const double T = exported.sample_time;
-  const Verification after = internal::verify(setup, candidate);
+  internal::Session session(problem.options);
+  const internal::Setup setup = internal::prepare(behind_a_hold(problem, T));
+  const auto coded = [&](const NamedValues& point) {
+    return candidate_of(code(point), designed, problem, setup);
+  };
+  const Verification after = internal::verify_everywhere(setup, coded, session);
 
   const bool was_continuous = designed.sample_time == 0 && problem.sample_time == 0;
-  const internal::Setup own = was_continuous ? internal::make_setup(problem) : setup;
-  const Verification before = internal::verify(own, internal::candidate_for(designed, own));
+  const internal::Setup own = was_continuous ? internal::prepare(problem) : setup;
+  const Verification before =
+      internal::verify_everywhere(own, internal::controller_over_box(own, designed), session);
 
   exported.verified = true;
   exported.status = after.status;
@@ -106,40 +135,6 @@ void judge_code(const internal::Candidate& candidate, const internal::Setup& set
         "with that delay on the plants or, for models, with sample_time = {:g}.",
         0.5 * T, T));
   }
-}
-
-}  // namespace
-
-void recheck(const Program& program, const Controller& designed, const Problem& problem,
-             Export& exported) {
-  const double T = program.sample_time;
-  const internal::Setup setup = internal::make_setup(behind_a_hold(problem, T));
-  internal::require(
-      program.outputs == setup.controls() && program.inputs == setup.measurements(), problem.source,
-      "the controller is {} by {}, but the plant needs {} by {} (its inputs by its outputs)",
-      program.outputs, program.inputs, setup.controls(), setup.measurements());
-
-  internal::require(!setup.diagram, problem.source,
-                    "the problem has a diagram, but the result has a single controller");
-  const Behaviour code = behaviour(program, exported.positive_feedback);
-  const auto model = [&](const lti::Realisation& system) {
-    return lti::Model::from_realisation(lti::balanced(system), setup.sample_time);
-  };
-  internal::Candidate candidate{model(code.K), {}};
-  if (has_feedforward(designed)) candidate.F = model(code.F);
-  judge_code(candidate, setup, designed, problem, exported);
-}
-
-void recheck(const std::vector<BlockCode>& blocks, const Controller& designed,
-             const Problem& problem, Export& exported) {
-  const internal::Setup setup = internal::make_setup(behind_a_hold(problem, exported.sample_time));
-  std::vector<lti::Model> models;
-  for (std::size_t b = 0; b < blocks.size(); ++b) {
-    const BlockCode& code = blocks[b];
-    const bool two_paths = setup.diagram->members()[b].two_paths();
-    models.push_back(two_paths ? code.both.value() : code.K);
-  }
-  judge_code(setup.diagram->connect(std::move(models)), setup, designed, problem, exported);
 }
 
 }  // namespace loopwright::exporting

@@ -192,7 +192,9 @@ AntiWindup add_outputs(Program& program, const Limits& limits) {
     if (is_limited_beyond(i)) program.body.back().sum.push_back({"", numbered("beyond", i)});
     for (int k = 0; k < K.states(); ++k) {
       State& state = program.states[k];
-      program.add(state.update, numbered(state.name + "_track", i), T * L(k, i), cut);
+      const std::string name = numbered(state.name + "_track", i);
+      program.add(state.update, name, T * L(k, i), cut);
+      program.rough.insert(name);
     }
   }
   program.prune();

@@ -126,6 +126,8 @@ Affine reciprocal(const Affine& a) {
 Affine exp(const Affine& a) {
   const Complex value = std::exp(a.centre);
   const double radius = a.radius();
+  // Beyond this, the disc round 0 that holds the largest value is the smaller enclosure.
+  if (radius > 1.5) return expanded(a, 0, 0, std::exp(a.centre.real() + a.reach_along(1)));
   return expanded(a, value, value, magnitude(value) * 0.5 * radius * radius * std::exp(radius));
 }
 

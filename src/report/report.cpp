@@ -6,8 +6,8 @@
 #include "base/document/builder.hpp"
 #include "base/files.hpp"
 #include "io/inline_data.hpp"
-#include "loopwright/data.hpp"
 #include "loopwright/loopwright.hpp"
+#include "problem/box/box.hpp"
 #include "problem/diagram/diagram.hpp"
 #include "report/curves.hpp"
 
@@ -36,8 +36,11 @@ bool prefers_hertz(const Problem& read) {
          });
 }
 
-io::Node design(const Problem& read, const Result& result) {
-  if (result.plants.size() != read.plants.size() || result.goals.size() < read.goals.size()) {
+/// `cases` lists the plants to plot: those of the problem, or some of its box.
+io::Node design(const Problem& cases, const Result& result) {
+  const bool has_its_plants = result.box ? internal::varies(cases)
+                                         : result.plants.size() == cases.plants.size();
+  if (!has_its_plants || result.goals.size() < cases.goals.size()) {
     throw InputError(
         "the result is not of this problem; check its controller on the problem first");
   }
@@ -47,7 +50,7 @@ io::Node design(const Problem& read, const Result& result) {
   table.add("lower_bound", result.lower_bound);
   table.add("upper_bound", result.upper_bound);
   table.add("proof", result.proof);
-  table.add("curves", loop_curves(read, result.controller));
+  table.add("curves", loop_curves(cases, result.controller));
   return table.take();
 }
 
@@ -79,8 +82,7 @@ io::Node diagram_signals(const Problem& read) {
 }
 
 std::string page_data(const Problem& problem, const Result& result, const Result* before) {
-  Problem read = problem;
-  read.plants = read_plant_files(std::move(read.plants), read.sample_time);
+  const Problem read = listed_cases(problem, result);
   io::TableBuilder data;
   data.add("title", title_of(problem));
   data.add("version", version());

@@ -29,7 +29,7 @@ std::string verdict(const Result& result) {
       std::ranges::any_of(result.goals, [](const GoalResult& g) { return g.limit.has_value(); });
   const std::string everywhere = !result.box                    ? plants_text(all, all)
                                  : result.box->stability_proved ? " over the whole box"
-                                                                : " wherever the box was searched";
+                                                                : " wherever it was verified";
   const auto somewhere = [&](size_t failing) {
     return result.box ? " within the box" : plants_text(failing, all);
   };

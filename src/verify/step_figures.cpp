@@ -60,7 +60,7 @@ double largest_load(const ChannelSteps& found, int output) {
 void fill(const Setup& setup, const Scenario& plant, const Candidate& controller,
           PlantVerification& verified) {
   const ChannelSteps found =
-      channel_steps(setup, plant, controller, verified.stability, judged_channels(setup));
+      channel_steps(setup, plant, controller.on(plant), verified.stability, judged_channels(setup));
   PlantResult& result = verified.result;
   result.step_note = found.note;
   for (std::size_t i = 0; i < found.channels.size(); ++i) {

@@ -5,6 +5,7 @@ import math
 import os
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -288,3 +289,20 @@ def test_the_page_gives_all_that_must_be_installed(page):
 def test_the_verdict_of_a_fragile_loop_says_so(page):
     page.open("check", "--plant", "exp(-s)/(s + 1)", "--controller", "2.1")
     assert "fragile" in page.browser.find_element("id", "verdict").text
+
+
+def test_a_schedule_is_plotted_against_its_variable(page):
+    result = page.open("tune", str(Path(__file__).parents[1] / "data/cases/scheduled-pi.toml"))
+    points = result["controller"]["schedule"]["points"]
+    assert page.ask("schedule-2", "f.series[0].y") == [each["parameters"]["ki"] for each in points]
+    assert result["box"]["coverage"] in page.text()
+    assert "slow changes" in page.text()
+
+
+def test_a_box_is_compared_with_the_controller_before(page):
+    problem = "[uncertain]\nk = { min = 1, max = 2 }\n" + LAG.replace('"1 /', '"k /')
+    name = page.cli.write("box.toml", problem + '[controller]\ntype = "pid"\nterms = "pi"\n')
+    page.open("tune", name, "--before", "0.2 + 0.1/s")
+    assert "over the whole box" in page.text("#verdict")
+    assert "times as wide" in page.text()
+    assert "k = 2" in page.ask("goal-1", "f.series[1].label")

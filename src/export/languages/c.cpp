@@ -9,6 +9,12 @@
 namespace loopwright::exporting {
 namespace {
 
+std::string c_signature(const Printer& printer) {
+  return fmt::format(
+      "void {0}_step({0}_state *state, const {0}_real *r, const {0}_real *y, {1}{0}_real *u)",
+      printer.name(), printer.with_p("const " + printer.name() + "_real *p, "));
+}
+
 std::string c_header(const Printer& printer) {
   return fmt::format(
       R"(/*
@@ -24,7 +30,7 @@ extern "C" {{
 #define {0}_INPUTS {inputs} /* the length of y */
 #define {0}_REFERENCES {references} /* the length of r */
 #define {0}_OUTPUTS {outputs} /* the length of u */
-
+{variables}
 typedef {real} {0}_real;
 
 typedef struct {{
@@ -34,7 +40,7 @@ typedef struct {{
 void {0}_reset({0}_state *state);
 
 /* Call once a sample with the reference r and the measurement y, and apply u at once. */
-void {0}_step({0}_state *state, const {0}_real *r, const {0}_real *y, {0}_real *u);
+{signature};
 
 #ifdef __cplusplus
 }}
@@ -43,6 +49,8 @@ void {0}_step({0}_state *state, const {0}_real *r, const {0}_real *y, {0}_real *
 #endif
 )",
       printer.name(), fmt::arg("notes", printer.notes(" *")),
+      fmt::arg("signature", c_signature(printer)),
+      fmt::arg("variables", printer.with_p(fmt::format("#define {}_VARIABLES {} /* the length of p, the operating point */\n", printer.name(), printer.program().variables))),
       fmt::arg("time", digits(printer.program().sample_time)),
       fmt::arg("inputs", printer.program().inputs), fmt::arg("references", printer.references()),
       fmt::arg("outputs", printer.program().outputs),
@@ -56,7 +64,8 @@ std::string c_source(const Printer& printer, const std::string& header) {
   const std::string real = printer.name() + "_real";
   const std::string suffix = printer.program().single_precision ? "f" : "";
   std::string body = !printer.has_memory() ? "    (void)state;\n" : "";
-  for (const char* port : {"r", "y"}) {
+  for (const char* port : {"r", "y", "p"}) {
+    if (*port == 'p' && printer.program().variables == 0) continue;
     const std::string loads =
         printer.inputs(port, "    const " + real + " {} = " + port + "[{}];\n", 0);
     body += loads.empty() ? fmt::format("    (void){};\n", port) : loads;
@@ -77,7 +86,7 @@ void {0}_reset({0}_state *state)
 {{
 {3}}}
 
-void {0}_step({0}_state *state, const {0}_real *r, const {0}_real *y, {0}_real *u)
+{6}
 {{
 {4}
 {5}}}
@@ -87,7 +96,7 @@ void {0}_step({0}_state *state, const {0}_real *r, const {0}_real *y, {0}_real *
       printer.each_memory("    state->{} = 0;\n", "unused") +
           printer.each_delay("    for (long k = 0; k < {2}; ++k) {{ state->{0}_line[k] = 0; }}\n"
                              "    state->{0}_at = 0;\n"),
-      body, printer.outputs("    u[{1}] = {0};\n", 0));
+      body, printer.outputs("    u[{1}] = {0};\n", 0), c_signature(printer));
 }
 
 }  // namespace

@@ -12,13 +12,13 @@ std::string typed(const Printer& printer, const std::string& value) {
 std::string matlab_script(const Printer& printer) {
   return fmt::format(
       "{0}%\n{4}"
-      "% To run the controller: state = {1}_reset(); [u, state] = {1}_step(state, r, y);\n\n"
+      "% To run the controller: state = {1}_reset(); [u, state] = {1}_step(state, r, y{5});\n\n"
       "Ts = {2};\n{3}",
       printer.notes("%"), printer.name(), digits(printer.program().sample_time),
       printer.matrices("{} = [\n{}];\n", "{} = zeros({}, {});\n", "    {};\n"),
       printer.has_matrices()
           ? "% This script gives the feedback part in z, without the limits: ss(A, B, C, D, Ts).\n"
-          : "");
+          : "", printer.with_p(", p"));
 }
 
 std::string matlab_reset(const Printer& printer) {
@@ -31,13 +31,14 @@ std::string matlab_reset(const Printer& printer) {
 
 std::string matlab_step(const Printer& printer) {
   return fmt::format(
-      "function [u, state] = {}_step(state, r, y)\n"
+      "function [u, state] = {}_step(state, r, y{})\n"
       "% One sample of {} s: the column u for the reference r and the measurement y.\n"
       "{}\n{}{}{}\n    u = {};\n{}end\n",
-      printer.name(), digits(printer.program().sample_time),
+      printer.name(), printer.with_p(", p"), digits(printer.program().sample_time),
       printer.constants("    {} = " + typed(printer, "{}") + ";\n", false),
       printer.inputs("r", "    {} = " + typed(printer, "r({})") + ";\n", 1),
       printer.inputs("y", "    {} = " + typed(printer, "y({})") + ";\n", 1) +
+          printer.inputs("p", "    {} = " + typed(printer, "p({})") + ";\n", 1) +
           printer.each_delay("    {0} = state.{0}_line(state.{0}_at);\n"),
       printer.steps({"    ", "state.{}", "{} = {};", "{} = {};", "if {0} < {1}, {0} = {1}; end",
                      "if {0} > {1}, {0} = {1}; end", "% {}", " ...", typed(printer, "0")}) +

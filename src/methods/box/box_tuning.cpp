@@ -145,7 +145,7 @@ class BoxTuner {
     task_->session.progress().stage = "verifying the box";
     best_.controller = describe();
     best_.verdict = std::make_unique<BoxVerdict>(
-        task_->setup, controller_over_box(task_->setup, best_.controller), task_->options.prove,
+        task_->setup, controller_over_box(task_->setup, best_.controller), proving_for(task_->options),
         task_->session.spread(), [this] { return task_->session.stopped(); });
     best_.verdict->add(cases_);
   }

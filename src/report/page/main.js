@@ -11,6 +11,8 @@ function render() {
     element(
       "div",
       summarySections(),
+      boxSection(),
+      scheduleSection(),
       recordSection(),
       after.is_proposal && plotSections(),
       closingSections(),

@@ -171,14 +171,14 @@ const BODE = [
   ["L", "Loop L"],
 ];
 
-/** The plant is the same before and after, and the controller is the same for each plant. */
+/** The plant is the same before and after, and a fixed controller the same for each plant. */
 function bodeSeries(key, loop, make) {
   const series = overlay((curves) => make(loop.of(curves)[key]));
   if (key === "G") {
     const unnamed = (one) => (one.legend === "after" ? { ...one, legend: "" } : one);
     return series.filter((one) => one.legend !== "before").map(unnamed);
   }
-  if (key === "L") return series;
+  if (key === "L" || result.controller.schedule) return series;
   const renamed = (one) =>
     one.legend === "before"
       ? { ...one, label: "K before" }
@@ -470,7 +470,7 @@ function wholeLoopSections() {
 function plotSections() {
   const goals = result.goals
     .slice(0, after.curves[0].goals.length)
-    .flatMap((goal, g) => (goal.measure === "peak" ? [goalPlot(goal, g)] : []));
+    .flatMap((goal, g) => (["peak", "mu"].includes(goal.measure) ? [goalPlot(goal, g)] : []));
   const convergence = convergencePlot();
   return [
     goals.length > 0 &&

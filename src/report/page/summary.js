@@ -28,14 +28,16 @@ function list(lines) {
   return element("div", items(lines.slice(0, SHOWN)), rest.length > 0 && folded);
 }
 
-function verdictWords({ status, plants, goals, margins, unbounded }) {
+function verdictWords({ status, plants, goals, margins, unbounded, box }) {
   if (unbounded) return ["Nothing limits the gain: do not deploy", "State the loop's delay."];
   const on = (test) => {
+    if (box) return " at some values in the ranges";
     if (plants.length === 1) return "";
     const count = plants.filter(test).length;
     return ` on ${count === plants.length ? "all" : `${count} of`} ${plants.length} plants`;
   };
-  const stable = `The loop is stable${on(() => true)}`;
+  const covered = box?.stability_proved ? " over the whole box" : " wherever it was verified";
+  const stable = `The loop is stable${box ? covered : on(() => true)}`;
   const scope = manyPlants ? "Each figure is that of the worst plant." : "";
   const limited = margins.length > 0 || goals.some((goal) => goal.limit !== null);
   return {
@@ -329,6 +331,7 @@ function goalsSection() {
       [
         !Number.isNaN(real(goal.frequency_rad_s)) && frequency(goal.frequency_rad_s),
         manyPlants && goal.plant && ` on ${goal.plant}`,
+        note(Number.isFinite(goal.lower_bound) && `mu is at least ${number(goal.lower_bound, 5)}`),
         note(goal.estimated && "an estimate from frequency data"),
         gain && note(`1 % more room gains about ${number(gain, 2)} %`),
       ],

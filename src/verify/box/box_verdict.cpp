@@ -11,7 +11,6 @@
 namespace loopwright::internal {
 namespace {
 
-constexpr double kRequestedEffort = 100;
 /// A growth just over 1 leaves no room for what the ranges got wrong.
 constexpr double kTightGrowth = 1.1;
 
@@ -21,11 +20,11 @@ bool is_tight(const GoalResult& goal) {
 
 }  // namespace
 
-BoxVerdict::BoxVerdict(const Setup& setup, ControllerAt controller, bool prove,
+BoxVerdict::BoxVerdict(const Setup& setup, ControllerAt controller, Proving proving,
                        const ForEach& for_each, const std::function<bool()>& stopped)
     : survey_(setup, std::move(controller), for_each) {
   survey_.explore(Survey::Effort::kUsual);
-  proof_ = prove_over_box(survey_, prove ? kRequestedEffort : 1, stopped);
+  proof_ = prove_over_box(survey_, proving, stopped);
   if (!proof_.is_stable && !survey_.has_failure()) survey_.explore(Survey::Effort::kSkeptical);
 }
 

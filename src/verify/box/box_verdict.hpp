@@ -7,9 +7,8 @@ namespace loopwright::internal {
 /// The box, searched and proved for one controller.
 class BoxVerdict {
  public:
-  /// With `prove`, the proof may take a hundred times its usual work. Once `stopped`, it is left
-  /// out, but the search is not.
-  BoxVerdict(const Setup& setup, ControllerAt controller, bool prove, const ForEach& for_each,
+  /// Once `stopped`, the proof is left out, but the search is not.
+  BoxVerdict(const Setup& setup, ControllerAt controller, Proving proving, const ForEach& for_each,
              const std::function<bool()>& stopped);
 
   [[nodiscard]] const Survey& survey() const { return survey_; }

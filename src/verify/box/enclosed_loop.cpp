@@ -233,7 +233,7 @@ const EnclosedLoop::Shared& EnclosedLoop::shared_on(const Cell& cell) {
   return shared;
 }
 
-QuotientMatrix EnclosedLoop::plant_on(const Cell& cell, const Stretch& stretch) const {
+QuotientMatrix EnclosedLoop::plant_on(const Cell& cell, const Stretch& stretch) {
   const std::vector<double>& middle = box_->middle(origin_).x;
   std::vector<Affine> x(middle.begin(), middle.end());
   int symbol = 0;

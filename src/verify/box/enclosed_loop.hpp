@@ -55,7 +55,7 @@ class EnclosedLoop {
   class Maps;
 
   const Shared& shared_on(const Cell& cell);
-  [[nodiscard]] QuotientMatrix plant_on(const Cell& cell, const Stretch& stretch) const;
+  [[nodiscard]] QuotientMatrix plant_on(const Cell& cell, const Stretch& stretch);
   void add_goal(std::size_t index);
 
   const Box* box_;

@@ -11,6 +11,8 @@ using lti::Complex;
 
 /// The characteristic polynomial of a larger state space loses too many digits, and takes too long.
 constexpr int kMostEnclosedStates = 12;
+/// Each holds some kilobytes.
+constexpr std::size_t kMostKnownCells = 10'000;
 constexpr int kComparisons = 40;
 /// An enclosure of a point may miss the response by this share: far under the proof's tolerance.
 constexpr double kAgreement = 1e-6;
@@ -47,6 +49,34 @@ Enclosure from_factors(const std::vector<Complex>& roots, const Enclosure& x) {
   Enclosure total{Complex(1)};
   for (const Complex root : roots) total = total * (x + Enclosure{-root});
   return total;
+}
+
+/// The value itself, from the series of its logarithm, in which poles and zeros cancel as they do
+/// not in a product of enclosures. Unset near a root.
+std::optional<Affine> from_logarithm(const lti::Rational& f, const Enclosure& x) {
+  constexpr double kNearest = 0.1;  // The cell's radius over its distance from a root.
+  if (x.order != 0 || f.gain == 0) return std::nullopt;
+  const double radius = x.form.radius();
+  Complex first = 0;
+  Complex second = 0;
+  double beyond = 0;
+  for (const auto& [roots, sign] : {std::pair(&f.zeros, 1.0), std::pair(&f.poles, -1.0)}) {
+    for (const Complex root : *roots) {
+      const Complex inverse = 1.0 / (x.form.centre - root);
+      const double share = radius * std::abs(inverse);
+      if (!(share < kNearest)) return std::nullopt;
+      first += sign * inverse;
+      second -= 0.5 * sign * inverse * inverse;
+      beyond += share * share * share / (3 * (1 - share));
+    }
+  }
+  // With log(f / f0) = first d + second d^2 + beyond, the terms of exp from the third order on.
+  const double linear = std::abs(first) * radius;
+  const double curved = std::abs(second) * radius * radius + beyond;
+  const double whole = linear + curved;
+  const double rest = std::abs(second + 0.5 * first * first) * radius * radius + beyond +
+                      curved * (linear + 0.5 * curved) + std::pow(whole, 3) * std::exp(whole) / 6;
+  return f(x.form.centre) * (first * (x.form - x.form.centre) + Affine::disc(1, rest, 0));
 }
 
 /// det(xI - A + g b c) = det(xI - A) (1 + g c (xI - A)^-1 b), with g such that neither term is
@@ -101,7 +131,9 @@ double EnclosedPlant::cost() const {
   const int n = model_->transfers.empty() ? model_->matrices[0].rows() : 0;
   steps += 4.0 * n * model_->rows * model_->columns;
   constexpr double kShortFormula = 30;
-  return (steps * (1 + 2 * aliases_) + 0.5 * std::pow(n, 4)) / kShortFormula;
+  // Most cells differ from one before only in frequency.
+  constexpr double kNewCellShare = 0.1;
+  return (steps * (1 + 2 * aliases_) + kNewCellShare * std::pow(n, 4)) / kShortFormula;
 }
 
 /// By the recurrence of Faddeev and LeVerrier.
@@ -170,8 +202,14 @@ Quotient EnclosedPlant::held(std::size_t entry, const Stretch& stretch, std::spa
   return G;
 }
 
-QuotientMatrix EnclosedPlant::on(const Stretch& stretch, std::span<const Affine> x) const {
-  const Coefficients polynomials = coefficients(stretch, x);
+QuotientMatrix EnclosedPlant::on(const Stretch& stretch, std::span<const Affine> x) {
+  std::vector<double> cell;
+  for (std::size_t k = 0; k < x.size() && model_->transfers.empty(); ++k)
+    cell.insert(cell.end(), {x[k].centre.real(), x[k].radius()});
+  if (known_.size() > kMostKnownCells) known_.clear();
+  const auto [place, is_new] = known_.try_emplace(std::move(cell));
+  if (is_new) place->second = coefficients(stretch, x);
+  const Coefficients& polynomials = place->second;
   QuotientMatrix G{model_->rows, model_->columns, {}};
   for (std::size_t k = 0; std::cmp_less(k, G.rows * G.columns); ++k) {
     const bool is_held = aliases_ > 0 && (!polynomials.empty() || !model_->transfers[k].uses_z());
@@ -201,6 +239,10 @@ std::optional<EnclosedController> EnclosedController::of(const lti::Model& K, lt
 QuotientMatrix EnclosedController::on(const Stretch& stretch) const {
   QuotientMatrix K{rows_, columns_, {}};
   for (const lti::Rational& entry : entries_) {
+    if (const std::optional<Affine> value = from_logarithm(entry, stretch.x)) {
+      K.entries.push_back({{*value}, Enclosure{Complex(1)}});
+      continue;
+    }
     K.entries.push_back({Enclosure{Complex(entry.gain)} * from_factors(entry.zeros, stretch.x),
                          from_factors(entry.poles, stretch.x)});
   }

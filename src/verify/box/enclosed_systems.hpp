@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -26,7 +27,7 @@ class EnclosedPlant {
   static std::optional<EnclosedPlant> of(const VaryingModel& model, const lti::Model& built,
                                          std::span<const double> x, lti::Band band);
 
-  [[nodiscard]] QuotientMatrix on(const Stretch& stretch, std::span<const Affine> x) const;
+  [[nodiscard]] QuotientMatrix on(const Stretch& stretch, std::span<const Affine> x);
   /// Of `on`, against that of a short formula.
   [[nodiscard]] double cost() const;
 
@@ -45,6 +46,7 @@ class EnclosedPlant {
   const VaryingModel* model_;
   double sample_time_;
   int aliases_ = 0;  ///< Summed on each side of a held plant's own response.
+  std::map<std::vector<double>, Coefficients> known_;  ///< By each range's middle and radius.
 };
 
 /// A rational controller.

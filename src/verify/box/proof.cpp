@@ -11,7 +11,10 @@ namespace {
 
 /// In cells of a single loop with a short formula, which take about two microseconds each.
 constexpr double kStabilityCells = 2e5;
-constexpr double kGoalCells = 6e5;
+constexpr double kGoalCells = 2e6;
+/// After this share of them, a proof goes on only while it can be expected to finish.
+constexpr double kTrialShare = 0.04;
+constexpr double kRequestedEffort = 100;
 /// Each axis multiplies the cells that a goal needs by about ten. Beyond so many, a proof is tried
 /// only on request.
 constexpr std::size_t kMostAxesForGoals = 4;
@@ -86,6 +89,13 @@ class Allowance {
     return (left_ -= 1) >= 0;
   }
 
+  /// Whether the cells that are left may narrow a gap by this factor. It closes about as fast as
+  /// they grow in number, or more slowly.
+  [[nodiscard]] bool may_narrow(double factor) const {
+    const auto spent = static_cast<double>(count_);
+    return spent < kTrialShare * left_ || spent * factor < spent + left_;
+  }
+
  private:
   double left_;
   const std::function<bool()>* stopped_;
@@ -133,6 +143,7 @@ class GoalProof {
       examine(cell, wanted);
     }
     for (; !open_.empty() && !survey_has_failed_ && allowance.spend() && allowance.spend();) {
+      if (!allowance.may_narrow(std::log(open_.top().excess) / kProofTolerance)) break;
       const Open top = open_.top();
       open_.pop();
       std::vector<std::size_t> wanted;
@@ -209,7 +220,7 @@ class GoalProof {
 
 }  // namespace
 
-BoxProof prove_over_box(Survey& survey, double effort, const std::function<bool()>& stopped) {
+BoxProof prove_over_box(Survey& survey, Proving proving, const std::function<bool()>& stopped) {
   const Box& box = survey.box();
   const Setup& setup = survey.setup();
   BoxProof proof{.bounds = std::vector<std::optional<double>>(setup.goals.size())};
@@ -218,6 +229,7 @@ BoxProof prove_over_box(Survey& survey, double effort, const std::function<bool(
     if (!box.axes(origin).empty()) varying.push_back(origin);
   }
   if (varying.empty() || survey.has_failure()) return proof;
+  const double effort = proving == Proving::kRequested ? kRequestedEffort : 1;
   const double share = effort / static_cast<double>(varying.size());
   const std::vector<Candidate> opened = setup.opened(survey.controller_on(box.middle(0)));
   for (const std::size_t origin : varying) {
@@ -232,6 +244,7 @@ BoxProof prove_over_box(Survey& survey, double effort, const std::function<bool(
     }
   }
   proof.is_stable = true;
+  if (proving == Proving::kStability) return proof;
 
   std::vector<std::size_t> bounded(setup.goals.size(), 0);
   std::vector<double> highest(setup.goals.size(), 0.0);

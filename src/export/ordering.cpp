@@ -1,4 +1,4 @@
-#include "export/schedule.hpp"
+#include "export/ordering.hpp"
 
 #include <algorithm>
 #include <map>
@@ -83,7 +83,7 @@ void tear_one_loop(Program& program, const std::vector<std::string>& tears, Wait
 
 }  // namespace
 
-void schedule(Program& program, const std::vector<std::string>& tears) {
+void put_in_order(Program& program, const std::vector<std::string>& tears) {
   Waiting waiting;
   std::vector<std::string> order;
   for (Assignment& step : std::exchange(program.body, {})) {
