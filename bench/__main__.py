@@ -23,6 +23,8 @@ ROWS = (
     "norm",
     "threads",
     "scaling",
+    "growth",
+    "box",
     "records",
     "defaults",
     "sweep",
@@ -43,6 +45,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--shared", type=Path, default=root.parent / "shared", help="holds cases/ and data/"
     )
+    parser.add_argument("--release", type=Path, help="an earlier program, for growth and scaling")
     arguments = parser.parse_args()
     if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"no row is named {', '.join(sorted(unknown))}; choose from {', '.join(ROWS)}")
@@ -56,7 +59,11 @@ def main() -> int:
     # BLAS reads these once, so the rows, and NumPy with them, are imported afterwards.
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1")
     context = Context(
-        arguments.build.resolve(), arguments.shared.resolve(), arguments.cap, arguments.only
+        arguments.build.resolve(),
+        arguments.shared.resolve(),
+        arguments.cap,
+        arguments.only,
+        arguments.release,
     )
     print(hardware.describe())
     start = time.perf_counter()

@@ -37,6 +37,7 @@ class Context:
     shared: Path
     chosen_cap: float | None
     only: list[str]
+    release: Path | None = None
     failures: list[str] = field(default_factory=list)
 
     def cap(self, default: float) -> float:
@@ -86,13 +87,15 @@ class Context:
             raise Skipped(f"it needs {path}; see --build")
         return path
 
-    def tune_command(self, problem: Path, *options: str) -> list[str]:
-        program = self.program("loopwright")
+    def tune_command(self, problem: Path, *options: str, program: Path | None = None) -> list[str]:
+        program = program or self.program("loopwright")
         return [str(program), "tune", str(problem), "--quiet", "--json", "-", *options]
 
-    def tune(self, problem: Path, *options: str) -> tuple[float, dict[str, Any]]:
+    def tune(
+        self, problem: Path, *options: str, program: Path | None = None
+    ) -> tuple[float, dict[str, Any]]:
         """The seconds of the whole process, and its result."""
-        command = self.tune_command(problem, *options)
+        command = self.tune_command(problem, *options, program=program)
         start = time.perf_counter()
         run = subprocess.run(command, stdout=subprocess.PIPE, check=False)
         seconds = time.perf_counter() - start

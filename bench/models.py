@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from .search.plants import coupled_lags
+
 Document = dict[str, Any]
 
 
@@ -35,6 +37,15 @@ def flexible(states: int, seed: int = 0) -> Document:
         "plant": [flexible_model(states, seed)],
         "controller": {"type": "tf", "order": 3},
         "goal": [{"on": "S", "weight": "(s/2 + 0.3) / (s + 0.003)"}, {"on": "KS", "weight": "0.1"}],
+    }
+
+
+def matrix_pid(size: int, seed: int = 0) -> Document:
+    """Mixed sensitivity with a full PID on first-order lags with delays."""
+    return {
+        "plant": [{"tf": coupled_lags(np.random.default_rng(seed), size)}],
+        "controller": {"type": "pid", "filter": 0.3},
+        "goal": [{"on": "S", "weight": "(0.5*s + 0.1) / s"}, {"on": "KS", "weight": "0.1"}],
     }
 
 

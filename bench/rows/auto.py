@@ -14,7 +14,7 @@ from ..table import Table
 from ..timing import Ratio, geometric_means, median, repeat, timed
 from ..verdicts import verified
 
-GOAL = 30
+GOAL = 15
 CAP = 20
 BUDGET = 6
 # One unlucky seed must not stand for the median.

@@ -1,5 +1,6 @@
 """the convex problem of nicoletti-3 on 2,000 frequencies, to a tolerance of 1e-5.
-Loopwright's call, against the time of Clarabel alone over a bisection through CVXPY.
+Loopwright's call, against the time of Clarabel alone over a bisection through CVXPY: on all
+cones, and on the exchange of constraints that Loopwright uses.
 """
 
 import tomllib
@@ -14,7 +15,6 @@ from ..peers.problem import evaluate, poles_and_zeros
 from ..table import Table
 from ..timing import Ratio, Timing, median_of, timed
 
-GOAL = 20
 CAP = 90
 TOLERANCE = 1e-5
 POLE, PLANT_POLE = 20, 100
@@ -46,15 +46,17 @@ def run(context: Context) -> None:
     N = M * np.array([evaluate(plant, s=s) for plant in plants])
     on_s, on_t = (evaluate(goal["weight"], s=s) for goal in document["goal"])
     order = document["controller"]["order"]
-    peer = bisection.least_gamma(w, (N, M), (on_s, on_t), order, POLE, TOLERANCE, context.cap(CAP))
-
     bound = result.details["bound"]
-    context.require(
-        result.status == "met" and peer.low * (1 - 1e-4) <= bound <= peer.high * (1 + 1e-4),
-        f"coprime: {result.status} at {bound}, and the peer has {peer.low} to {peer.high}",
+    table = Table(
+        "Clarabel is given", "Loopwright", "Clarabel", "ratio", "bound", "peer's", "solves"
     )
-    ratio = Ratio(ours, Timing(peer.seconds, peer.capped))
-    table = Table("case", "Loopwright", "Clarabel", "ratio", "goal", "bound", "peer's", "solves")
-    table.add(
-        path.stem, ours, ratio.peer, ratio, ratio.against(GOAL), bound, peer.high, peer.solves
-    )
+    for name, exchange in (("all cones", False), ("an exchange", True)):
+        peer = bisection.least_gamma(
+            w, (N, M), (on_s, on_t), order, POLE, TOLERANCE, context.cap(CAP), exchange
+        )
+        context.require(
+            result.status == "met" and peer.low * (1 - 1e-4) <= bound <= peer.high * (1 + 1e-4),
+            f"coprime, {name}: {result.status} at {bound}, against {peer.low} to {peer.high}",
+        )
+        ratio = Ratio(ours, Timing(peer.seconds, peer.capped))
+        table.add(name, ours, ratio.peer, ratio, bound, peer.high, peer.solves)

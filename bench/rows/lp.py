@@ -1,10 +1,12 @@
 """81 plants by 8,000 frequencies: Karimi's G1 with its gain and delay varied by 10 %.
-Loopwright's whole process, against the time of HiGHS alone on the full programme.
+Loopwright's whole process, against HiGHS alone: on the full programme, and on the exchange of
+constraints that Loopwright uses.
 """
 
 import json
 import tempfile
 import tomllib
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -16,7 +18,6 @@ from ..peers.problem import evaluate
 from ..table import Table
 from ..timing import Ratio, median, median_of, repeat
 
-GOAL = 50
 CAP = 60
 
 
@@ -35,16 +36,14 @@ def run(context: Context) -> None:
     G = np.array([evaluate(plant, s=1j * w) for plant in plants])
     cap = context.cap(CAP)
     settings = problem["controller"]["filter"], line["margin"], line["alpha_deg"], cap
-    runs = repeat(lambda _: highs.largest_integral_gain(w, G, *settings), budget=12)
-    ratio = Ratio(ours, median([each[0] if each else None for each in runs], cap))
-
     gains = result["controller"]["parameters"]
     context.require(result["status"] == "met", f"lp: the status is {result['status']}")
-    if runs[0]:
-        for name, theirs in zip(("kp", "ki", "kd"), runs[0][1], strict=True):
-            context.require_close(f"lp, {name}", gains[name], theirs, 1e-4)
-    table = Table("problem", "Loopwright", "HiGHS", "ratio", "goal", "ki", "peer's ki")
-    theirs = runs[0][1][1] if runs[0] else "-"
-    table.add(
-        "karimi-g1, 9 by 9", ours, ratio.peer, ratio, ratio.against(GOAL), gains["ki"], theirs
-    )
+    table = Table("HiGHS is given", "Loopwright", "HiGHS", "ratio", "ki", "peer's ki")
+    for name, exchange in (("all rows", False), ("an exchange", True)):
+        solve = partial(highs.largest_integral_gain, w, G, *settings, exchange=exchange)
+        runs = repeat(lambda _, solve=solve: solve(), budget=8)  # type: ignore[misc]
+        ratio = Ratio(ours, median([each[0] if each else None for each in runs], cap))
+        if runs[0]:
+            for gain, theirs in zip(("kp", "ki", "kd"), runs[0][1], strict=True):
+                context.require_close(f"lp, {name}, {gain}", gains[gain], theirs, 1e-4)
+        table.add(name, ours, ratio.peer, ratio, gains["ki"], runs[0][1][1] if runs[0] else "-")

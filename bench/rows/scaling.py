@@ -1,5 +1,6 @@
 """the whole command on simulated frequency data, a CSV file for each plant: the stiffest PID.
 Time and memory are to grow no faster than the samples, and the largest is to fit in 1 GB.
+That one is also run by the program of an earlier release, if --release names one.
 """
 
 import json
@@ -15,10 +16,11 @@ import numpy as np
 from .. import peak_memory
 from ..context import Context, figure_of
 from ..table import Table
-from ..timing import median_of, times
+from ..timing import Ratio, Timing, median_of, times
 
 SIZES = ((100, 1000), (1000, 1000), (100, 10_000), (1000, 10_000))
 MOST_BYTES = 1e9
+GOAL = 3
 PROBLEM = {
     "plant": [{"file": "simulated-*.csv", "integrators": 1}],
     "controller": {"type": "pid", "filter": 0.002},
@@ -56,12 +58,16 @@ def _measure(command: list[str]) -> tuple[float, tuple[float, float]]:
 def run(context: Context) -> None:
     context.program("loopwright")
     table = Table("plants x frequencies", "samples", "time", "growth", "memory", "growth", "ki")
-    measured = []
+    measured, earlier = [], None
     for plants, frequencies in SIZES:
         with tempfile.TemporaryDirectory() as folder:
             path = write_problem(Path(folder), plants, frequencies)
             command = context.tune_command(path, "--threads=1")
             timing, (peak, ki) = median_of(partial(_measure, command), budget=4, most=5)
+            if context.release and (plants, frequencies) == SIZES[-1]:
+                earlier = _measure(
+                    context.tune_command(path, "--threads=1", program=context.release)
+                )
         measured.append((plants * frequencies, timing.seconds, peak, ki))
         samples, longer, larger, _ = np.divide(measured[-1], measured[0])
         name = f"{plants} x {frequencies}"
@@ -75,3 +81,10 @@ def run(context: Context) -> None:
         ("under 1 GB", peak < MOST_BYTES),
     ):
         print(f"goal, {what}: {'met' if met else 'missed'}")
+    if earlier:
+        seconds, (its_peak, its_ki) = earlier
+        context.require_close("scaling, the release", ki, its_ki, 0.01)
+        ratio = Ratio(timing, Timing(seconds))
+        print(
+            f"the release: {ratio.peer} and {its_peak / 1e6:.0f} MB; {ratio}, {ratio.against(GOAL)}"
+        )

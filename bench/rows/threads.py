@@ -1,30 +1,28 @@
-"""two threads against one, on a fixed number of starts. Both must give the same controller."""
+"""two threads against one, with default options, on the cases that take one thread over a second.
+Both must give the same controller.
+"""
 
 from functools import partial
 
-import loopwright as lw
-
 from ..context import Context
 from ..table import Table
-from ..timing import Ratio, median_of, timed
+from ..timing import Ratio, median_of
 
 GOAL = 1.7
-STARTS = {"ibaraki-disk": 256, "saeki-full": 64, "nicoletti-3": 16}
+LEAST_SECONDS = 1
 
 
 def run(context: Context) -> None:
-    table = Table("case", "starts", "two threads", "one thread", "ratio", "goal")
-    for name, starts in STARTS.items():
-        if not (path := context.problem_file(name)):
+    table = Table("case", "two threads", "one thread", "ratio", "goal")
+    for case in context.cases():
+        tune = partial(context.tune, case.path)
+        one, alone = median_of(partial(tune, "--threads=1"), budget=1)
+        if one.seconds < LEAST_SECONDS:
             continue
-        tune = partial(lw.tune, lw.load(path), starts=starts)
-        (one, alone), (two, together) = (
-            median_of(partial(timed, partial(tune, threads=threads)), budget=4, most=5)
-            for threads in (1, 2)
-        )
+        two, together = median_of(partial(tune, "--threads=2"), budget=1)
         context.require(
-            alone.status == "met" and alone.controller.tf == together.controller.tf,
-            f"threads, {name}: gamma is {alone.gamma} on one and {together.gamma} on two",
+            alone["status"] == "met" and alone["controller"] == together["controller"],
+            f"threads, {case.name}: gamma is {alone['gamma']} on one, {together['gamma']} on two",
         )
         ratio = Ratio(two, one)
-        table.add(name, starts, two, one, ratio, ratio.against(GOAL))
+        table.add(case.name, two, one, ratio, ratio.against(GOAL))

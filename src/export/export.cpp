@@ -94,7 +94,8 @@ Limits limits_of(const Result& result, const ExportOptions& options, int outputs
     return given.size() > 1 ? given : std::vector<double>(outputs, given.empty() ? none : given[0]);
   };
   Limits limits{spread(options.min, "min", -lti::kInfinity),
-                spread(options.max, "max", lti::kInfinity), options.tracking_time, slowest_crossover(result)};
+                spread(options.max, "max", lti::kInfinity), options.tracking_time,
+                slowest_crossover(result)};
   for (int i = 0; i < outputs; ++i) {
     require(limits.min[i] < limits.max[i], {}, "--min must be below --max, but they are {} and {}",
             limits.min[i], limits.max[i]);
@@ -115,13 +116,15 @@ void warn_of_the_status(std::optional<Status> status, std::vector<std::string>& 
   }
 }
 
-void warn_of_fast_poles(const Controller& controller, double T,
-                        std::vector<std::string>& warnings) {
-  if (controller.sample_time > 0) return;
+double fastest_pole(const Controller& controller) {
   double fastest = 0;
-  for (const lti::Complex pole : lti::eigenvalues(lti::from_public(controller.feedback, 0, {}).A)) {
+  if (controller.sample_time > 0) return fastest;
+  for (const lti::Complex pole : lti::eigenvalues(lti::from_public(controller.feedback, 0, {}).A))
     fastest = std::max(fastest, std::abs(pole));
-  }
+  return fastest;
+}
+
+void warn_of_fast_poles(double fastest, double T, std::vector<std::string>& warnings) {
   if (fastest <= lti::nyquist_frequency(T)) return;
   warnings.push_back(fmt::format(
       "The controller has a pole at {:.4g} rad/s, above the Nyquist frequency of {:.4g} rad/s, so "
@@ -129,7 +132,8 @@ void warn_of_fast_poles(const Controller& controller, double T,
       fastest, lti::nyquist_frequency(T)));
 }
 
-void warn_of_the_code(double rounding_error, double fit_error, bool settles, std::vector<std::string>& warnings) {
+void warn_of_the_code(double rounding_error, double fit_error, bool settles,
+                      std::vector<std::string>& warnings) {
   if (rounding_error > 1e-3) {
     warnings.push_back(
         fmt::format("Single precision changes the frequency response by up to {:.2g} %.",
@@ -175,8 +179,8 @@ class Job {
     if (!controller_.R.empty()) controller_.sample_time = T;
     if (!is_diagram && !controller_.schedule) return;
     setup_ = internal::prepare(*problem);
-    require(!is_diagram || (setup_.diagram && std::ranges::equal(
-                                                  result.blocks, setup_.diagram->members(), is_block)),
+    require(!is_diagram || (setup_.diagram &&
+                            std::ranges::equal(result.blocks, setup_.diagram->members(), is_block)),
             problem->source, "the problem's blocks and signals are not those of the result");
     require(is_diagram || !setup_.diagram, problem->source,
             "the problem has a diagram, but the result has a single controller");
@@ -198,28 +202,37 @@ class Job {
       for (const BlockResult& block : result_->blocks)
         parts.push_back(build_block(block, arithmetic_));
     } else {
-      parts.push_back(
-          block_code(build(proper(controller_), options_->form, arithmetic_), arithmetic_.positive_feedback));
+      parts.push_back(block_code(build(proper(controller_), options_->form, arithmetic_),
+                                 arithmetic_.positive_feedback));
     }
     return {join(parts), [parts](const NamedValues& /*point*/) { return parts; }};
   }
 
-  void warn_of_fast_poles(const Code& code, std::vector<std::string>& warnings) const {
+  /// In rad/s, of the continuous blocks; under a schedule, in its middle and at its two ends.
+  [[nodiscard]] double fastest_pole(const Code& code) const {
+    std::vector<std::vector<BlockResult>> frozen{
+        setup_.diagram ? result_->blocks : std::vector<BlockResult>{{.controller = controller_}}};
+    if (const auto& schedule = controller_.schedule; schedule && !schedule->points.empty()) {
+      frozen.push_back(blocks_at(schedule->points.front().at));
+      frozen.push_back(blocks_at(schedule->points.back().at));
+    }
+    double fastest = 0;
     for (std::size_t b = 0; b < code.parts.size(); ++b) {
       // The matrices of a block with delays hold Pade's poles, which the code lacks.
       if (!code.parts[b].built.program.delays.empty()) continue;
-      exporting::warn_of_fast_poles(
-          setup_.diagram ? result_->blocks[b].controller : proper(controller_),
-          arithmetic_.sample_time, warnings);
+      for (const std::vector<BlockResult>& blocks : frozen)
+        fastest = std::max(fastest, exporting::fastest_pole(proper(blocks[b].controller)));
     }
+    return fastest;
   }
 
  private:
   void check_choices(bool is_diagram, bool has_problem) const {
     const ExportOptions& options = *options_;
     if (is_diagram) {
-      require(has_problem, {},
-              "a diagram needs its problem, which names the plant's signals; give it with --problem");
+      require(
+          has_problem, {},
+          "a diagram needs its problem, which names the plant's signals; give it with --problem");
       require(options.form == ExportForm::kAuto && !options.positive_feedback.value_or(false), {},
               "in a diagram, each block chooses its own form and has its own signs");
       return;
@@ -278,7 +291,7 @@ Export described(const Result& result, const Job& job, const ScheduledCode& writ
   for (const DelayLine& line : code.program.delays) exported.states += line.samples;
   if (was_judged(result)) exported.status = result.status;
   warn_of_the_status(exported.status, exported.warnings);
-  job.warn_of_fast_poles(code, exported.warnings);
+  warn_of_fast_poles(job.fastest_pole(code), exported.sample_time, exported.warnings);
   double rounding_error = 0;
   for (const BlockCode& part : code.parts)
     rounding_error = std::max(rounding_error, part.built.rounding_error);
@@ -313,7 +326,8 @@ Export export_controller(const Result& result, const ExportOptions& options,
   } else {
     exported.warnings.push_back(fmt::format(
         "Nothing was verified: the effects of sampling and rounding on the loop are unknown{}.",
-        read ? "" : ", and the sign of the feedback is unchecked. Give the problem with --problem"));
+        read ? ""
+             : ", and the sign of the feedback is unchecked. Give the problem with --problem"));
   }
   if (exporting::refuses(was_unstable, options, exported)) return exported;
 

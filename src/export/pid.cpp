@@ -1,6 +1,6 @@
 #include "export/pid.hpp"
 
-#include <algorithm>
+#include <cmath>
 
 #include "base/require.hpp"
 #include "export/sections.hpp"
@@ -41,8 +41,7 @@ class PidWriter {
         const double filter = filter_of(shares_filter ? "filter" : name("filter"));
         const std::string suffix = shares_filter ? std::to_string(j + 1) : name("");
         if (!shares_filter) add_slope(derivative[j], suffix, name("filter_rate"), filter, true);
-        add_gain(output, name("kd_step"), name("kd"), 2 / (2 * filter + T_),
-                 "slope" + suffix);
+        add_gain(output, name("kd_step"), name("kd"), 2 / (2 * filter + T_), "slope" + suffix);
       }
       const std::string total = area.empty() ? "" : numbered("total", i);
       if (!area.empty()) output.push_back({"", add_integral(std::move(area), i)});
@@ -68,9 +67,10 @@ class PidWriter {
   [[nodiscard]] bool has(const std::string& name) const {
     return family_ != nullptr ? family_->terms.contains(name) : get(name) != 0;
   }
-  /// No filter at all, as where kd passes through 0, becomes the backward difference.
+  /// No filter at all, as where kd passes through 0, turns smoothly into the backward difference.
   [[nodiscard]] double filter_of(const std::string& name) const {
-    return family_ != nullptr ? std::max(get(name), 0.5 * T_) : get(name);
+    const bool vanishes = family_ != nullptr && family_->vanishing.contains(name);
+    return vanishes ? std::hypot(get(name), 0.5 * T_) : get(name);
   }
   [[nodiscard]] bool has_notch(int k) const { return get(numbered("notch", k) + "_frequency") > 0; }
   [[nodiscard]] double integral_step() const { return T_ / (1 + 0.5 * get("leak") * T_); }
@@ -145,7 +145,8 @@ class PidWriter {
 
 }  // namespace
 
-void add_pid(Program& program, const Controller& controller, bool positive_feedback, const Family* family) {
+void add_pid(Program& program, const Controller& controller, bool positive_feedback,
+             const Family* family) {
   internal::require(controller.type == "pid", {}, "the controller was not tuned as a PID");
   PidWriter(program, controller, family).write(positive_feedback);
 }

@@ -13,6 +13,8 @@ namespace {
 
 /// In z - 1. Written in z, an integrator is only known to the rounding of 1.
 constexpr double kNearOne = 1e-13;
+/// In samples. Under Tustin's rule, a shorter filter rings for dozens of them.
+constexpr double kNoFilter = 0.02;
 
 bool has_entries(const Controller& controller) {
   return controller.type != "pid" && controller.type != "ss";
@@ -150,9 +152,9 @@ void add_free_states(Program& program, const Controller& controller, const Famil
   // The factor lies on the narrower side, as in the controller that was verified.
   const auto factored = [&](const std::string& signal, int k, bool is_here) {
     if (controller.factor.empty() || !is_here) return signal;
-    return add_sections(program,
-                        internal::controller_rational({controller.factor, lti::Grammar::kSystem}, T),
-                        signal, numbered("factor", k));
+    return add_sections(
+        program, internal::controller_rational({controller.factor, lti::Grammar::kSystem}, T),
+        signal, numbered("factor", k));
   };
   std::vector<std::string> errors;
   for (int j = 0; j < p; ++j) errors.push_back(factored(numbered("e", j), j, p <= m));
@@ -169,6 +171,7 @@ Family::Family(std::span<const Controller> members, double sample_time, double f
   for (const Controller& member : members) {
     for (const auto& [name, value] : member.parameters) {
       if (value != 0) terms.insert(name);
+      if (name.starts_with("filter") && value < kNoFilter * sample_time) vanishing.insert(name);
     }
     if (!has_entries(member)) continue;
     const std::vector<lti::Rational> entries = entries_of(member, sample_time);

@@ -8,7 +8,8 @@
 #include "lti/rational.hpp"
 
 /// Arithmetic for a controller that follows a schedule. Its statements are the same at every
-/// operating point, and its coefficients change smoothly. At rest, its states do not depend on them.
+/// operating point, and its coefficients change smoothly. At rest, its states do not depend on
+/// them.
 namespace loopwright::exporting {
 
 /// What one controller has at any of its operating points, though it may lack that at some.
@@ -17,6 +18,7 @@ struct Family {
   Family(std::span<const Controller> members, double sample_time, double fade);
 
   std::set<std::string> terms;         ///< The parameters that are not 0 everywhere.
+  std::set<std::string> vanishing;     ///< A PID's filters that somewhere filter nothing.
   std::vector<lti::Rational> fullest;  ///< Each entry where it has the most poles.
   double fade;
 };

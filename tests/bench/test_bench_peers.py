@@ -80,10 +80,11 @@ def test_bfgs_gradients_match_differences(function):
     np.testing.assert_allclose(function(plant, K)[1].ravel(), expected, 1e-2, 1e-3)
 
 
-def test_highs_finds_the_gains_of_the_paper():
+@pytest.mark.parametrize("exchange", [False, True])
+def test_highs_finds_the_gains_of_the_paper(exchange):
     w = np.linspace(0.01, 80, 8000)
     G = np.exp(-5j * w) / (1j * w + 1) ** 3
-    _, gains = highs.largest_integral_gain(w, G[None], 0.1, 0.707, 45, cap=np.inf)
+    _, gains = highs.largest_integral_gain(w, G[None], 0.1, 0.707, 45, np.inf, exchange)
     np.testing.assert_allclose(gains, [0.241, 0.127, 0.678], atol=5e-4)
 
 

@@ -16,15 +16,14 @@ LAG = RANGES + '[[plant]]\ntf = "(1 + 2*p) * exp(-(1 + p)*s) / ((2 + 6*p)*s + 1)
 GOALS = '[[goal]]\non = "S"\nweight = "(0.5*s + 0.3)/(s + %g)"\n[[goal]]\non = "KS"\nweight = 0.2\n'
 LINE = 'schedule = { on = ["p"], degree = 1 }\n'
 TABLE = 'schedule = { on = ["p"], breakpoints = [0, 0.3, 1] }\n'
-# Each with whether it integrates.
 CONTROLLERS = {
-    "pi": ('type = "pid"\nterms = "pi"\nschedule = { on = ["p"], degree = 3 }\n', True),
-    "pid": ('type = "pid"\nn = 5\n' + TABLE, True),
-    "weighted": ('type = "pid"\nfilter = 0.2\nsetpoint_weights = true\n' + LINE, True),
-    "notch": ('type = "pid"\nterms = "pi"\nnotches = 1\n' + LINE, True),
-    "tf": ('type = "tf"\norder = 2\nintegrators = 1\n' + LINE, True),
-    "lead": ('type = "lead"\n' + TABLE, False),
-    "ss": ('type = "ss"\norder = 1\nfactor = "(s + 0.3)/s"\n' + LINE, False),
+    "pi": 'type = "pid"\nterms = "pi"\nschedule = { on = ["p"], degree = 3 }\n',
+    "pid": 'type = "pid"\nn = 5\n' + TABLE,
+    "weighted": 'type = "pid"\nfilter = 0.2\nsetpoint_weights = true\n' + LINE,
+    "notch": 'type = "pid"\nterms = "pi"\nnotches = 1\n' + LINE,
+    "tf": 'type = "tf"\norder = 2\nintegrators = 1\n' + LINE,
+    "lead": 'type = "lead"\n' + TABLE,
+    "ss": 'type = "ss"\norder = 1\nfactor = "(s + 0.3)/s"\n' + LINE,
 }
 CASCADE = (
     RANGES
@@ -45,8 +44,8 @@ def design(cli, problem):
 
 
 def single(name):
-    keys, integrates = CONTROLLERS[name]
-    return f"{LAG}[controller]\n{keys}{GOALS % (0 if integrates else 0.2)}"
+    goals = GOALS % (0.2 if name == "lead" else 0)
+    return f"{LAG}[controller]\n{CONTROLLERS[name]}{goals}"
 
 
 class Scheduled(Compiled):
@@ -78,7 +77,7 @@ def frozen(name, g, r, y):
         return tustin([1, 0.3], [1, 0], d * e + tustin([b * c], [1, -a], e))
     u = g["kp"] * (g.get("b", 1) * r - y) + tustin([g["ki"]], [1, 0], e)
     if "kd" in g:
-        u += tustin([g["kd"], 0], [max(g["filter"], T / 2), 1], g.get("c", 1) * r - y)
+        u += tustin([g["kd"], 0], [g["filter"], 1], g.get("c", 1) * r - y)
     if name == "notch":
         w, depth, width = (g[f"notch1_{key}"] for key in ("frequency", "depth", "width"))
         u = tustin([1, depth * width * w, w * w], [1, width * w, w * w], u)
@@ -103,7 +102,7 @@ def test_the_code_is_the_tuned_controller_at_each_point_and_does_not_bump(cli, n
     y = np.where(np.arange(4000) < 20, 0, 0.5 if name == "lead" else 1)
     u = response(Scheduled(cli.folder), r, y, np.arange(4000) >= 2000)
     assert abs(u[2000] - u[1999]) < 1e-6 * abs(u[1999])
-    if CONTROLLERS[name][1]:
+    if name not in ("lead", "ss"):
         assert abs(u[2000:] - u[1999]).max() < 1e-6 * abs(u[1999])
     if name == "lead":
         assert u[-1] == pytest.approx(0.5 * points[-1]["parameters"]["gain"], rel=1e-3)
@@ -138,7 +137,9 @@ def test_a_scheduled_block_of_a_diagram(cli):
 @needs_octave
 def test_all_languages_agree_on_two_moving_variables(cli):
     problem = single("pi").replace('["p"], degree = 3', '["p", "q"], degree = 1')
-    design(cli, problem.replace('"(1', '"q * (1').replace("}\n", "}\nq = { min = 1, max = 2 }\n", 1))
+    design(
+        cli, problem.replace('"(1', '"q * (1').replace("}\n", "}\nq = { min = 1, max = 2 }\n", 1)
+    )
     rng = np.random.default_rng(2)
     (r, y), p = rng.normal(size=(2, 100)), rng.uniform(-0.2, 2.2, (100, 2))
     for language in ("c", "python", "st", "matlab"):

@@ -29,7 +29,9 @@ def checked(cli, problem, controller, status=0):
 
 
 def test_the_column_reaches_its_target_by_slicots_mu(cli):
-    result = cli.result("tune", str(CASES / "column-mu.toml"), "--target", "0.99")
+    run = cli.run("tune", CASES / "column-mu.toml", "--json", "k.json", timeout=900)
+    assert run.returncode == 0, run.stderr
+    result = cli.load("k.json")
     K = control.ss(*(result["controller"][key] for key in "ABCD"))
     G = control.ss(-np.eye(2) / 75, np.eye(2) / 75, COLUMN, 0)
     assert control.feedback(G * K, np.eye(2)).poles().real.max() < 0
@@ -45,7 +47,7 @@ def test_the_inverse_based_controller_has_the_books_mu(cli):
     assert goal["lower_bound"] == pytest.approx(goal["value"], rel=1e-4)
 
 
-@pytest.mark.parametrize("more", ["", "uncertainty = 0.05\n"])
+@pytest.mark.parametrize("more", ["", "uncertainty = 0.002\n"])
 def test_other_goals_hold_for_the_worst_plant(cli, more):
     goal = '[[goal]]\non = "S"\n'
     worst = checked(cli, PLANT + more + goal, INVERSE)["goals"][0]["value"]

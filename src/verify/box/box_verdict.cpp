@@ -61,10 +61,13 @@ std::string BoxVerdict::coverage(const Result& result) const {
     for (const GoalResult& goal : result.goals) {
       if (is_tight(goal)) proved.push_back(goal.name);
     }
-    text = proved.size() == 1
-               ? "Stability is proved over the whole box."
-               : fmt::format("{} are proved over the whole box, the peaks to {:g} %.",
-                             io::listed(proved), 100 * kProofTolerance);
+    text =
+        proved.size() == 1
+            ? "Stability is proved over the whole box."
+            : fmt::format("{} are proved over the whole box, the peaks to {:g} %.",
+                          fmt::format("{} and {}", io::listed({proved.begin(), proved.end() - 1}),
+                                      proved.back()),
+                          100 * kProofTolerance);
     if (!result.box->goals_proved) {
       text += fmt::format(" The {}worst cases were searched for, on {} plants, and are not proved.",
                           proved.size() == 1 ? "" : "other ", survey_.trials().size());

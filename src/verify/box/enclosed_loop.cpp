@@ -78,6 +78,23 @@ CellBound norm_bound(const EnclosedMatrix& M, const Cell& cell, int symbols) {
   return bound;
 }
 
+/// Far from the crossover, a closed-loop map hardly depends on the plant, since one side of its
+/// quotient cancels. Enclosures do not cancel, so that side is divided out first.
+void divide_by_dominant(Quotient& g, const Quotient& k) {
+  constexpr double kDominant = 3;
+  if (!g.below) return;
+  const auto size = [](const Enclosure& a, const Enclosure& b) {
+    const Affine* t = a.t != nullptr ? a.t : b.t;
+    return std::abs(a.form.centre * b.form.centre) *
+           (t != nullptr ? std::pow(t->radius(), a.order + b.order) : 1);
+  };
+  const double gain = size(g.above, k.above) / size(*g.below, *k.below);
+  if (gain < kDominant && gain > 1 / kDominant) return;
+  const Enclosure ratio = gain > 1 ? *g.below * reciprocal(g.above) : g.value();
+  if (ratio.form.lost) return;
+  g = gain > 1 ? Quotient{{lti::Complex(1)}, ratio} : Quotient{ratio, {}};
+}
+
 }  // namespace
 
 /// The closed-loop maps. Those of a single loop are quotients of one characteristic function, so a
@@ -254,7 +271,8 @@ std::optional<int> EnclosedLoop::doubt(const Cell& cell) {
 
 std::vector<CellBound> EnclosedLoop::gains(const Cell& cell, std::span<const std::size_t> wanted) {
   const Shared& shared = shared_on(cell);
-  const QuotientMatrix G = plant_on(cell, shared.stretch);
+  QuotientMatrix G = plant_on(cell, shared.stretch);
+  if (G.entries.size() == 1) divide_by_dominant(G.entries[0], shared.K.entries[0]);
   const Maps maps(G, shared);
   const auto symbols = static_cast<int>(box_->axes(origin_).size()) + 1;
   std::vector<CellBound> bounds;

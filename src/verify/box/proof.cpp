@@ -11,9 +11,9 @@ namespace {
 
 /// In cells of a single loop with a short formula, which take about two microseconds each.
 constexpr double kStabilityCells = 2e5;
-constexpr double kGoalCells = 2e6;
+constexpr double kGoalCells = 6e5;
 /// After this share of them, a proof goes on only while it can be expected to finish.
-constexpr double kTrialShare = 0.04;
+constexpr double kTrialShare = 0.2;
 constexpr double kRequestedEffort = 100;
 /// Each axis multiplies the cells that a goal needs by about ten. Beyond so many, a proof is tried
 /// only on request.
@@ -134,11 +134,11 @@ class GoalProof {
   /// For each of the loop's goals.
   std::vector<double> run(Allowance allowance) {
     for (const Cell& cell : cells_->first()) {
-      std::vector<std::size_t> wanted;
+      Uppers wanted;
       for (std::size_t g = 0; g < bounds_.size(); ++g) {
         const Band& band = survey_->setup().goals[loop_->goals()[g]].band;
         if (band.from < cell.to[0] && band.to > cell.from[0] && std::isfinite(levels_[g]))
-          wanted.push_back(g);
+          wanted.emplace_back(g, lti::kInfinity);
       }
       examine(cell, wanted);
     }
@@ -146,11 +146,11 @@ class GoalProof {
       if (!allowance.may_narrow(std::log(open_.top().excess) / kProofTolerance)) break;
       const Open top = open_.top();
       open_.pop();
-      std::vector<std::size_t> wanted;
+      Uppers wanted;
       const auto parts = cells_->halves(top.cell, top.cut);
       for (const auto& [g, upper] : top.uppers) {
         if (parts && upper > enough(g)) {
-          wanted.push_back(g);
+          wanted.emplace_back(g, upper);
         } else {
           bounds_[g] = std::max(bounds_[g], upper);
         }
@@ -165,11 +165,13 @@ class GoalProof {
   }
 
  private:
+  /// Goals, each with a bound on it.
+  using Uppers = std::vector<std::pair<std::size_t, double>>;
   struct Open {
     double excess = 0;
     Cell cell;
     int cut = 0;
-    std::vector<std::pair<std::size_t, double>> uppers;
+    Uppers uppers;
 
     bool operator<(const Open& other) const { return excess < other.excess; }
   };
@@ -187,11 +189,14 @@ class GoalProof {
     survey_has_failed_ = survey_->has_failure();
   }
 
-  void examine(const Cell& cell, const std::vector<std::size_t>& wanted) {
+  void examine(const Cell& cell, const Uppers& inherited) {
     Open still{.cell = cell};
-    const std::vector<CellBound> found = loop_->gains(cell, wanted);
+    std::vector<std::size_t> wanted;
+    for (const auto& [g, upper] : inherited) wanted.push_back(g);
+    std::vector<CellBound> found = loop_->gains(cell, wanted);
     for (std::size_t k = 0; k < wanted.size(); ++k) {
       const std::size_t g = wanted[k];
+      found[k].upper = std::min(found[k].upper, inherited[k].second);
       if (found[k].lower > levels_[g] * (1 + 0.5 * kProofTolerance) &&
           witnesses_++ < kMostWitnesses) {
         survey_->climb(cells_->place(found[k].corner), loop_->goals()[g]);
