@@ -27,7 +27,8 @@ CONTROLLERS = {
 }
 CASCADE = (
     RANGES
-    + '[[plant]]\ntf = [["(1 + 2*p)*exp(-0.3*s)/((s + 1)*(5*s + 1))"], ["(1 + 2*p)*exp(-0.3*s)/(s + 1)"]]\n'
+    + '[[plant]]\ntf = [["(1 + 2*p)*exp(-0.3*s)/((s + 1)*(5*s + 1))"], '
+    + '["(1 + 2*p)*exp(-0.3*s)/(s + 1)"]]\n'
     + '[[block]]\nname = "outer"\ninput = "r - y1"\noutput = "r2"\ntype = "pid"\nterms = "pi"\n'
     + '[[block]]\nname = "inner"\ninput = "r2 - y2"\noutput = "u"\ntype = "pid"\nterms = "pi"\n'
     + TABLE

@@ -1,6 +1,7 @@
 #include "methods/box/box_tuning.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "methods/box/schedule_starts.hpp"
 #include "methods/methods.hpp"
@@ -26,6 +27,10 @@ constexpr double kWorthRestarting = 2e-3;
 constexpr int kMostRestarts = 3;
 /// Rounds in a row that end with no stable controller for the list.
 constexpr int kHopelessRounds = 2;
+/// In logarithms: a case that is this far from binding anything can leave a simple problem's list.
+constexpr double kSlackCase = 0.01;
+/// Besides the middle, for a simple problem's first search.
+constexpr std::size_t kSimpleSpread = 1;
 
 void tighten(Setup& setup, const Requirement& requirement, double factor) {
   const auto scale = [&](std::optional<double>& limit) {
@@ -50,6 +55,8 @@ class BoxTuner {
         is_general_(runs_minimax(task)),
         cases_(task.setup.box->cases_of(task.setup)) {
     if (task.setup.scheduled) cases_ = design_cases(task, cases_);
+    if (is_simple() && task.setup.box->plants() == 1)
+      cases_.resize(std::min(cases_.size(), 1 + kSimpleSpread));
   }
 
   BoxTuning run() {
@@ -106,7 +113,7 @@ class BoxTuner {
         restarts_ = 0;
       }
     }
-    if (is_first) searched_on_ = cases_.size();
+    if (is_first) has_grown_ = false;
     hopeless_rounds_ = rank(proposal) == rank_of_unstable() ? hopeless_rounds_ + 1 : 0;
     best_.proposal = std::move(proposal);
     best_.list = std::move(list);
@@ -120,7 +127,7 @@ class BoxTuner {
 
   Proposal restarted(const Task& task, const Proposal& known) {
     Proposal found = minimax::solve(task, {known.theta});
-    searched_on_ = cases_.size();
+    has_grown_ = false;
     ++restarts_;
     const bool gains = rank(found) < rank(known) ||
                        (is_better(found, known) &&
@@ -130,23 +137,28 @@ class BoxTuner {
     return known;
   }
 
-  /// A single loop whose controller is linear in its parameters has few local optima.
+  /// A single loop whose controller is linear in its parameters, but for a PID's filter, has few
+  /// local optima. Its search needs only the cases that bind, and no others to steer it.
+  [[nodiscard]] bool is_simple() const {
+    return is_general_ && !task_->setup.scheduled && task_->setup.is_siso() &&
+           std::ranges::all_of(task_->structure->parameters(), [](const ParameterSpec& spec) {
+             return spec.linear || spec.fixed || spec.family == "filter";
+           });
+  }
+
   [[nodiscard]] bool wants_restart() const {
-    const bool is_simple =
-        task_->setup.is_siso() && best_.proposal.met() &&
-        std::ranges::all_of(task_->structure->parameters(),
-                            [](const ParameterSpec& spec) { return spec.linear || spec.fixed; });
     const bool is_on_target = best_.proposal.met() && best_.proposal.cost() <= target_cost(*task_);
-    return is_general_ && !task_->setup.scheduled && !is_simple && !is_on_target &&
-           cases_.size() > searched_on_ && restarts_ < kMostRestarts;
+    return is_general_ && !task_->setup.scheduled && !(is_simple() && best_.proposal.met()) &&
+           !is_on_target && has_grown_ && restarts_ < kMostRestarts;
   }
 
   void judge_box() {
     task_->session.progress().stage = "verifying the box";
     best_.controller = describe();
     best_.verdict = std::make_unique<BoxVerdict>(
-        task_->setup, controller_over_box(task_->setup, best_.controller), proving_for(task_->options),
-        task_->session.spread(), [this] { return task_->session.stopped(); });
+        task_->setup, controller_over_box(task_->setup, best_.controller),
+        proving_for(task_->options), task_->session.spread(),
+        [this] { return task_->session.stopped(); });
     best_.verdict->add(cases_);
   }
 
@@ -189,12 +201,28 @@ class BoxTuner {
         has_changed = true;
       }
     }
+    std::erase_if(worse, [&](const Case& at) { return std::ranges::count(cases_, at) > 0; });
+    if (worse.empty()) return has_changed;
+    if (is_simple() && is_met && !survey.has_failure()) drop_slack_cases(survey, objective);
     for (Case& at : worse) {
-      if (std::ranges::count(cases_, at) > 0) continue;
-      cases_.push_back(std::move(at));
-      has_changed = true;
+      if (std::ranges::count(cases_, at) == 0) cases_.push_back(std::move(at));
     }
-    return has_changed;
+    has_grown_ = true;
+    return true;
+  }
+
+  /// Each at most once, so that the exchange cannot go round in circles. The first plant stays.
+  void drop_slack_cases(const Survey& survey, double objective) {
+    const auto is_slack = [&](const Case& at) {
+      for (std::size_t r = 0; r < survey.requirements().size(); ++r) {
+        const Requirement& requirement = *survey.requirements()[r];
+        if (!is_the_same_everywhere(requirement, task_->setup) &&
+            survey.trials().at(at).figures[r] > (requirement.limit ? 0 : objective) - kSlackCase)
+          return false;
+      }
+      return dropped_.insert(at).second;
+    };
+    cases_.erase(std::remove_if(cases_.begin() + 1, cases_.end(), is_slack), cases_.end());
   }
 
   const Task* task_;
@@ -203,7 +231,8 @@ class BoxTuner {
   bool is_general_;
   std::vector<Case> cases_;
   BoxTuning best_;
-  std::size_t searched_on_ = 0;  ///< The number of cases when the last search from many starts ran.
+  std::set<Case> dropped_;
+  bool has_grown_ = false;  ///< Since the last search from many starts.
   int restarts_ = 0;
   int hopeless_rounds_ = 0;
   bool restarts_next_ = false;

@@ -90,9 +90,11 @@ void search_rays(const Survey& survey, std::size_t origin, Rays& rays) {
     for (const Case& at : survey.leaders(figure, 3, 0.3, -lti::kInfinity, origin))
       rays.follow(rays.towards(at), stable, true);
   }
-  for (const Case& corner : places.corners(places.size() <= 4 ? kGrowthCorners : 2))
+  const bool is_small = places.size() <= 4;
+  for (const Case& corner : places.corners(is_small ? kGrowthCorners : 2))
     rays.follow(rays.towards(corner), stable, true);
-  for (std::size_t k = 0; k < 2 * places.size(); ++k) {
+  // Among many ranges, one alone is hardly the nearest way out.
+  for (std::size_t k = 0; k < 2 * places.size() && (is_small || !rays.worst()); ++k) {
     Direction axis(places.size(), 0.0);
     axis[k / 2] = k % 2 == 0 ? 1 : -1;
     rays.follow(axis, stable, !rays.worst());

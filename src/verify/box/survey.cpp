@@ -32,11 +32,6 @@ Plan plan_of(Survey::Effort effort, bool is_harmless) {
                   : Plan{64, 32, 6, 0.4, {0.1, 0.005, 1e-5}};
 }
 
-/// It depends on the controller alone.
-bool is_the_same_everywhere(const Requirement& requirement, const Setup& setup) {
-  return !setup.scheduled && (requirement.kind == "integral_gain" || requirement.kind == "stable");
-}
-
 double distance_between(const std::vector<double>& a, const std::vector<double>& b) {
   double distance = 0;
   for (std::size_t k = 0; k < a.size(); ++k) distance = std::max(distance, std::abs(a[k] - b[k]));
@@ -44,6 +39,10 @@ double distance_between(const std::vector<double>& a, const std::vector<double>&
 }
 
 }  // namespace
+
+bool is_the_same_everywhere(const Requirement& requirement, const Setup& setup) {
+  return !setup.scheduled && (requirement.kind == "integral_gain" || requirement.kind == "stable");
+}
 
 Survey::Survey(const Setup& setup, ControllerAt controller, ForEach for_each)
     : shell_(setup.box->on(setup, std::array{setup.box->middle(0)})),

@@ -20,6 +20,9 @@ struct Trial {
   double sensitivity_frequency = 0;  ///< Of that peak.
 };
 
+/// It depends on the controller alone.
+bool is_the_same_everywhere(const Requirement& requirement, const Setup& setup);
+
 /// The search of the box for the worst cases of one controller. The same calls give the same
 /// trials, whatever the threads.
 class Survey {
