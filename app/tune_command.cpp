@@ -34,7 +34,9 @@ int run_tune(const TuneArguments& arguments) {
   StatedProblem stated = problem_to_tune(arguments.input, arguments.short_form);
   override_options(arguments, stated.problem.options);
   prepare_output(arguments.output, stated.problem, {arguments.input});
-  const Problem read = stated.with_data();
+  // Data that only the tuner needs is read there, and so held once.
+  const bool is_shared = arguments.output.report || arguments.output.before;
+  const Problem read = is_shared || !stated.plants.empty() ? stated.with_data() : stated.problem;
   const auto before = check_before(arguments.output, read);
   Result result = tune_interactively(read, arguments.output.quiet);
   const std::vector<std::string>& defaults = stated.assumptions;

@@ -7,7 +7,7 @@
 #include "api/objective.hpp"
 #include "base/spelling.hpp"
 #include "base/wording.hpp"
-#include "loopwright/data.hpp"
+#include "io/plants/plant_files.hpp"
 #include "measured/bode_relation.hpp"
 #include "methods/advice.hpp"
 #include "methods/box/box_tuning.hpp"
@@ -114,7 +114,8 @@ std::vector<GoalResult> stated_goals(const Setup& setup, std::vector<GoalResult>
 }  // namespace
 
 Setup prepare(Problem problem) {
-  problem.plants = read_plant_files(std::move(problem.plants), problem.sample_time);
+  problem.plants =
+      io::read_plants(std::move(problem.plants), problem.sample_time, problem.options.threads);
   for (Plant& plant : problem.plants) check_old_loop(plant, problem.sample_time);
   const Options options = problem.options;
   Setup setup = make_setup(std::move(problem));

@@ -114,7 +114,9 @@ Result tune(const Problem& problem) { return tune(problem, problem.options); }
 
 Result tune(const Problem& problem, const Options& options) {
   internal::Session session(options);
-  internal::Setup setup = internal::prepare(problem);
+  Problem own = problem;
+  own.options.threads = options.threads;
+  internal::Setup setup = internal::prepare(std::move(own));
   check_options(options, setup.sample_time);
   require(setup.controller || setup.diagram, problem.source,
           R"(tuning needs a [controller], such as type = "pid")");

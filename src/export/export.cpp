@@ -62,6 +62,13 @@ void require_controller(const Controller& controller) {
   }
 }
 
+void require_whole(const GainSchedule& schedule) {
+  NamedValues point;
+  for (const std::string& name : schedule.on) point.emplace_back(name, 0);
+  for (const ScheduleLaw& law : schedule.laws) std::ignore = law.value(point);
+  require(!schedule.laws.empty() && !point.empty(), {}, "the schedule has no laws");
+}
+
 bool has_positive_feedback(const Result& result, const ExportOptions& options,
                            const std::optional<Problem>& problem) {
   if (!problem) {
@@ -179,6 +186,7 @@ class Job {
     if (!controller_.R.empty()) controller_.sample_time = T;
     if (!is_diagram && !controller_.schedule) return;
     setup_ = internal::prepare(*problem);
+    if (controller_.schedule) require_whole(*controller_.schedule);
     require(!is_diagram || (setup_.diagram &&
                             std::ranges::equal(result.blocks, setup_.diagram->members(), is_block)),
             problem->source, "the problem's blocks and signals are not those of the result");

@@ -21,6 +21,7 @@ const std::vector<ReadingOption>& reading_options() {
       {"ignore", "--ignore", "NAMES", "Variables that are about something else: 'dt,delay'"},
       {"band", "--band", "FROM,TO", "Use only these frequencies: '2Hz,1.5kHz'"},
       {"min_coherence", "--min-coherence", "NUMBER", "Leave out frequencies of lower coherence"},
+      {"scale", "--scale", "NUMBER", "Multiplies the response: -1 for minus the loop gain"},
       {"input", "--input", "NAMES", "Of a time record: the plant's inputs"},
       {"output", "--output", "NAMES", "Its outputs"},
       {"reference", "--reference", "NAMES", "The injected signals, if the loop was closed"},
@@ -28,10 +29,10 @@ const std::vector<ReadingOption>& reading_options() {
       {"time", "--time", "NAME", "The column or variable of times, if its name does not tell"},
       {"time_unit", "--time-unit", "UNIT", "s, ms, us, min, h or d, if the file does not say"},
       {"date_order", "--date-order", "ORDER", "dmy, mdy or ymd, if the dates leave it open"},
-      {"window", "--window", "NAMES",
+      {"window", "--window", "FROM,TO",
        "Use only these times, in seconds or by the clock: '120,900'"},
       {"input_file", "--input-file", "FILE", "The log of the inputs, if it is another file"},
-      {"input_before", "--input-before", "NAMES", "The inputs' values before the first row"},
+      {"input_before", "--input-before", "VALUES", "The inputs' values before the first row"},
       {"period", "--period", "NUMBER", "Samples in a period of the excitation"},
       {"skip", "--skip", "NUMBER", "Periods, or else samples, to leave out at the start"},
       {"segment", "--segment", "NUMBER", "Samples in a segment of Welch's method"},
@@ -45,7 +46,7 @@ Setting ReadingOption::parse(const std::string& text) const {
     if (const auto number = io::parse_number(text)) return *number;
     throw InputError(fmt::format("{} must be a number, not {}", flag, io::in_quotes(text)));
   }
-  if (placeholder != "NAMES" && key != "band") return text;
+  if (placeholder != "NAMES" && placeholder != "VALUES" && placeholder != "FROM,TO") return text;
   io::Cells cells;
   io::split_cells(text, ',', cells);
   if (cells.empty()) throw InputError(flag + " must not be empty");

@@ -25,6 +25,10 @@ constexpr double kPlateau = 3;
 /// The gain that it allows from the edge on grows in proportion, up to that of a damping of 0.08.
 constexpr double kClearShare = 0.04;
 constexpr double kMostHeadroom = 6;
+/// So can one that ends before the gain falls, since a lag and the skirt of a resonance cancel.
+/// These are shares of the gain in the best band that are left at the edge.
+constexpr double kRolledOff = 0.5;
+constexpr double kStillFlat = 0.85;
 /// In standard deviations.
 constexpr double kExtreme = 3;
 /// Times the record's length: a pole on the right that is faster would have shown.
@@ -210,7 +214,11 @@ void ModelError::find_ends(Bands& bands) const {
   for (double w = bands.best; w < lti::kPi; w *= 1.02) {
     if (share(w) < 1) bands.edge = w;
   }
-  bands.headroom = std::clamp(share(bands.best) / kClearShare, 1.0, kMostHeadroom);
+  const double kept =
+      std::abs(bands.term({0, std::max(bands.edge, bands.best)}) / bands.term({0, bands.best}));
+  const double flatness = (kept - kRolledOff) / (kStillFlat - kRolledOff);
+  bands.headroom = std::clamp(std::max(share(bands.best) / kClearShare, kMostHeadroom * flatness),
+                              1.0, kMostHeadroom);
   bands.ceiling = bands.headroom * between(bands.unseen, std::max(bands.edge, bands.best));
 }
 

@@ -15,6 +15,7 @@ namespace {
 
 std::string plants_text(size_t count, size_t all) {
   if (all == 1) return "";
+  if (count == 2 && all == 2) return " on both plants";
   return count == all ? fmt::format(" on all {} plants", all)
                       : fmt::format(" on {} of {} plants", count, all);
 }

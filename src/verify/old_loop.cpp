@@ -53,7 +53,7 @@ void check_old_loop(Plant& plant, double T) {
           "with this data the loop under measured_with is not stable, so it cannot have "
           "been measured. Check measured and measured_with, the {} integrator(s) {}, and "
           "the sign: the loop is u = K (r - y), and analysers often record minus the loop "
-          "gain, which shows the phase margin directly",
+          "gain, which shows the phase margin directly; then give scale = -1 (--scale -1)",
           as_declared.data ? as_declared.data->integrators() : as_declared.fitted->integrators,
           plant.integrators ? "declared" : "estimated"));
 }

@@ -64,3 +64,8 @@ def test_one_push_on_a_mass_shows_its_sign(seed):
 
 def test_a_step_from_zero_before_the_record_does_not_pass_for_the_one_in_it():
     assert run_trial(BUILD / "loopwright", 302268).is_useful
+
+
+def test_a_gain_that_has_not_begun_to_fall_may_be_the_skirt_of_a_resonance():
+    outcome = run_trial(BUILD / "loopwright", 401203)
+    assert outcome.status != "met" or np.isfinite(outcome.peak)

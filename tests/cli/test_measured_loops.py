@@ -124,3 +124,13 @@ def test_frf_converts_a_loop_to_its_plant_with_the_error(cli):
     _, re, im, radius = np.loadtxt(cli.folder / "plant.csv", delimiter=",", skiprows=1).T
     np.testing.assert_allclose(re + 1j * im, G, rtol=1e-8)
     np.testing.assert_allclose(radius, 1e-5 * abs(1 + G * K) ** 2, rtol=0.05)
+
+
+def test_minus_the_loop_gain_is_refused_until_it_is_scaled(cli):
+    G = 2 * np.exp(-0.2 * S) / (S + 1)
+    wanted = parameters(cli.result("tune", save(cli, scalar(G)), "--pi"))
+    name = save(cli, scalar(-G * (0.5 + 0.5 / S)))
+    command = ("tune", name, "--pi", "--measured", "loop", "--measured-with", "0.5 + 0.5/s")
+    assert "--scale -1" in cli.refusal(*command)
+    assert parameters(cli.result(*command, "--scale", "-1")) == pytest.approx(wanted, rel=1e-3)
+    assert "must not be 0" in cli.refusal(*command, "--scale", "0")

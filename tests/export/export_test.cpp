@@ -7,6 +7,7 @@
 
 #include "loopwright/loopwright.hpp"
 #include "support/designs.hpp"
+#include "support/problems.hpp"
 #include "support/scratch.hpp"
 
 namespace loopwright::test {
@@ -252,6 +253,44 @@ TEST(Export, FilesAreNamedAfterThePath) {
   const Export saved = code("c", scratch.path("ctl"));
   save_export(saved);
   EXPECT_EQ(scratch.read("ctl.c"), saved.files.at(1).text);
+}
+
+TEST(Export, AScheduleIsCodedInEveryLanguageAndADamagedOneIsRefused) {
+  Problem problem =
+      problem_of(scalar("(1 + p) / (s + 1)^3"), of_type(ControllerType::kLead),
+                 {goal_on(Map::kS, "(0.5*s + 0.3)/(s + 0.1)"), goal_on(Map::kKS, "0.2")});
+  problem.operating = {{"p", 0, 1}};
+  problem.controller->schedule = {{"p"}, 1};
+  const Result result = tune(problem);
+  const auto code = [&](const Result& of, Language language) {
+    return export_controller(of, {.language = language, .sample_time = kSampleTime}, problem);
+  };
+  // The interpreter leaves p at 0.
+  Result frozen{.controller = controller_at(problem, result.controller, {{"p", 0}})};
+  const std::vector<double> wanted =
+      Interpreter(export_controller(frozen, {.sample_time = kSampleTime})).step_response("r1", 30);
+  for (const Language language : kLanguages) {
+    const std::vector<double> u = Interpreter(code(result, language)).step_response("r1", 30);
+    EXPECT_THAT(u, testing::Pointwise(testing::DoubleNear(1e-5), wanted));
+  }
+
+  const std::vector<void (*)(GainSchedule&)> damages{
+      [](GainSchedule& s) { s.laws[0].coefficients.pop_back(); },
+      [](GainSchedule& s) { s.laws[0].coefficients[0] = NAN; },
+      [](GainSchedule& s) { s.laws[0].axes[0].degree = 1'000'000; },
+      [](GainSchedule& s) {
+        s.laws[0].axes[0].breakpoints = {1, 0};
+      },
+      [](GainSchedule& s) { s.laws[0].axes[0].max = NAN; },
+      [](GainSchedule& s) { s.laws[0].parameter = "other"; },
+      [](GainSchedule& s) { s.laws.clear(); },
+      [](GainSchedule& s) { s.on = {"q"}; },
+      [](GainSchedule& s) { s.on.clear(); }};
+  for (const auto damage : damages) {
+    Result damaged = result;
+    damage(*damaged.controller.schedule);
+    EXPECT_THROW(code(damaged, Language::kC), InputError);
+  }
 }
 
 TEST(Export, AControllerThatCannotBeCodeIsRefused) {

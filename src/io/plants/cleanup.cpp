@@ -110,6 +110,18 @@ void keep_coherent(Sweep& sweep, const Reading& reading, Notes& notes) {
                   *least, in_hertz(lowest), in_hertz(highest)));
 }
 
+void apply_scale(Sweep& sweep, const Reading& reading, Notes& notes) {
+  constexpr double kLargestScale = 1e30;
+  const auto scale = reading.settings.number("scale", -kLargestScale, kLargestScale);
+  if (!scale) return;
+  if (*scale == 0) reading.settings.refuse("scale", "must not be 0");
+  for (Channel& channel : sweep.channels) {
+    for (std::complex<double>& value : channel.response) value *= *scale;
+    for (double& radius : channel.error_radius) radius *= std::abs(*scale);
+  }
+  notes.push_back(fmt::format("the response is multiplied by {:g}", *scale));
+}
+
 /// Puts the mean of rows [first, last) into the first. Returns their largest distance from it,
 /// relative to the largest of them.
 double average(Channel& channel, size_t first, size_t last) {
@@ -240,6 +252,7 @@ Sweep gather(const std::vector<Sweep>& run, const std::vector<size_t>& positions
 void keep_wanted(Sweep& sweep, const Reading& reading, Notes& notes) {
   keep_band(sweep, reading, notes);
   keep_coherent(sweep, reading, notes);
+  apply_scale(sweep, reading, notes);
 }
 
 void put_in_order(Sweep& sweep, const std::string& path, Notes& notes) {

@@ -22,7 +22,7 @@ void delay_by(double seconds, const std::vector<double>& frequency_rad_s, Channe
 Sweep gather(const std::vector<Sweep>& run, const std::vector<size_t>& positions,
              const std::string& path);
 
-/// Applies the keys `band` and `min_coherence`.
+/// Applies the keys `band`, `min_coherence` and `scale`.
 void keep_wanted(Sweep& sweep, const Reading& reading, Notes& notes);
 /// Makes the frequencies positive and strictly rising.
 void put_in_order(Sweep& sweep, const std::string& path, Notes& notes);

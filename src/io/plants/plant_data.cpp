@@ -21,13 +21,13 @@ PlantData read_plant_data(const std::vector<std::string>& files,
                 {"sample_rate_hz", "period", "skip", "segment", "confidence", "time", "time_unit",
                  "date_order", "window", "input_file", "input_before"},
                 "not read as a time record without 'input' and 'output'");
-    if (!data.models.empty()) refuse_keys(first, {"band", "min_coherence"}, "a model");
+    if (!data.models.empty()) refuse_keys(first, {"band", "min_coherence", "scale"}, "a model");
     if (data.models.empty() && data.sweeps.empty()) {
       throw InputError(Source{files[0]}, "there is no frequency response or model in the file");
     }
     return {std::move(data)};
   }
-  refuse_keys(first, {"freq_unit", "magnitude_unit", "phase_unit", "frequency"},
+  refuse_keys(first, {"freq_unit", "magnitude_unit", "phase_unit", "frequency", "scale"},
               "read as a time record");
   auto [response, sample_time] = identify_files(files, settings, plant);
   return {{.format = "time record",
