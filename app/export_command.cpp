@@ -103,7 +103,8 @@ int run_export(const ExportArguments& arguments) {
                                        ? load_problem(*arguments.problem)
                                        : recorded_problem(arguments, options, warnings);
   options.verify = !arguments.no_verify;
-  if (arguments.no_verify && result.controller.type != "diagram" && !result.controller.schedule) problem.reset();
+  if (arguments.no_verify && result.controller.type != "diagram" && !result.controller.schedule)
+    problem.reset();
   Export exported = export_controller(result, options, problem);
   exported.warnings.insert(exported.warnings.begin(), warnings.begin(), warnings.end());
 

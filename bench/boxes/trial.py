@@ -59,7 +59,9 @@ def compare(d: Draw, result: dict[str, Any], outcome: Outcome) -> None:
     crossover = result["plants"][0]["crossover_rad_s"] or 1 / max(high)
 
     def on(unit: Array) -> tuple[Array, dict[str, Array]]:
-        return judge(d, result, dict(zip(d.ranges, (low + unit * (high - low)).T, strict=True)), crossover)
+        return judge(
+            d, result, dict(zip(d.ranges, (low + unit * (high - low)).T, strict=True)), crossover
+        )
 
     def place(at: dict[str, float]) -> Array:
         return np.asarray((np.array([[at[name] for name in d.ranges]]) - low) / (high - low))
@@ -77,7 +79,9 @@ def compare(d: Draw, result: dict[str, Any], outcome: Outcome) -> None:
     unit = np.vstack([corners, d.random.random(shape), np.unique(on_faces, axis=0)])
     stable, peaks = on(unit)
     for width in (0.1, 0.02):
-        centres = np.repeat([unit[each.argmax()] for each in peaks.values()], CLOSER_SAMPLES, axis=0)
+        centres = np.repeat(
+            [unit[each.argmax()] for each in peaks.values()], CLOSER_SAMPLES, axis=0
+        )
         closer = np.clip(d.random.normal(centres, width), 0, 1)
         more_stable, more = on(closer)
         unit, stable = np.vstack([unit, closer]), np.append(stable, more_stable)

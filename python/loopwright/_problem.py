@@ -89,7 +89,10 @@ class Problem:
 
     def _sample_time(self) -> float | None:
         systems = systems_in(
-            [[plant.model, plant.uncertainty, plant.input_uncertainty, plant.measured_with] for plant in self._plant_list()]
+            [
+                [plant.model, plant.uncertainty, plant.input_uncertainty, plant.measured_with]
+                for plant in self._plant_list()
+            ]
         )
         systems += [system for goal in self._goal_list() for system in goal._systems()]
         for part in [*self._blocks(), self._structure()]:

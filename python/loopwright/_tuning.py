@@ -183,7 +183,14 @@ def check(
         controller.sample_time if isinstance(controller, Controller) else sample_time_of(controller)
     )
     whole = _as_problem(
-        problem, {}, goals=goals, margins=margins, poles=poles, sample_time=sample_time, uncertain=uncertain, operating=operating
+        problem,
+        {},
+        goals=goals,
+        margins=margins,
+        poles=poles,
+        sample_time=sample_time,
+        uncertain=uncertain,
+        operating=operating,
     )
     whole.sample_time = whole.sample_time or own_time or None
     time = whole._sample_time()

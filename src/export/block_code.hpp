@@ -6,8 +6,8 @@
 
 namespace loopwright::exporting {
 
-/// A controller, or one block of a diagram, as a program of its own. A block's r is the sum of what each input adds, and
-/// its y of what that subtracts.
+/// A controller, or one block of a diagram, as a program of its own. A block's r is the sum of what
+/// each input adds, and its y of what that subtracts.
 struct BlockCode {
   Built built;
   lti::Model K;  ///< What the program computes: v = F r - K y.

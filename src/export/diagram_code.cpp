@@ -36,8 +36,8 @@ MatrixXd inverse_gain(const lti::Realisation& K, const MatrixXd& tracking) {
 
 class DiagramWriter {
  public:
-  DiagramWriter(const std::vector<BlockResult>& blocks, std::vector<BlockCode> parts, const Wiring& wiring,
-                const Arithmetic& arithmetic, const Limits& limits)
+  DiagramWriter(const std::vector<BlockResult>& blocks, std::vector<BlockCode> parts,
+                const Wiring& wiring, const Arithmetic& arithmetic, const Limits& limits)
       : blocks_(blocks),
         wiring_(wiring),
         limits_(limits),
@@ -264,9 +264,9 @@ std::vector<int> controls_of(const Wiring& wiring) {
   return controls;
 }
 
-Code build_diagram(const std::vector<BlockResult>& blocks, std::vector<BlockCode> parts, const Wiring& wiring,
-                          const Arithmetic& arithmetic, const Limits& limits,
-                          const std::map<std::string, std::pair<double, double>>& inner) {
+Code build_diagram(const std::vector<BlockResult>& blocks, std::vector<BlockCode> parts,
+                   const Wiring& wiring, const Arithmetic& arithmetic, const Limits& limits,
+                   const std::map<std::string, std::pair<double, double>>& inner) {
   DiagramWriter writer(blocks, std::move(parts), wiring, arithmetic, limits);
   for (const auto& [name, range] : inner) writer.limit(name, range);
   return std::move(writer).write();

@@ -118,7 +118,7 @@ Program write_program(const Controller& controller, const Realisation& K, Export
   if (form == ExportForm::kStateSpace) {
     std::vector<std::string> errors;
     for (int j = 0; j < program.inputs; ++j) errors.push_back(numbered("e", j));
-    for (int i = 0; Sum& output : add_state_space(program, K, errors))
+    for (int i = 0; Sum & output : add_state_space(program, K, errors))
       program.assign(numbered("v", i++), std::move(output));
   }
   program.prune();
@@ -136,7 +136,8 @@ void require_faithful(const Realisation& built, const Realisation& K, double T) 
 
 }  // namespace
 
-std::vector<Sum> add_state_space(Program& program, const Realisation& K, const std::vector<std::string>& errors) {
+std::vector<Sum> add_state_space(Program& program, const Realisation& K,
+                                 const std::vector<std::string>& errors) {
   const auto row_sum = [&](const char* on_states, const lti::MatrixXd& M, const char* on_errors,
                            const lti::MatrixXd& N, int i, double scale) {
     Sum sum;

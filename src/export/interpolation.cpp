@@ -245,7 +245,8 @@ Program InterpolatedProgram::at(const NamedValues& point) const {
   const std::vector<double> functions = basis_.functions(point);
   std::map<std::string, double> values;
   for (const Law& law : laws_)
-    values[law.name] = std::inner_product(functions.begin(), functions.end(), law.coefficients.begin(), 0.0);
+    values[law.name] =
+        std::inner_product(functions.begin(), functions.end(), law.coefficients.begin(), 0.0);
   for (auto& [name, value] : frozen.constants) {
     if (values.contains(name)) value = values.at(name);
   }
@@ -260,7 +261,8 @@ Program InterpolatedProgram::written() const {
   std::vector<Assignment> jumps;
   for (const Buffer& buffer : pattern_.buffers) add_buffer(program, buffer, changing, jumps);
   if (!jumps.empty())
-    jumps.front().comment = "No bump: a state takes back what the change of coefficients would add.";
+    jumps.front().comment =
+        "No bump: a state takes back what the change of coefficients would add.";
 
   std::vector<Assignment> rest = std::exchange(program.body, {});
   if (rest.front().comment.empty()) rest.front().comment = "The controller.";

@@ -44,7 +44,8 @@ class ScheduleBasis {
 /// One program whose constants follow the operating point.
 class InterpolatedProgram {
  public:
-  /// From the program at each node. Throws `InputError` unless those differ only in their constants.
+  /// From the program at each node. Throws `InputError` unless those differ only in their
+  /// constants.
   InterpolatedProgram(ScheduleBasis basis, const std::vector<Program>& at_nodes);
 
   /// What `written` computes while p stays there.

@@ -12,7 +12,8 @@ namespace {
 
 using internal::Verification;
 
-/// Models, fitted ones too, get an exact hold. Data gets its delay of half a sample, since its aliases are unknown.
+/// Models, fitted ones too, get an exact hold. Data gets its delay of half a sample, since its
+/// aliases are unknown.
 Problem behind_a_hold(Problem problem, double T) {
   if (problem.sample_time > 0) {
     internal::require(std::abs(problem.sample_time - T) <= 1e-9 * T, {},

@@ -53,10 +53,10 @@ class Follower {
     std::vector<BlockCode> parts;
     for (const BlockResult& block : (*blocks_at_)(point)) {
       const std::size_t b = parts.size();
-      parts.push_back(fixed_[b] ? *fixed_[b]
-                                : block_code(build_varying(block.controller, *families_[b],
-                                                           arithmetic_),
-                                             arithmetic_.positive_feedback));
+      parts.push_back(fixed_[b]
+                          ? *fixed_[b]
+                          : block_code(build_varying(block.controller, *families_[b], arithmetic_),
+                                       arithmetic_.positive_feedback));
     }
     return parts;
   }

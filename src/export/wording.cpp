@@ -103,7 +103,8 @@ std::vector<std::string> notes_for(const Result& result, const Export& exported)
   if (!plants.empty()) notes.push_back("Designed for: " + io::listed(plants));
   if (exported.tracking_time) {
     notes.push_back(fmt::format("The anti-windup's tracking time is {:.4g} s{}.",
-                                *exported.tracking_time, is_fixed ? "" : " in the schedule's middle"));
+                                *exported.tracking_time,
+                                is_fixed ? "" : " in the schedule's middle"));
   }
   if (exported.verified) {
     notes.push_back(fmt::format("Verified as written here, within the output limits: {}.",

@@ -10,7 +10,8 @@ namespace {
 
 /// Following the roots is quicker from about half of this; the rest allows for slow convergence.
 constexpr std::size_t kLargeModel = 64;
-/// The last step of a root, against its size. The error that it leaves is about its square.
+/// The last step of a root, against its size. The error that it leaves is mostly far smaller,
+/// but tens of times as large while its neighbours still move.
 constexpr double kSearchStep = 1e-6;
 constexpr double kEnclosedStep = 1e-9;
 /// Nearer to singular than this, I + G K at infinity is left to `negative_loop_dynamics`.

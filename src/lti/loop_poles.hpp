@@ -5,9 +5,7 @@
 
 #include "lti/model.hpp"
 
-/// The poles of a loop round a model of any size. A search needs no reduced model: wherever it
-/// would take `eigenvalues(*negative_loop_dynamics(G, K))` it calls `loop_poles(G, K)`, with
-/// `with_realisation` for a model with delays, and charges `loop_poles_work` to its budget.
+/// The poles of a loop round a model of any size, with no reduced model.
 namespace loopwright::lti {
 
 /// Whether the model has so many states that a loop round it should not be factored: a dense

@@ -126,9 +126,6 @@ void Resolvent::decouple_if_accurate() {
                      std::span(poles_).subspan(at, size));
   }
   modal.keep_only(kept);
-  if (getenv("DBG"))
-    fprintf(stderr, "kept %zu of %zu agree %d V %g\n", kept.size(), blocks_.size(),
-            (int)agrees_with(modal), V.cwiseAbs().maxCoeff());  // DBG
   if (agrees_with(modal)) *this = std::move(modal);
 }
 
@@ -179,9 +176,6 @@ bool Resolvent::agrees_with(const Resolvent& other) const {
       solve_row(i, x, inverse.data(), re.data(), im.data());
       const VectorXd sizes = re.cwiseAbs() + im.cwiseAbs();
       for (int j = 0; j < whole.cols; ++j) {
-        if (getenv("DBG"))
-          fprintf(stderr, "w %g err %g exp %g sz %g\n", w, magnitude(error(i, j)),
-                  magnitude(expected(i, j)), sizes.dot(B_.col(j).cwiseAbs()));  // DBG
         const double lost = n < kCostlyStates ? 0 : kRounding * sizes.dot(B_.col(j).cwiseAbs());
         if (!(magnitude(error(i, j)) <= kAgreement * magnitude(expected(i, j)) + lost))
           return false;

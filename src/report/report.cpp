@@ -38,8 +38,8 @@ bool prefers_hertz(const Problem& read) {
 
 /// `cases` lists the plants to plot: those of the problem, or some of its box.
 io::Node design(const Problem& cases, const Result& result) {
-  const bool has_its_plants = result.box ? internal::varies(cases)
-                                         : result.plants.size() == cases.plants.size();
+  const bool has_its_plants =
+      result.box ? internal::varies(cases) : result.plants.size() == cases.plants.size();
   if (!has_its_plants || result.goals.size() < cases.goals.size()) {
     throw InputError(
         "the result is not of this problem; check its controller on the problem first");

@@ -6,6 +6,7 @@ import json
 import math
 import random
 
+import numpy as np
 import pytest
 
 HZ = [0.5, 2.0, 40.0]
@@ -260,3 +261,19 @@ def test_files_of_real_instruments(cli, shared_data):
             for (f, g), end in ((points[0], wanted["first"]), (points[-1], wanted["last"])):
                 assert f == pytest.approx(end["hz"], rel=1e-9), name
                 assert g == pytest.approx(complex(end["re"], end["im"]), rel=1e-9, abs=0), name
+
+
+def test_files_read_in_parallel_keep_their_order_and_their_first_error(cli):
+    hz = np.geomspace(0.01, 10, 200)
+    for k in range(12):
+        G = (1 + k / 10) / (2j * np.pi * hz + 1) ** 2
+        table = np.column_stack([hz, G.real, G.imag])
+        np.savetxt(
+            cli.folder / f"f{k}.csv", table, "%.9g", ",", header="freq_hz,re,im", comments=""
+        )
+    one, four = (cli.result("tune", "f*.csv", "--pi", "--threads", n) for n in "14")
+    assert [plant["name"] for plant in four["plants"]] == [f"f{k}" for k in range(12)]
+    assert (one["controller"], one["plants"]) == (four["controller"], four["plants"])
+    for k in (5, 9):
+        cli.write(f"f{k}.csv", "freq_hz,re,im\n1,2,x\n")
+    assert "f5.csv" in cli.refusal("tune", "f*.csv", "--pi", "--threads", "4")

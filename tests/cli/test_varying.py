@@ -139,7 +139,9 @@ def test_a_schedule_beats_a_fixed_controller_and_checks_as_it_was_tuned(cli, sch
     assert cli.run("tune", name, "--json", "k.json").returncode == 0
     gamma = cli.load("k.json")["gamma"]
     assert gamma < 0.8 * fixed["gamma"]
-    assert cli.result("check", name, "--controller", "k.json")["gamma"] == pytest.approx(gamma, 1e-4)
+    assert cli.result("check", name, "--controller", "k.json")["gamma"] == pytest.approx(
+        gamma, 1e-4
+    )
 
 
 def test_a_maximised_gain_is_each_points_own(cli):

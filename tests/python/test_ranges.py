@@ -32,7 +32,9 @@ def test_a_schedule_is_frozen_reported_and_exported(tmp_path):
     structure = lw.PID("pi", schedule=lw.Schedule("p", breakpoints=[0, 0.5, 1]))
     result = lw.tune(LAG, structure, lw.Goal("S", max=1.6), operating={"p": (0, 1)})
     frozen = result.controller_at(p=0.2)
-    assert frozen["kp"] == pytest.approx(result.controller.schedule["points"][4]["parameters"]["kp"])
+    assert frozen["kp"] == pytest.approx(
+        result.controller.schedule["points"][4]["parameters"]["kp"]
+    )
     assert lw.check(LAG.replace("p)", "0.2)"), frozen).plants[0].peak_s <= 1.6 * (1 + 1e-6)
     result.save(tmp_path / "k.json")
     loaded = lw.load_result(tmp_path / "k.json")

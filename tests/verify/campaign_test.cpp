@@ -91,6 +91,25 @@ TEST(Campaign, DataThatCanDecideNeverGetsTheWrongVerdict) {
   EXPECT_LE(decidable[0].inconclusive, 1 + decidable[0].loops / 10);
 }
 
+TEST(Campaign, DenseTablesWhichAreCrossedInLeapsNeverGetTheWrongVerdict) {
+  Tally tally;
+  for_each_loop(2, [&](const RandomLoop& loop, Dice& dice) {
+    const Measurement coarse = measure(loop, Quality::kClean, dice);
+    const std::vector<double>& ends = std::get<FrequencyData>(coarse.plant.model).frequency_rad_s;
+    const std::vector<double> w = lti::log_spaced({ends.front(), ends.back()}, 20'000);
+    const double T = loop.sample_time();
+    if (!coarse.decidable || coarse.plant.delay * (w.back() - w[w.size() - 2]) > 0.5) return;
+    Plant dense = table_plant(loop.plant(), w, T);
+    dense.integrators = coarse.plant.integrators;
+    dense.unstable_poles = coarse.plant.unstable_poles;
+    const Stability found = stability_of(dense, loop.controller(), T);
+    EXPECT_TRUE(tally.add(loop.stable, found.verdict)) << found.reason;
+  });
+  tally.print("dense, decidable");
+  EXPECT_GT(tally.loops, 30);
+  EXPECT_LE(tally.inconclusive, 1 + tally.loops / 10);
+}
+
 struct JudgedTable {
   bool stable;
   Measurement data;

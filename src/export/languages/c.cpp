@@ -50,7 +50,10 @@ void {0}_reset({0}_state *state);
 )",
       printer.name(), fmt::arg("notes", printer.notes(" *")),
       fmt::arg("signature", c_signature(printer)),
-      fmt::arg("variables", printer.with_p(fmt::format("#define {}_VARIABLES {} /* the length of p, the operating point */\n", printer.name(), printer.program().variables))),
+      fmt::arg("variables",
+               printer.with_p(fmt::format(
+                   "#define {}_VARIABLES {} /* the length of p, the operating point */\n",
+                   printer.name(), printer.program().variables))),
       fmt::arg("time", digits(printer.program().sample_time)),
       fmt::arg("inputs", printer.program().inputs), fmt::arg("references", printer.references()),
       fmt::arg("outputs", printer.program().outputs),

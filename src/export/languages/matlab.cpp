@@ -18,7 +18,8 @@ std::string matlab_script(const Printer& printer) {
       printer.matrices("{} = [\n{}];\n", "{} = zeros({}, {});\n", "    {};\n"),
       printer.has_matrices()
           ? "% This script gives the feedback part in z, without the limits: ss(A, B, C, D, Ts).\n"
-          : "", printer.with_p(", p"));
+          : "",
+      printer.with_p(", p"));
 }
 
 std::string matlab_reset(const Printer& printer) {

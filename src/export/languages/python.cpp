@@ -44,7 +44,8 @@ class Controller:
       printer.each_memory("        self.{} = 0.0\n") +
           printer.each_delay("        self.{0}_line = [0.0] * {2}\n        self.{0}_at = 0\n"),
       printer.with_p("        p = _signal(\"p\", p, VARIABLES)\n") +
-      printer.inputs("p", "        {} = p[{}]\n", 0) + printer.inputs("r", "        {} = r[{}]\n", 0),
+          printer.inputs("p", "        {} = p[{}]\n", 0) +
+          printer.inputs("r", "        {} = r[{}]\n", 0),
       printer.inputs("y", "        {} = y[{}]\n", 0) +
           printer.each_delay("        {0} = self.{0}_line[self.{0}_at]\n"),
       printer.steps({"        ", "self.{}", "{} = {}", "{} = {}", "{0} = max({0}, {1})",
@@ -52,9 +53,9 @@ class Controller:
           printer.each_delay("        self.{0}_line[self.{0}_at] = {1}\n"
                              "        self.{0}_at = (self.{0}_at + 1) % {2}\n"),
       returned, printer.references(),
-      printer.has_matrices() ? "# The feedback part in z, without the limits, for analysis.\n"
-                             : "",
-      printer.with_p(fmt::format("VARIABLES = {}  # the length of p, the operating point\n", printer.program().variables)),
+      printer.has_matrices() ? "# The feedback part in z, without the limits, for analysis.\n" : "",
+      printer.with_p(fmt::format("VARIABLES = {}  # the length of p, the operating point\n",
+                                 printer.program().variables)),
       printer.with_p(", p"));
 }
 

@@ -28,7 +28,8 @@ std::string function_block(const Printer& printer) {
       "    restart : BOOL; (* TRUE puts the controller at rest before this step. *)\nEND_VAR\n"
       "VAR_OUTPUT\n    control : {3}; (* u *)\nEND_VAR\n",
       printer.notes("  "), printer.name(), port(printer.program().inputs),
-      port(printer.program().outputs), port(references), printer.with_p("    operating_point : " + port(variables) + "; (* p *)\n"));
+      port(printer.program().outputs), port(references),
+      printer.with_p("    operating_point : " + port(variables) + "; (* p *)\n"));
   text += section("VAR CONSTANT", printer.constants("    {} : " + real + " := {};\n", true));
   text += section("VAR", printer.each_memory("    {} : " + real + " := 0.0;\n") +
                              printer.each_delay("    {0}_line : ARRAY [1..{2}] OF " + real +
