@@ -44,7 +44,7 @@ class Polynomials:
         return self + -1 * self.of(other)
 
     def __truediv__(self, other: Any) -> Polynomials:
-        return self * (1 / other)
+        return self.__mul__(1 / other)
 
     def __pow__(self, power: int) -> Polynomials:
         return self if power == 1 else self * self ** (power - 1)
@@ -149,4 +149,5 @@ def judge(
         "T": [[(i == j) - Sy[i][j] for j in size] for i in size],
         "W GS": [[sum(Sy[i][k] * G[k][j] for k in size) / w for j in size] for i in size],
     }
-    return (poles.real < 0).all(axis=1), {on: largest_gain(M).max(axis=1) for on, M in maps.items()}
+    is_stable = np.asarray((poles.real < 0).all(axis=1))
+    return is_stable, {on: largest_gain(M).max(axis=1) for on, M in maps.items()}

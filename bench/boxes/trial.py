@@ -42,7 +42,7 @@ def run(program: Path, command: str, problem: dict[str, Any], folder: Path, *mor
 
 def answer(program: Path, d: Draw, is_tuned: bool) -> Any:
     """If not tuned for the box, the controller knows only two corners, so it is often marginal."""
-    problem = d.problem() | {"solve": {"threads": 1}}
+    problem: dict[str, Any] = d.problem() | {"solve": {"threads": 1}}
     with tempfile.TemporaryDirectory() as name:
         if is_tuned:
             return run(program, "tune", problem, Path(name))

@@ -144,12 +144,14 @@ def test_a_schedule_beats_a_fixed_controller_and_checks_as_it_was_tuned(cli, sch
     )
 
 
-def test_a_maximised_gain_is_each_points_own(cli):
-    result = tuned(cli, LOAD + LAG + PI + 'schedule = { on = ["p"], degree = 3 }\n' + MS)
-    points = result["controller"]["schedule"]["points"]
-    for point in (points[0], points[-1]):
-        alone = tuned(cli, LAG.replace("p)", f"{point['at']['p']})") + PI + MS)
-        assert point["parameters"]["ki"] >= 0.9 * alone["controller"]["parameters"]["ki"]
+def test_away_from_the_worst_point_the_gains_stay_near_each_points_own(cli):
+    ranges = LOAD + "q = { min = 1, max = 2 }\n"
+    plant = LAG.replace('"(1', '"q * (1')
+    result = tuned(cli, ranges + plant + PI + 'schedule = { on = ["p", "q"] }\n' + MS)
+    for point in result["controller"]["schedule"]["points"][::40]:
+        here = plant.replace("p)", f"{point['at']['p']})").replace("q *", f"{point['at']['q']} *")
+        alone = tuned(cli, here + PI + MS)["controller"]["parameters"]
+        assert point["parameters"] == pytest.approx(alone, rel=0.35)
 
 
 def test_the_mirror_as_a_schedule_is_no_worse_than_one_pi(cli, shared_data):

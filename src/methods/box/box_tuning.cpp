@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "methods/box/schedule_starts.hpp"
+#include "methods/box/schedule_search.hpp"
 #include "methods/methods.hpp"
 #include "methods/minimax/minimax.hpp"
 #include "problem/box/scheduled.hpp"
@@ -100,15 +100,16 @@ class BoxTuner {
     if (!is_general_ || (is_first && !task.setup.scheduled)) {
       proposal = run_method(task);
     } else if (is_first) {
-      proposal = first_schedule(tight_task_, *list);
+      proposal = schedules_.first(tight_task_, *list);
     } else if (std::exchange(restarts_next_, false)) {
       proposal = restarted(task, best_.proposal);
     } else {
-      proposal = minimax::refine(task, best_.proposal.theta);
+      proposal = task.setup.scheduled ? schedules_.refined(*list, best_.proposal.theta)
+                                      : minimax::refine(task, best_.proposal.theta);
       // The new cases have taken the answer's own region away.
       if (rank(proposal) > rank(best_.proposal) || rank(proposal) == rank_of_unstable()) {
         proposal = task.setup.scheduled
-                       ? better_of(std::move(proposal), first_schedule(tight_task_, *list))
+                       ? better_of(std::move(proposal), schedules_.first(tight_task_, *list))
                        : restarted(task, proposal);
         restarts_ = 0;
       }
@@ -231,6 +232,7 @@ class BoxTuner {
   bool is_general_;
   std::vector<Case> cases_;
   BoxTuning best_;
+  ScheduleSearch schedules_;
   std::set<Case> dropped_;
   bool has_grown_ = false;  ///< Since the last search from many starts.
   int restarts_ = 0;

@@ -151,6 +151,24 @@ Values Scheduled::constant(ValuesView inner) const {
   return theta;
 }
 
+std::shared_ptr<const Scheduled> Scheduled::held_near(ValuesView centre, double share,
+                                                      const Setup& setup) const {
+  // Of a law's largest coefficient, for one that passes through 0.
+  constexpr double kLeastSize = 0.05;
+  Values largest(inner_->size(), 0.0);
+  for (std::size_t k = 0; k < size(); ++k)
+    largest[owners_[k]] = std::max(largest[owners_[k]], std::abs(centre[k]));
+  const std::shared_ptr<Scheduled> held(new Scheduled(inner_, plan_, setup.points));
+  for (std::size_t k = 0; k < size(); ++k) {
+    const double room = share * std::max(std::abs(centre[k]), kLeastSize * largest[owners_[k]]);
+    ParameterSpec& spec = held->parameter(static_cast<int>(k));
+    if (spec.fixed || room == 0) continue;
+    spec.min = std::max(spec.min, centre[k] - room);
+    spec.max = std::min(spec.max, centre[k] + room);
+  }
+  return held;
+}
+
 Values Scheduled::inner_values(ValuesView theta, const Shares& shares) const {
   Values own(inner_->size(), 0.0);
   for (std::size_t k = 0; k < owners_.size(); ++k) own[owners_[k]] += shares[k] * theta[k];

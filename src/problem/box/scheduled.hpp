@@ -23,6 +23,9 @@ class Scheduled final : public Structure {
   [[nodiscard]] const std::vector<ScheduleLaw>& plan() const { return plan_; }
   /// The schedule that is this controller everywhere.
   [[nodiscard]] Values constant(ValuesView inner) const;
+  /// The same structure, with each coefficient held within about this share of its `centre`.
+  [[nodiscard]] std::shared_ptr<const Scheduled> held_near(ValuesView centre, double share,
+                                                           const Setup& setup) const;
   /// Those of a controller that `describe` made. Empty if it has other laws.
   [[nodiscard]] Values coefficients_of(const Controller& controller) const;
   [[nodiscard]] Candidate realise_at(ValuesView theta, const NamedValues& point) const;

@@ -1,4 +1,4 @@
-#include "methods/box/schedule_starts.hpp"
+#include "methods/box/schedule_search.hpp"
 
 #include <algorithm>
 #include <map>
@@ -15,7 +15,11 @@ namespace {
 /// Against a misfit of 1 at one point. It settles coefficients that no point determines.
 constexpr double kSmoothing = 1e-6;
 /// In logarithms: within this, the fit to the points' own controllers is preferred.
-constexpr double kTie = 1e-4;
+constexpr double kTie = 2e-4;
+/// The room round the fit starts at this share, and widens by this factor up to the last.
+constexpr double kFirstRoom = 0.02;
+constexpr double kWidening = 2;
+constexpr double kLastRoom = 0.7;
 
 /// Chebyshev's points for a polynomial. With one variable there is room for those between.
 void add_stops(const ScheduleAxis& axis, bool is_alone, std::set<double>& stops) {
@@ -154,19 +158,37 @@ std::vector<Case> design_cases(const Task& task, const std::vector<Case>& given)
   return cases;
 }
 
-Proposal first_schedule(const Task& task, const CaseList& list) {
+Proposal ScheduleSearch::first(const Task& task, const CaseList& list) {
   const auto& whole = dynamic_cast<const Scheduled&>(*list.task.structure);
   const Proposal fixed = minimax::solve(CaseList(task, list.cases, false).task);
   task.session.progress().stage = "scheduling";
-  std::optional<Proposal> followed;
-  if (const std::optional<Values> start = fitted_schedule(task, list, whole))
-    followed = minimax::refine(list.task, *start);
   const Values constant = whole.constant(fixed.theta);
-  Proposal grown = minimax::refine(list.task, constant);
-  if (Proposal kept = judge(list.task, constant); is_better(kept, grown)) grown = std::move(kept);
-  const bool ties = followed && followed->met() && followed->cost() <= grown.cost() + kTie;
-  return followed && (ties || is_better(*followed, grown)) ? std::move(*followed)
-                                                           : std::move(grown);
+  Proposal best = minimax::refine(list.task, constant);
+  if (Proposal kept = judge(list.task, constant); is_better(kept, best)) best = std::move(kept);
+  fit_ = fitted_schedule(task, list, whole);
+  share_ = kFirstRoom;
+  if (!fit_) return best;
+  if (Proposal other = minimax::refine(list.task, *fit_); !is_better(best, other))
+    best = std::move(other);
+  return held(list, *fit_, std::move(best));
+}
+
+Proposal ScheduleSearch::refined(const CaseList& list, const Values& theta) {
+  return held(list, theta, minimax::refine(list.task, theta));
+}
+
+Proposal ScheduleSearch::held(const CaseList& list, Values start, Proposal free) {
+  const auto& whole = dynamic_cast<const Scheduled&>(*list.task.structure);
+  for (; fit_ && free.met() && share_ < kLastRoom; share_ *= kWidening) {
+    if (list.task.session.stopped()) break;
+    const Task near{list.setup, whole.held_near(*fit_, share_, list.setup), list.task.options,
+                    list.task.session};
+    near.structure->clamp(start);
+    Proposal found = minimax::refine(near, start);
+    if (found.met() && found.cost() <= free.cost() + kTie) return found;
+    start = std::move(found.theta);
+  }
+  return free;
 }
 
 }  // namespace loopwright::internal
