@@ -415,3 +415,12 @@ def test_bad_input_writes_nothing(cli, name, options, cause):
 def test_the_result_is_not_overwritten(cli):
     design(cli, "gain")
     assert "already uses" in export(cli, "python", *SAMPLED, path="k.json", status=2)
+
+
+def test_a_model_fitted_to_a_record_gets_the_hold_once(cli):
+    record = ("heater-step.csv", "--input", "Power", "--output", "Temperature")
+    assert cli.run("tune", *record, "--pi", "--json", "k.json").returncode == 0
+    held = cli.result("check", *record, "--sample-time", "4", "--controller", "k.json")
+    text = export(cli, "c", "--sample-time", "4", status=1)
+    margin = float(re.search(r"phase margin, deg +\S+ +(\S+)", text)[1])
+    assert margin == pytest.approx(held["plants"][0]["phase_margin_deg"], rel=1e-5)
