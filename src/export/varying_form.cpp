@@ -1,5 +1,7 @@
 #include "export/varying_form.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "export/forms.hpp"
