@@ -79,7 +79,9 @@ def rational(rng: Generator) -> Process:
         mode = w * log_uniform(rng, 1, 8)
         poles.append([mode**-2, 2 * log_uniform(rng, 0.03, 0.7) / mode, 1])
     zero = [1 / (w * log_uniform(rng, 3, 20) * rng.choice([-1, 1])), 1]
-    return Process(_gain(rng), _product(zero if rng.random() < 0.4 else [1]), _product(*poles), 0, w)
+    return Process(
+        _gain(rng), _product(zero if rng.random() < 0.4 else [1]), _product(*poles), 0, w
+    )
 
 
 def drive(rng: Generator) -> Process:

@@ -34,8 +34,9 @@ IdleChannels::IdleChannels(const lti::Model& G) {
   for (const double w :
        {poles.smallest, std::sqrt(poles.smallest * poles.largest), poles.largest}) {
     const lti::CMatrix value = G.response(lti::Point::at_x({0.61 * w, 0.73 * w}, G.sample_time()));
-    const double least = (w < poles.largest && w == poles.smallest ? kSlowRounding : kFastRounding) *
-                         strongest(value);
+    const double least =
+        (w < poles.largest && w == poles.smallest ? kSlowRounding : kFastRounding) *
+        strongest(value);
     for (int k = 0; k < value.size(); ++k) {
       const int i = k / G.inputs();
       const int j = k % G.inputs();

@@ -149,7 +149,8 @@ Values as_state_space(const Structure& tf, const Values& theta, const Structure&
   const lti::Model model = make_structure(bare, context)->realise(theta).K;
   const lti::Realisation& K = *model.realisation();
   const int n = ss.free_order();
-  const double rate = std::min(context.band.centre(), lti::nyquist_frequency(context.sample_time) / 4);
+  const double rate =
+      std::min(context.band.centre(), lti::nyquist_frequency(context.sample_time) / 4);
   lti::Realisation padded{-rate * lti::MatrixXd::Identity(n, n),
                           lti::MatrixXd::Constant(n, K.inputs(), rate),
                           lti::MatrixXd::Zero(K.outputs(), n), K.D};
@@ -193,9 +194,9 @@ Structures contained_structures(const Task& task) {
     const auto is_foreign = [&](const ParameterSpec& spec) {
       return std::ranges::count(whole.parameters(), spec.name, &ParameterSpec::name) == 0;
     };
-    return !part || (part->description().type == description.type &&
-                     (part->size() >= whole.size() ||
-                      std::ranges::any_of(part->parameters(), is_foreign)));
+    return !part ||
+           (part->description().type == description.type &&
+            (part->size() >= whole.size() || std::ranges::any_of(part->parameters(), is_foreign)));
   });
   return parts;
 }
@@ -223,8 +224,8 @@ std::shared_ptr<const Structure> with_fixed_filter(const Task& task, double filt
 
 Values embedded(const Structure& part, const Values& theta, const Structure& whole) {
   const ControllerType type = whole.description().type;
-  Values result =
-      type == ControllerType::kStateSpace ? as_state_space(part, theta, whole) : generic_member(whole);
+  Values result = type == ControllerType::kStateSpace ? as_state_space(part, theta, whole)
+                                                      : generic_member(whole);
   for (std::size_t k = 0; type != ControllerType::kStateSpace && k < result.size(); ++k) {
     const ParameterSpec& spec = whole.parameters()[k];
     const bool is_lead_gain = type != part.description().type && spec.linear;

@@ -7,7 +7,7 @@ namespace {
 
 constexpr int kMostStageSteps = 40;
 /// A stage ends when a step promises less than this over the sharpness, which is the blur.
-const double kStageAccuracy = getenv("SA") ? atof(getenv("SA")) : 0.02;  // TRACE
+constexpr double kStageAccuracy = 0.02;
 constexpr int kStepsForEachMetric = 10;
 constexpr double kMetricDamping = 1e-5;
 constexpr Band kDampings{1e-5, 1e6};
@@ -69,7 +69,6 @@ std::optional<std::pair<SoftMaximum::Value, double>> Continuation::search(
   for (int trial = 0; trial < 3; ++trial) {
     SoftMaximum::Value next = along(length);
     const double gain = gain_of(next);
-    if (getenv("TR3")) fprintf(stderr, "   len %g damp %.2g prom %.3g gain %.3g tops %.5f %.5f exact %.5f %.5f\n", length, damping_, promised, gain, next.tops[0], next.tops[1], next.exact.objective, next.exact.violation);  // TRACE
     // The lowest point of the parabola that has the step's slope and this gain.
     const double best = length * length * promised / std::max(2 * length * promised - gain, 0.0);
     if (gain > 0 && trial == 0 && best > 2) {
@@ -124,7 +123,6 @@ void Continuation::run_stage(const std::function<bool()>& stop) {
     if (current_.tops[1] * current_.sharpness <= 1 || penalty_ > kLargestStagePenalty) break;
     penalty_ *= 3;
   }
-  if (getenv("TR2")) fprintf(stderr, " stage %g obj %.6f viol %.2g damp %.2g pen %g terms %zu work %.3g t %.3f\n", current_.sharpness, current_.exact.objective, current_.exact.violation, damping_, penalty_, current_.terms.size(), work() + problem_->work(), clock() * 1e-6);  // TRACE
 }
 
 }  // namespace loopwright::internal::minimax

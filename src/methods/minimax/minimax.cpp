@@ -95,8 +95,8 @@ std::vector<Ancestor> climb(const Task& task, SampledSet& set) {
 /// Filters that follow the gains keep each kp from changing its sign. One fixed filter does not,
 /// and so finds the signs.
 void add_untied_start(const Task& task, SampledSet& set, std::vector<Values>& starts) {
-  const double filter = std::max(kFilterShare / LoopShaper(task, set).crossovers().to,
-                                 0.5 * task.setup.sample_time);
+  const double filter =
+      std::max(kFilterShare / LoopShaper(task, set).crossovers().to, 0.5 * task.setup.sample_time);
   const Task untied = with_structure(task, with_fixed_filter(task, filter));
   if (!untied.structure) return;
   const Outcome best = Search(untied, set, {}, 1, true).scout(lti::kInfinity);

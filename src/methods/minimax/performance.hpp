@@ -27,7 +27,9 @@ class Performance final : public MinimaxProblem {
   Performance(const Task& task, const SampledSet& set, Guards guards);
 
   [[nodiscard]] const Structure& structure() const override { return *task_->structure; }
-  [[nodiscard]] Evaluation evaluate(Values theta) override { return evaluate(std::move(theta), {}); }
+  [[nodiscard]] Evaluation evaluate(Values theta) override {
+    return evaluate(std::move(theta), {});
+  }
   /// If the loop is stable, `visit` then sees each plant's curve.
   [[nodiscard]] Evaluation evaluate(
       Values theta, const std::function<void(const Curve&, const Evaluation&)>& visit);

@@ -16,10 +16,10 @@ constexpr double kGreatestFall = 30;
 constexpr double kTargetRoom = 1e-5;
 
 /// Free parameters: from the first number on a continuation pays, and from the second it must do.
-const int kSmoothedFrom = getenv("SMN") ? atoi(getenv("SMN")) : 12;  // TRACE
-const int kLargeFrom = getenv("LGN") ? atoi(getenv("LGN")) : 16;  // TRACE
+constexpr int kSmoothedFrom = 12;
+constexpr int kLargeFrom = 16;
 /// Sharpnesses. At the first, all frequencies count; at the second, runs can be ranked.
-const double kBluntest = getenv("P0") ? atoi(getenv("P0")) : 4;  // TRACE
+constexpr double kBluntest = 4;
 constexpr double kRankingSharpness = 64;
 /// Where `Descent` takes over, and where a large run is within about 1e-4 of its optimum.
 constexpr double kHandOverSharpness = 1024;
@@ -56,8 +56,7 @@ bool is_bound_by_error(const Outcome& outcome, const SampledSet& set) {
 }
 
 bool may_smooth(const Task& task, const SampledSet& set) {
-  return (!task.setup.is_siso() || getenv("SISO")) &&  // TRACE
-         count_free(*task.structure, false) >= kSmoothedFrom &&
+  return !task.setup.is_siso() && count_free(*task.structure, false) >= kSmoothedFrom &&
          has_soft_maximum(task.setup, set.goals());
 }
 
@@ -106,7 +105,6 @@ bool Run::must_stop() const {
 
 bool Run::pause() {
   trace_.push_back(current().objective);
-  if (getenv("TR2") && !continuation_ && trace_.size() % 10 == 1) fprintf(stderr, "  it %zu obj %.6f viol %.2g sites %zu bind %zu work %.3g t %.3f\n", trace_.size(), descent_->current().objective, descent_->current().violation, descent_->current().sites.size(), descent_->binding().size(), work(), clock() * 1e-6);  // TRACE
   return must_stop();
 }
 
@@ -138,7 +136,8 @@ void Run::sprint() {
 bool Run::converge(double rival) {
   const int lap = is_large_ ? kLargeLap : 15 + std::min(static_cast<int>(origin_.size()), 40);
   has_settled_ = false;
-  for (int laps = 0; laps < (is_large_ ? 200 : 20) && !descent_->finished() && !must_stop(); ++laps) {
+  for (int laps = 0; laps < (is_large_ ? 200 : 20) && !descent_->finished() && !must_stop();
+       ++laps) {
     const double before = score();
     descent_->run(lap, [&] { return pause(); });
     if (score() - rival > kHopefulLaps * std::abs(before - score()) + 1e-3) return false;

@@ -81,7 +81,8 @@ Values Search::seed(std::size_t number, StartGenerator& generator) const {
   return generator.fresh();
 }
 
-std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& given, double rival) {
+std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& given,
+                                  double rival) {
   Session& session = task_->session;
   std::vector<std::optional<Run>> runs(given.size() + count);
   std::vector<double> seeding(runs.size());
@@ -91,7 +92,10 @@ std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& 
     runs[k].emplace(*task_, *set_,
                     k < count ? seed(started_ + k, generator)
                               : generator.stabilised(given[k - count], set_->band().centre()),
-                    Guards{}, k >= count ? kNear : is_large_ || k % 2 == 0 || getenv("ALL") ? kFar : 0);  // TRACE
+                    Guards{},
+                    k >= count                ? kNear
+                    : is_large_ || k % 2 == 0 ? kFar
+                                              : 0);
     runs[k]->sprint();
     seeding[k] = generator.work();
   });
@@ -113,7 +117,6 @@ std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& 
     outcomes.push_back(run->outcome());
     if (k >= count || !is_shaken(started_ + k)) independent_.push_back(outcomes.back().score());
     work_ += run->work();
-    if (getenv("TR")) fprintf(stderr, "run n=%zu first %.4f score %.6f its %zu conv %d work %.3g t %.3f\n", task_->structure->size(), outcomes.back().trace.empty() ? 0 : outcomes.back().trace[0], outcomes.back().score(), outcomes.back().trace.size(), outcomes.back().converged, run->work(), clock() * 1e-6);  // TRACE
   }
   started_ += count;
   std::ranges::stable_sort(outcomes, {}, &Outcome::score);
@@ -312,7 +315,8 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
   }
   if (!incumbent_->proposal.met() && rounds < 2) return false;
   const auto agreeing = std::ranges::count_if(finished_, [&](const Outcome& each) {
-    return each.score() < best_score() + (is_large_ ? kSameLargeScore : kSameScore) && each.score() > best_score() - kRefuted;
+    return each.score() < best_score() + (is_large_ ? kSameLargeScore : kSameScore) &&
+           each.score() > best_score() - kRefuted;
   });
   // A PID whose filter follows its gains has no more local optima than one with a fixed filter.
   const bool simple =
@@ -321,7 +325,8 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
                           [](const ParameterSpec& spec) { return spec.linear || spec.fixed; });
   if (!task_->setup.is_siso() && work_ < kMatrixWork && rounds < 16) return false;
   if (incumbent_->proposal.met() && agreeing >= (is_large_ ? 2 : simple ? 3 : 6)) return true;
-  return work_ > budget_ || idle_rounds >= (ancestors_.empty() && !is_large_ ? 4 : 2) || rounds >= 24;
+  return work_ > budget_ || idle_rounds >= (ancestors_.empty() && !is_large_ ? 4 : 2) ||
+         rounds >= 24;
 }
 
 Incumbent Search::run(const std::vector<Values>& given) {
@@ -341,7 +346,9 @@ Incumbent Search::run(const std::vector<Values>& given) {
     const auto asked = static_cast<std::size_t>(task_->options.starts);
     // Threads wait for each other at the end of a round, so many starts make long rounds.
     const std::size_t size = kRoundSize * std::clamp<std::size_t>(asked / (2 * kRoundSize), 1, 16);
-    const std::size_t count = asked > 0 ? std::min(size, asked - started_) : is_large_ ? kLargeRoundSize : size;
+    const std::size_t count = asked > 0   ? std::min(size, asked - started_)
+                              : is_large_ ? kLargeRoundSize
+                                          : size;
     const double before = best_score();
     const std::vector<Outcome> outcomes = race(count, rounds > 1 ? quieter() : given, before);
     double last = -lti::kInfinity;

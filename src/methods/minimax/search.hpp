@@ -29,7 +29,8 @@ class Search {
   Incumbent refine(const Values& start);
   /// One start often reaches a target, so this tries a few, one at a time. Unset if none does.
   std::optional<Incumbent> try_for_target();
-  /// The best outcome of a few starts, unverified. Those that cannot score under `rival` stop early.
+  /// The best outcome of a few starts, unverified. Those that cannot score under `rival` stop
+  /// early.
   Outcome scout(double rival);
   /// After `run`: takes this controller if it is better, and searches on from it.
   Incumbent adopt(const Values& theta);
@@ -62,7 +63,7 @@ class Search {
   double run_budget_;  ///< For one start.
   std::size_t started_ = 0;
   double work_ = 0;
-  std::vector<Outcome> finished_;  ///< Best first.
+  std::vector<Outcome> finished_;    ///< Best first.
   std::vector<double> independent_;  ///< The scores of the starts that are not `is_shaken`.
   std::optional<Incumbent> incumbent_;
 };

@@ -9,7 +9,7 @@ namespace {
 constexpr double kNegligibleExponent = 13;
 /// A share under this is left out of the gradient, and a curvature under this out of the Hessian.
 constexpr double kLeastShare = 2e-5;
-const double kLeastCurvature = getenv("LC") ? atof(getenv("LC")) : 3e-3;  // TRACE
+constexpr double kLeastCurvature = 3e-3;
 /// The rows of the search's own guards have the right slope only near their limits.
 constexpr double kGuardReach = 0.5;
 /// The Hessian takes a derivative for each row and column of a map.
@@ -243,14 +243,14 @@ void SoftMaximum::add_terms(const SampledScenario& samples, const LoopSeries& lo
 
 void SoftMaximum::sum_up(Value& out) const {
   const auto for_each_row = [&](const auto& use) {
-    for (const Term& term : out.terms)
-      use(term.hard ? 1 : 0, term.top, term.value);
+    for (const Term& term : out.terms) use(term.hard ? 1 : 0, term.top, term.value);
     for (const std::size_t k : out.sites) {
       const ActivePoint& site = out.exact.sites[k];
       use(site.hard ? 1 : 0, site.value, site.value);
     }
   };
-  for_each_row([&](int side, double top, double) { out.tops[side] = std::max(out.tops[side], top); });
+  for_each_row(
+      [&](int side, double top, double) { out.tops[side] = std::max(out.tops[side], top); });
   std::array<double, 2> sums{0, zero_weight_ * std::exp(-out.sharpness * out.tops[1])};
   for_each_row([&](int side, double, double value) {
     sums[side] += std::exp(out.sharpness * (value - out.tops[side]));
@@ -285,7 +285,8 @@ void SoftMaximum::recentre(Value& at) {
   for (const Term& term : at.terms) {
     if (!term.hard) continue;
     const double before = std::exchange(top, std::max(top, term.top));
-    sum = sum * std::exp(at.sharpness * (before - top)) + std::exp(at.sharpness * (term.value - top));
+    sum =
+        sum * std::exp(at.sharpness * (before - top)) + std::exp(at.sharpness * (term.value - top));
   }
   zero_weight_ = std::max(sum, 1.0);
   sum_up(at);
@@ -297,8 +298,7 @@ bool SoftMaximum::add_peaks(const Value& at) {
     std::vector<double> w = added_[view].empty() ? std::vector<double>() : added_[view].back().w;
     const std::size_t before = w.size();
     for (const ActivePoint& site : at.exact.sites) {
-      if (site.kind != ActivePoint::Kind::kPeak || site.plant != view || counts(site))
-        continue;
+      if (site.kind != ActivePoint::Kind::kPeak || site.plant != view || counts(site)) continue;
       if (site.value > at.tops[site.hard ? 1 : 0] + 0.5 / at.sharpness &&
           w.size() < kMostAddedPeaks)
         w.push_back(site.where.imag());
@@ -346,8 +346,7 @@ SoftMaximum::Quadratic SoftMaximum::expand(const Value& at, const Coordinates& c
   std::vector<std::vector<Term>> dealt(count);
   std::size_t next = 0;
   for (const Term& term : at.terms) {
-    if (total.share(term.top, term.hard) > kLeastShare)
-      dealt[next++ % count].push_back(term);
+    if (total.share(term.top, term.hard) > kLeastShare) dealt[next++ % count].push_back(term);
   }
   task_->session.for_each(count, [&](std::size_t k) {
     expand_terms(at, dealt[k], parts[k]);

@@ -3,6 +3,8 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 
+#include "problem/box/scheduled.hpp"
+
 namespace loopwright::internal::minimax {
 namespace {
 
@@ -60,7 +62,8 @@ CMatrix draw_direction(const CMatrix& G, const CMatrix& scale, Random& random) {
   return direction;
 }
 
-Target draw_target(const CMatrix& G, const CMatrix& units, double crossover, int integrators, double T, Random& random) {
+Target draw_target(const CMatrix& G, const CMatrix& units, double crossover, int integrators,
+                   double T, Random& random) {
   const double corner = crossover * random.log_uniform(0.02, 2);
   const double lead = std::sqrt(random.log_uniform(0.5, 40));
   const int leads = random.chance(0.2) ? 2 : 1;
@@ -177,13 +180,16 @@ Values LoopShaper::guess(double crossover, Random& random) const {
     return shape(block, G, G, w, integral_action(block, task_->setup).order, random);
   };
   Values theta = diagram_->guess(plant, crossover, shape_block, random);
+  if (const auto* scheduled = dynamic_cast<const Scheduled*>(task_->structure.get()))
+    theta = scheduled->constant(theta);
   task_->structure->clamp(theta);
   return theta;
 }
 
-Values LoopShaper::shape(const Structure& structure, const CMatrix& G, const CMatrix& units, double crossover,
-                         int integrators, Random& random) const {
-  const Target target = draw_target(G, units, crossover, integrators, task_->setup.sample_time, random);
+Values LoopShaper::shape(const Structure& structure, const CMatrix& G, const CMatrix& units,
+                         double crossover, int integrators, Random& random) const {
+  const Target target =
+      draw_target(G, units, crossover, integrators, task_->setup.sample_time, random);
 
   Values theta = structure.draw(crossover, lti::norm(target.scale), random);
   if (structure.description().type == ControllerType::kExpression && random.chance(0.7)) {
