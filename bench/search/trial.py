@@ -37,8 +37,10 @@ def answer_of(result: Table) -> Answer:
     rank = STATUSES.index(result["status"])
     if rank > 1:
         return Answer(rank, math.inf, warned)
-    if rank == 0 and (result["gamma"] or result["maximized_value"]):
-        return Answer(rank, float(result["gamma"] or 1 / result["maximized_value"]), warned)
+    if rank == 0 and result["gamma"] is not None:
+        return Answer(rank, float(result["gamma"]), warned)
+    if rank == 0 and result["maximized_value"]:
+        return Answer(rank, 1 / float(result["maximized_value"]), warned)
     ratios = [float(goal["value"]) / goal["limit"] for goal in result["goals"] if goal["limit"]]
     ratios += [each["limit"] / max(float(each["value"]), 1e-300) for each in result["margins"]]
     return Answer(rank, max(ratios), warned)
