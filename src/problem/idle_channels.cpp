@@ -80,4 +80,22 @@ lti::CMatrix IdleChannels::filled(lti::CMatrix G) const {
   return G;
 }
 
+lti::CMatrix natural_scale(const lti::CMatrix& G) {
+  std::vector<double> row(G.rows(), 1.0);
+  std::vector<double> col(G.cols(), 1.0);
+  const auto normalise = [&](bool rows) {
+    for (int i = 0; i < (rows ? G.rows() : G.cols()); ++i) {
+      double sum = 0;
+      for (int j = 0; j < (rows ? G.cols() : G.rows()); ++j) {
+        sum += rows ? std::norm(G(i, j) * col[j]) : std::norm(G(j, i) * row[j]);
+      }
+      if (sum > 0 && std::isfinite(sum)) (rows ? row : col)[i] = 1 / std::sqrt(sum);
+    }
+  };
+  for (int pass = 0; pass < 8; ++pass) normalise(pass % 2 == 0);
+  lti::CMatrix scale(G.cols(), G.rows());
+  for (int k = 0; k < scale.size(); ++k) scale[k] = col[k / G.rows()] * row[k % G.rows()];
+  return scale;
+}
+
 }  // namespace loopwright::internal

@@ -38,4 +38,7 @@ class IdleChannels {
   bool any_ = false;
 };
 
+/// 1 / (the size of G's row and column) for each entry of K, after evening out G's units.
+lti::CMatrix natural_scale(const lti::CMatrix& G);
+
 }  // namespace loopwright::internal

@@ -7,6 +7,7 @@
 #include "base/require.hpp"
 #include "lti/realisation.hpp"
 #include "problem/data_plant.hpp"
+#include "problem/idle_channels.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -47,17 +48,12 @@ CMatrix generic_feedback(const Model& G) {
   const double T = G.sample_time();
   const double w = std::min(count > 0 ? std::exp(log_sum / count) : 1, lti::nyquist_frequency(T));
   const CMatrix at = G.response(Point::at_s({0.61 * w, 0.73 * w}, T));
-  const double whole = std::sqrt(at.squared_norm());
+  const CMatrix scale = natural_scale(IdleChannels(G).filled(at));
 
   Random random(0);
   CMatrix K(G.inputs(), G.outputs());
-  for (int i = 0; i < K.rows(); ++i) {
-    for (int j = 0; j < K.cols(); ++j) {
-      const double size =
-          lti::norm(at.block(0, i, at.rows(), 1)) * lti::norm(at.block(j, 0, 1, at.cols())) / whole;
-      if (size > 0) K(i, j) = random.sign() * random.uniform(0.2, 0.4) / (size * K.size());
-    }
-  }
+  for (int k = 0; k < K.size(); ++k)
+    K[k] = random.sign() * random.uniform(0.2, 0.4) * scale[k] / static_cast<double>(K.size());
   return K;
 }
 

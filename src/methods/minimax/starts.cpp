@@ -20,25 +20,6 @@ struct Target {
   CMatrix scale;      ///< The natural size of each entry of K.
 };
 
-/// 1 / (the size of G's row and column) for each entry of K, after evening out G's units.
-CMatrix natural_scale(const CMatrix& G) {
-  Values row(G.rows(), 1.0);
-  Values col(G.cols(), 1.0);
-  const auto normalise = [&](bool rows) {
-    for (int i = 0; i < (rows ? G.rows() : G.cols()); ++i) {
-      double sum = 0;
-      for (int j = 0; j < (rows ? G.cols() : G.rows()); ++j) {
-        sum += rows ? std::norm(G(i, j) * col[j]) : std::norm(G(j, i) * row[j]);
-      }
-      if (sum > 0 && std::isfinite(sum)) (rows ? row : col)[i] = 1 / std::sqrt(sum);
-    }
-  };
-  for (int pass = 0; pass < 8; ++pass) normalise(pass % 2 == 0);
-  CMatrix scale(G.cols(), G.rows());
-  for (int k = 0; k < scale.size(); ++k) scale[k] = col[k / G.rows()] * row[k % G.rows()];
-  return scale;
-}
-
 /// The inverse of G in units of `scale`, turned as near to real as it goes. Directions of G whose
 /// squared gain is under `damping` are left out.
 CMatrix even_inverse(const CMatrix& G, const CMatrix& scale, double damping) {
