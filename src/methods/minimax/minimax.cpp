@@ -13,8 +13,10 @@ namespace {
 
 /// A contained structure whose first starts score this close to the answer gets a whole search.
 constexpr double kCloseRival = 0.03;
-/// Of a PID's fixed filter, times the highest crossover: about Td / 10.
-constexpr double kFilterShare = 0.1;
+/// Above this order a few random starts rarely reach a target, and a lower order often does.
+constexpr int kHighestDirectOrder = 6;
+/// For each order on the way to a target: the next order mends a poor one faster than more starts.
+constexpr int kHurriedStarts = 4;
 
 void check_objective(const Task& task) {
   const Setup& setup = task.setup;
@@ -70,6 +72,10 @@ Task with_structure(const Task& task, std::shared_ptr<const Structure> structure
   return {task.setup, std::move(structure), task.options, task.session};
 }
 
+bool is_over(const Task& task, const Proposal& best) {
+  return task.session.stopped() || (best.met() && best.cost() <= target_cost(task));
+}
+
 /// A free order is reached by steps, each grown from the best controllers of the two below it.
 /// Returns those that the last step grows from.
 std::vector<Ancestor> climb(const Task& task, SampledSet& set) {
@@ -85,22 +91,23 @@ std::vector<Ancestor> climb(const Task& task, SampledSet& set) {
     task.session.progress().stage = fmt::format("{} of {} free poles", order, last);
     const Task lower = with_structure(task, task.structure->truncated(order));
     Search search(lower, set, ancestors(), order + 1, true);
-    search.run({});
+    const Incumbent best = search.run({});
     grandparents = std::exchange(parents, search.elite());
+    if (is_over(task, best.proposal)) break;
   }
   task.session.progress().stage = "tuning";
   return ancestors();
 }
 
-/// Filters that follow the gains keep each kp from changing its sign. One fixed filter does not,
-/// and so finds the signs.
-void add_untied_start(const Task& task, SampledSet& set, std::vector<Values>& starts) {
-  const double filter =
-      std::max(kFilterShare / LoopShaper(task, set).crossovers().to, 0.5 * task.setup.sample_time);
-  const Task untied = with_structure(task, with_fixed_filter(task, filter));
-  if (!untied.structure) return;
-  const Outcome best = Search(untied, set, {}, 1, true).scout(lti::kInfinity);
-  if (best.stable) starts.push_back(embedded(*untied.structure, best.theta, *task.structure));
+/// A target is often reached long before the best of a free order. Unset if it is not.
+std::optional<Incumbent> hurry_to_target(const Task& task, SampledSet& set) {
+  if (task.structure->free_order() <= kHighestDirectOrder)
+    return Search(task, set, {}, 0, false).try_for_target();
+  Options options = task.options;
+  options.starts = kHurriedStarts;
+  const Task hurried{task.setup, task.structure, options, task.session};
+  Incumbent best = Search(hurried, set, climb(hurried, set), 0, false).run({});
+  return is_over(task, best.proposal) ? std::optional(std::move(best)) : std::nullopt;
 }
 
 bool is_unstable(const Proposal& proposal) {
@@ -109,11 +116,7 @@ bool is_unstable(const Proposal& proposal) {
 
 bool is_in_doubt(const Incumbent& best) { return best.starts > 1 && best.agreeing < 2; }
 
-bool is_over(const Task& task, const Proposal& best) {
-  return task.session.stopped() || (best.met() && best.cost() <= target_cost(task));
-}
-
-Incumbent search_all(const Task& task, SampledSet& set, std::vector<Values> starts);
+Incumbent search_all(const Task& task, SampledSet& set, const std::vector<Values>& starts);
 
 /// Gives `search` the answer that a user would get for each contained structure, unless that is
 /// plainly worse.
@@ -136,7 +139,7 @@ Incumbent with_contained(const Task& task, SampledSet& set, Search& search, Incu
   return best;
 }
 
-Incumbent search_all(const Task& task, SampledSet& set, std::vector<Values> starts) {
+Incumbent search_all(const Task& task, SampledSet& set, const std::vector<Values>& starts) {
   const int order = task.structure->free_order();
   if (const Task ratio = with_structure(task, as_transfer_function(task));
       ratio.structure && starts.empty()) {
@@ -150,10 +153,9 @@ Incumbent search_all(const Task& task, SampledSet& set, std::vector<Values> star
     return best;
   }
   if (task.options.target && order > 0) {
-    if (std::optional<Incumbent> on_target = Search(task, set, {}, 0, false).try_for_target())
+    if (std::optional<Incumbent> on_target = hurry_to_target(task, set))
       return std::move(*on_target);
   }
-  add_untied_start(task, set, starts);
   Search search(task, set, climb(task, set), order + 1, false);
   return with_contained(task, set, search, search.run(starts));
 }

@@ -5,6 +5,7 @@
 
 #include "methods/exchange.hpp"
 #include "methods/minimax/calibration.hpp"
+#include "methods/minimax/contained.hpp"
 
 namespace loopwright::internal::minimax {
 namespace {
@@ -24,9 +25,11 @@ constexpr double kSameScore = 2e-4;
 constexpr double kSameLargeScore = 3e-3;
 /// Optima this close are equally good for a user.
 constexpr double kAgreement = 0.01;
-/// A `distance` for a run that knows nothing of its start.
+/// A run's `distance`: from any start, from the optimum of a like problem, and from that of the
+/// same problem with other filters.
 constexpr double kFar = 1;
 constexpr double kNear = 0.02;
+constexpr double kVeryNear = 0.002;
 /// A pole whose sign changes the score by less than this has run off to infinity.
 constexpr double kNearInfinity = 0.01;
 /// A run that scored this far under the best verified one found something else, which did not hold.
@@ -34,8 +37,23 @@ constexpr double kRefuted = 0.3;
 /// In the units of `Performance::work`: no round starts beyond this. Each step of a free order gets
 /// a share that depends on its order alone.
 constexpr double kWorkBudget = 6e6;
+/// A search goes on for this many budgets while no second start confirms its best.
+constexpr double kDoubtfulBudget = 3;
+/// A winner is polished again, up to this often, while that gains more than `kAgreement` / 10.
+constexpr int kPolishes = 6;
 /// Matrix loops have more local optima, so they get this much even when the first starts agree.
 constexpr double kMatrixWork = 4e5;
+/// But no more rounds than this; fewer where each order has a search of its own.
+constexpr int kMatrixRounds = 16;
+constexpr int kMatrixRoundsOfAnOrder = 4;
+/// Of a PID's fixed filter, times the highest crossover: about Td / 10.
+constexpr double kFilterShare = 0.1;
+
+std::shared_ptr<const Structure> untied_structure(const Task& task, const SampledSet& set) {
+  if (task.structure->superposes()) return nullptr;
+  return with_fixed_filter(task, std::max(kFilterShare / LoopShaper(task, set).crossovers().to,
+                                          0.5 * task.setup.sample_time));
+}
 
 }  // namespace
 
@@ -44,6 +62,7 @@ Search::Search(const Task& task, SampledSet& set, std::vector<Ancestor> ancestor
     : task_(&task),
       set_(&set),
       ancestors_(std::move(ancestors)),
+      untied_(untied_structure(task, set)),
       stream_(stream << 32U),
       is_step_(is_step),
       is_large_(is_large(task, set)),
@@ -67,9 +86,6 @@ bool Search::is_shaken(std::size_t number) const {
 }
 
 Values Search::seed(std::size_t number, StartGenerator& generator) const {
-  if (number == 0) {
-    if (std::optional<Values> theta = generator.from_user()) return std::move(*theta);
-  }
   const std::size_t slot = number % kRoundSize;
   const bool is_met = incumbent_ && incumbent_->proposal.met();
   if (slot == (is_large_ ? 0 : kTargetTries) && ancestors_.empty() && !is_met)
@@ -81,6 +97,26 @@ Values Search::seed(std::size_t number, StartGenerator& generator) const {
   return generator.fresh();
 }
 
+Run Search::launch(std::size_t number, Random random, double& work) const {
+  StartGenerator generator(*task_, *set_, random);
+  // A continuation leads past poor optima, but mostly to the same one, so small problems try both.
+  double distance = is_large_ || number % 2 == 0 ? kFar : 0;
+  std::optional<Values> theta = number == 0 ? generator.from_user() : std::nullopt;
+  if (!theta && untied_ && distance > 0 && !is_shaken(number)) {
+    const Task untied{task_->setup, untied_, task_->options, task_->session};
+    StartGenerator own(untied, *set_, random);
+    Run first(untied, *set_, seed(number, own), {}, distance);
+    first.finish(lti::kInfinity, run_budget_);
+    work += own.work() + first.work();
+    theta = generator.stabilised(embedded(*untied_, first.outcome().theta, *task_->structure),
+                                 set_->band().centre());
+    distance = kVeryNear;
+  }
+  if (!theta) theta = seed(number, generator);
+  work += generator.work();
+  return {*task_, *set_, std::move(*theta), {}, distance};
+}
+
 std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& given,
                                   double rival) {
   Session& session = task_->session;
@@ -88,16 +124,16 @@ std::vector<Outcome> Search::race(std::size_t count, const std::vector<Values>& 
   std::vector<double> seeding(runs.size());
   session.for_each(runs.size(), [&](std::size_t k) {
     if (k > 0 && session.stopped()) return;
-    StartGenerator generator(*task_, *set_, Random(task_->options.seed, stream_ + started_ + k));
-    runs[k].emplace(*task_, *set_,
-                    k < count ? seed(started_ + k, generator)
-                              : generator.stabilised(given[k - count], set_->band().centre()),
-                    Guards{},
-                    k >= count                ? kNear
-                    : is_large_ || k % 2 == 0 ? kFar
-                                              : 0);
+    const Random random(task_->options.seed, stream_ + started_ + k);
+    if (k < count) {
+      runs[k] = launch(started_ + k, random, seeding[k]);
+    } else {
+      StartGenerator generator(*task_, *set_, random);
+      runs[k].emplace(*task_, *set_, generator.stabilised(given[k - count], set_->band().centre()),
+                      Guards{}, kNear);
+      seeding[k] = generator.work();
+    }
     runs[k]->sprint();
-    seeding[k] = generator.work();
   });
 
   std::vector<std::pair<double, std::size_t>> ranking;
@@ -202,11 +238,16 @@ void Search::certify(Outcome outcome) {
 
 /// A winner that the race cut short gets a budget of its own.
 void Search::polish() {
-  const Outcome& best = incumbent_->outcome;
-  if (!best.stable || best.converged || is_on_target() || task_->session.stopped()) return;
-  Run run(*task_, *set_, best.theta, best.guards);
-  run.finish(lti::kInfinity, budget_);
-  if (run.outcome().score() < best.score() - 1e-6) exchange(run.outcome());
+  double work = 0;
+  for (int k = 0; k < kPolishes && work < budget_; ++k) {
+    const Outcome best = incumbent_->outcome;
+    if (!best.stable || best.converged || is_on_target() || task_->session.stopped()) return;
+    Run run(*task_, *set_, best.theta, best.guards);
+    run.finish(lti::kInfinity, budget_ - work);
+    work += run.work();
+    if (run.outcome().score() < best.score() - 1e-6) exchange(run.outcome());
+    if (!(best_score() < best.score() - kAgreement / 10)) return;
+  }
 }
 
 /// A monic denominator cannot take a pole through infinity, though a sampled loop may go on to
@@ -271,12 +312,14 @@ Incumbent Search::counted() const {
 std::optional<Incumbent> Search::try_for_target() {
   const double target = target_cost(*task_);
   for (std::size_t k = 0; k < kTargetTries && !is_on_target() && !task_->session.stopped(); ++k) {
-    StartGenerator generator(*task_, *set_,
-                             Random(task_->options.seed, stream_ + kTargetStream + k));
-    Run run(*task_, *set_, seed(ancestors_.empty() ? k : k + 2, generator), {},
-            is_large_ || k % 2 == 0 ? kFar : 0);
+    double seeding = 0;
+    Run run = launch(ancestors_.empty() ? k : k + 2,
+                     Random(task_->options.seed, stream_ + kTargetStream + k), seeding);
     run.finish(target, 0.4 * run_budget_);
-    if (const Outcome outcome = run.outcome(); outcome.score() <= target) certify(outcome);
+    const Outcome outcome = run.outcome();
+    if (outcome.score() <= target) certify(outcome);
+    // A higher order is the likelier way to a stable loop.
+    if (is_step_ && !outcome.stable) break;
   }
   return is_on_target() ? incumbent_ : std::nullopt;
 }
@@ -323,8 +366,13 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
       task_->setup.is_siso() &&
       std::ranges::all_of(task_->structure->parameters(),
                           [](const ParameterSpec& spec) { return spec.linear || spec.fixed; });
-  if (!task_->setup.is_siso() && work_ < kMatrixWork && rounds < 16) return false;
+  const bool has_orders = is_step_ || task_->structure->free_order() > 0;
+  if (!task_->setup.is_siso() && work_ < kMatrixWork &&
+      rounds < (has_orders ? kMatrixRoundsOfAnOrder : kMatrixRounds))
+    return false;
   if (incumbent_->proposal.met() && agreeing >= (is_large_ ? 2 : simple ? 3 : 6)) return true;
+  const bool is_in_doubt = !is_large_ && ancestors_.empty() && !is_step_ && counted().agreeing < 2;
+  if (is_in_doubt) return work_ > kDoubtfulBudget * budget_ || rounds >= 24;
   return work_ > budget_ || idle_rounds >= (ancestors_.empty() && !is_large_ ? 4 : 2) ||
          rounds >= 24;
 }

@@ -38,6 +38,8 @@ class Search {
   [[nodiscard]] std::vector<Ancestor> elite() const;
 
  private:
+  /// The run of the start of this number. Adds what making the start cost to `work`.
+  [[nodiscard]] Run launch(std::size_t number, Random random, double& work) const;
   [[nodiscard]] Values seed(std::size_t number, StartGenerator& generator) const;
   [[nodiscard]] std::vector<Values> quieter() const;
   std::vector<Outcome> race(std::size_t count, const std::vector<Values>& given, double rival);
@@ -56,6 +58,9 @@ class Search {
   const Task* task_;
   SampledSet* set_;
   std::vector<Ancestor> ancestors_;
+  /// The same PID with one fixed filter, if its filters follow its gains and so keep each kp from
+  /// changing its sign. Starts find the signs there.
+  std::shared_ptr<const Structure> untied_;
   std::uint64_t stream_;
   bool is_step_;
   bool is_large_;

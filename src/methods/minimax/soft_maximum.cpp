@@ -14,10 +14,13 @@ constexpr double kLeastCurvature = 3e-3;
 constexpr double kGuardReach = 0.5;
 /// The Hessian takes a derivative for each row and column of a map.
 constexpr int kLargestMapSide = 32;
+/// A blunt maximum hardly tells neighbouring samples apart, so a curve keeps about this many, times
+/// the root of the sharpness. Peaks that then fall between them are added like any others.
+constexpr double kBluntSamples = 16;
 constexpr std::size_t kMostAddedPeaks = 200;
 constexpr double kNearZero = 1e-7;  ///< Of the slowest feature.
-/// From this many parameters on, an expansion is long enough to share among threads.
-constexpr Eigen::Index kSharedFrom = 40;
+/// From this many terms times parameters on, an expansion is long enough to share among threads.
+constexpr Eigen::Index kSharedFrom = 2000;
 constexpr std::size_t kShares = 4;
 
 bool is_plain(const LoopGoal& goal) { return goal.scope != LoopGoal::Scope::kErrorDiscs; }
@@ -208,7 +211,8 @@ void SoftMaximum::add_integral_gain(const Curve& curve, const Evaluation& exact,
                        top + std::log(power_sums(S, out.sharpness)[0]) / out.sharpness});
 }
 
-void SoftMaximum::add_terms(const SampledScenario& samples, const LoopSeries& loop, Value& out) {
+void SoftMaximum::add_terms(const SampledScenario& samples, const LoopSeries& loop,
+                            std::size_t stride, Value& out) {
   std::vector<double> gains(samples.w.size());
   for (std::size_t g = 0; g < set_->goals().size(); ++g) {
     const LoopGoal& goal = set_->goals()[g];
@@ -221,7 +225,7 @@ void SoftMaximum::add_terms(const SampledScenario& samples, const LoopSeries& lo
     const double level = hard ? 0 : out.exact.objective;
     const double least = std::exp(level + log_limit - 2 * kNegligibleExponent / out.sharpness);
     const std::size_t first = out.terms.size();
-    for (std::size_t k = 0; k < gains.size(); ++k) {
+    for (std::size_t k = 0; k < gains.size(); k += stride) {
       if (!(gains[k] > least && goal.band.contains(samples.w[k]))) continue;
       const double top = std::log(gains[k]) - log_limit;
       out.terms.push_back({&samples, k, &goal, &samples.weights[g], hard, log_limit, top, top});
@@ -263,12 +267,14 @@ SoftMaximum::Value SoftMaximum::evaluate(Values theta, double sharpness) {
   Value out{.sharpness = sharpness};
   const auto add_curve = [&](const Curve& curve, const Evaluation& exact) {
     out.exact.objective = exact.objective;
-    add_terms(set_->views()[curve.plant_index], curve.fixed_loop(), out);
+    const SampledScenario& view = set_->views()[curve.plant_index];
+    const auto kept = static_cast<std::size_t>(kBluntSamples * std::sqrt(sharpness));
+    add_terms(view, curve.fixed_loop(), std::max<std::size_t>(view.w.size() / kept, 1), out);
     if (!near_zero_.empty()) add_integral_gain(curve, exact, out);
     if (added_[curve.plant_index].empty()) return;
     const SampledScenario& peaks = added_[curve.plant_index].back();
     const ControllerSeries controller = curve.controller().sample(peaks.points);
-    add_terms(peaks, LoopSeries(peaks.series, controller), out);
+    add_terms(peaks, LoopSeries(peaks.series, controller), 1, out);
   };
   out.exact = problem_->evaluate(std::move(theta), add_curve);
   if (!out.exact.admissible) return out;
@@ -333,7 +339,7 @@ void SoftMaximum::expand_terms(const Value& at, std::span<const Term> terms, Exp
 
 SoftMaximum::Quadratic SoftMaximum::expand(const Value& at, const Coordinates& coordinates,
                                            double penalty) {
-  const std::size_t count = coordinates.size() < kSharedFrom ? 1 : kShares;
+  const std::size_t count = std::ssize(at.terms) * coordinates.size() < kSharedFrom ? 1 : kShares;
   std::vector<Expansion> parts(count, Expansion(coordinates, at, penalty));
   Expansion& total = parts.front();
   for (const std::size_t k : at.sites) {

@@ -67,7 +67,8 @@ class SoftMaximum {
   class Expansion;
 
   [[nodiscard]] bool counts(const ActivePoint& site) const;
-  void add_terms(const SampledScenario& samples, const LoopSeries& loop, Value& out);
+  void add_terms(const SampledScenario& samples, const LoopSeries& loop, std::size_t stride,
+                 Value& out);
   void add_integral_gain(const Curve& curve, const Evaluation& exact, Value& out) const;
   void sum_up(Value& out) const;
   void expand_terms(const Value& at, std::span<const Term> terms, Expansion& out) const;
