@@ -94,7 +94,9 @@ def main() -> int:
         parser.error(f"{arguments.folder} holds no plant")
     kept = 0
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        for each in pool.map(partial(compare, arguments.program.resolve()), plants, plants.values()):
+        for each in pool.map(
+            partial(compare, arguments.program.resolve()), plants, plants.values()
+        ):
             print(each, flush=True)
             kept += each.is_kept
     print(f"{kept} of {len(plants)} plants keep their gamma to {100 * NEAR_BEST:g} %")

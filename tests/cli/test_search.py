@@ -123,3 +123,21 @@ def test_a_scheduled_diagram_gets_starts_of_its_own_size(cli):
     fixed = tune(cli, problem | {"block": [pi, lag]})
     scheduled = tune(cli, problem | {"block": [pi | schedule, lag]})
     assert scheduled["gamma"] < 0.7 * fixed["gamma"]
+
+
+def test_the_result_says_when_its_starts_disagree(cli):
+    plant = "exp(-0.2*s)/((s + 0.1)*(s^2 + 0.04*s + 1)*(s^2 + 0.1*s + 9))"
+    problem = loop([plant], PI | {"notches": 2}, LIMITS)
+    hurried = [tune(cli, problem, "--starts=2", f"--seed={seed}") for seed in range(6)]
+    gains = [each["maximized_value"] for each in hurried]
+    assert max(gains) > 1.01 * min(gains)
+    assert any(disagrees(each) for each in hurried)
+    assert not disagrees(tune(cli, loop([plant], {"type": "pid", "terms": "i"}, LIMITS)))
+
+
+def test_a_target_ends_a_high_order_early_and_keeps_the_order(cli):
+    problem = loop(["exp(-s)/(s + 1)^2"], {"type": "tf", "order": 8}, MIXED)
+    low = tune(cli, problem | {"controller": {"type": "tf", "order": 2}})
+    result = tune(cli, problem, f"--target={1.01 * low['gamma']}")
+    assert result["ending"] == "target"
+    assert "a7" in result["controller"]["parameters"]
