@@ -89,7 +89,7 @@ def drive(rng: Generator) -> Process:
     mode = log_uniform(rng, 10, 3000)
     damping = log_uniform(rng, 0.01, 0.08)
     dip = mode * rng.uniform(0.5, 0.9)
-    top = [dip**-2, 2 * damping / dip, 1] if rng.random() < 0.5 else [1]
+    top = [dip**-2, 2 * damping / dip, 1] if rng.random() < 0.5 else [1.0]
     bottom = _product([1 / mode, log_uniform(rng, 1e-3, 0.03)], [mode**-2, 2 * damping / mode, 1])
     return Process(_gain(rng), _product(top), bottom, log_uniform(rng, 0.1, 1) / mode, 0.15 * mode)
 

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
 from bench.search import invariance, plants
 from bench.search.draw import KINDS
 from bench.search.trial import run_trial
