@@ -46,6 +46,10 @@ constexpr double kMatrixWork = 4e5;
 /// But no more rounds than this; fewer where each order has a search of its own.
 constexpr int kMatrixRounds = 16;
 constexpr int kMatrixRoundsOfAnOrder = 4;
+/// A PID whose filter follows its gains often has a second optimum, with a slow filter, which few
+/// starts find. It gets this many rounds while they are this cheap.
+constexpr int kTiedRounds = 4;
+constexpr double kTiedWork = 5e4;
 /// Of a PID's fixed filter, times the highest crossover: about Td / 10.
 constexpr double kFilterShare = 0.1;
 
@@ -361,7 +365,7 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
     return each.score() < best_score() + (is_large_ ? kSameLargeScore : kSameScore) &&
            each.score() > best_score() - kRefuted;
   });
-  // A PID whose filter follows its gains has no more local optima than one with a fixed filter.
+  if (!task_->structure->superposes() && rounds < kTiedRounds && work_ < kTiedWork) return false;
   const bool simple =
       task_->setup.is_siso() &&
       std::ranges::all_of(task_->structure->parameters(),
