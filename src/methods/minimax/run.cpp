@@ -56,14 +56,14 @@ bool is_bound_by_error(const Outcome& outcome, const SampledSet& set) {
 }
 
 bool may_smooth(const Task& task, const SampledSet& set) {
-  return !task.setup.is_siso() && count_free(*task.structure, false) >= kSmoothedFrom &&
+  // With free poles the maps are too far from linear in the parameters for its Hessian.
+  return !task.setup.is_siso() && task.structure->free_order() == 0 &&
+         count_free(*task.structure, false) >= kSmoothedFrom &&
          has_soft_maximum(task.setup, set.goals());
 }
 
 bool is_large(const Task& task, const SampledSet& set) {
-  // With free poles the maps are far from linear in the parameters.
-  return may_smooth(task, set) && task.structure->free_order() == 0 &&
-         count_free(*task.structure, true) >= kLargeFrom;
+  return may_smooth(task, set) && count_free(*task.structure, true) >= kLargeFrom;
 }
 
 Run::Run(const Task& task, const SampledSet& set, Values start, Guards guards, double distance)

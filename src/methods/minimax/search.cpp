@@ -46,8 +46,8 @@ constexpr double kMatrixWork = 4e5;
 /// But no more rounds than this; fewer where each order has a search of its own.
 constexpr int kMatrixRounds = 16;
 constexpr int kMatrixRoundsOfAnOrder = 4;
-/// A PID whose filter follows its gains often has a second optimum, with a slow filter, which few
-/// starts find. It gets this many rounds while they are this cheap.
+/// A structure that is not linear in its gains often has a second optimum that few starts find,
+/// such as a tied PID's with a slow filter. It gets this many rounds while they are this cheap.
 constexpr int kTiedRounds = 4;
 constexpr double kTiedWork = 5e4;
 /// Of a PID's fixed filter, times the highest crossover: about Td / 10.
