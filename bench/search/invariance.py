@@ -65,14 +65,16 @@ class Gammas:
         return f"{self.name:8}{figures}{'' if self.is_kept else '  differs'}"
 
 
-def compare(program: Path, name: str, plant: Table) -> Gammas:
-    def gamma(table: Table) -> float:
-        problem = {"plant": [table], "controller": {"type": "gain"}, "goal": [{"on": "Tzw"}]}
-        result = tune(program, problem, "--threads=1")
-        return float(result["gamma"]) if answer_of(result).rank == 0 else math.inf
+def best_gamma(program: Path, plant: Table) -> float:
+    problem = {"plant": [plant], "controller": {"type": "gain"}, "goal": [{"on": "Tzw"}]}
+    result = tune(program, problem, "--threads=1")
+    return float(result["gamma"]) if answer_of(result).rank == 0 else math.inf
 
+
+def compare(program: Path, name: str, plant: Table) -> Gammas:
     rng = np.random.default_rng(zlib.crc32(name.encode()))
-    return Gammas(name, gamma(plant), [gamma(changed(plant, rng)) for _ in range(CHANGES)])
+    others = [best_gamma(program, changed(plant, rng)) for _ in range(CHANGES)]
+    return Gammas(name, best_gamma(program, plant), others)
 
 
 def load(path: Path) -> Table:

@@ -28,11 +28,36 @@ def test_a_random_plant_keeps_its_gamma_in_other_states_and_units(seed):
     assert gammas.is_kept, str(gammas)
 
 
-@pytest.mark.parametrize("name", ["REA3", "ROC5", "TMD"])
-def test_a_compleib_plant_keeps_its_gamma_in_other_states_and_units(name):
+def compleib(name):
     path = ROOT.parent / "shared" / "data" / "compleib" / f"{name}.json"
     if not path.is_file():
         pytest.skip("COMPleib is not distributed with the project")
-    gammas = invariance.compare(PROGRAM, name, invariance.load(path))
+    return invariance.load(path)
+
+
+@pytest.mark.parametrize("name", ["REA3", "TMD"])
+def test_a_compleib_plant_keeps_its_gamma_in_other_states_and_units(name):
+    gammas = invariance.compare(PROGRAM, name, compleib(name))
     assert np.isfinite(gammas.original)
+    assert gammas.is_kept, str(gammas)
+
+
+def test_roc5_beats_hifoo_in_other_states_and_units():
+    """Its gamma falls for as long as the gain rises, so there is no one figure to keep."""
+    plant = invariance.changed(compleib("ROC5"), np.random.default_rng(0))
+    assert invariance.best_gamma(PROGRAM, plant) < 0.00163
+
+
+def test_a_measurement_that_no_control_reaches_is_recognised_in_any_states():
+    """A disturbance is measured on its way to a double integrator, whose states are too."""
+    plant = {
+        "A": [[-1, 0, 0], [0, 0, 1], [1, 0, 0]],
+        "B": [[1, 0], [0, 0], [0, 1]],
+        "C": [[0, 1, 0], [0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]],
+        "D": [[0, 0], [0, 1], [0, 0], [0, 0], [0, 0]],
+        "controls": 1,
+        "measurements": 3,
+    }
+    gammas = invariance.compare(PROGRAM, "feedforward", plant)
+    assert gammas.original == pytest.approx(1, rel=1e-3)  # At rest, u cancels the disturbance.
     assert gammas.is_kept, str(gammas)
