@@ -79,7 +79,9 @@ def rational(rng: Generator) -> Process:
         mode = w * log_uniform(rng, 1, 8)
         poles.append([mode**-2, 2 * log_uniform(rng, 0.03, 0.7) / mode, 1])
     zero = [1 / (w * log_uniform(rng, 3, 20) * rng.choice([-1, 1])), 1]
-    return Process(_gain(rng), _product(zero if rng.random() < 0.4 else [1]), _product(*poles), 0, w)
+    return Process(
+        _gain(rng), _product(zero if rng.random() < 0.4 else [1]), _product(*poles), 0, w
+    )
 
 
 def drive(rng: Generator) -> Process:
@@ -87,7 +89,7 @@ def drive(rng: Generator) -> Process:
     mode = log_uniform(rng, 10, 3000)
     damping = log_uniform(rng, 0.01, 0.08)
     dip = mode * rng.uniform(0.5, 0.9)
-    top = [dip**-2, 2 * damping / dip, 1] if rng.random() < 0.5 else [1]
+    top = [dip**-2, 2 * damping / dip, 1] if rng.random() < 0.5 else [1.0]
     bottom = _product([1 / mode, log_uniform(rng, 1e-3, 0.03)], [mode**-2, 2 * damping / mode, 1])
     return Process(_gain(rng), _product(top), bottom, log_uniform(rng, 0.1, 1) / mode, 0.15 * mode)
 

@@ -34,8 +34,9 @@ IdleChannels::IdleChannels(const lti::Model& G) {
   for (const double w :
        {poles.smallest, std::sqrt(poles.smallest * poles.largest), poles.largest}) {
     const lti::CMatrix value = G.response(lti::Point::at_x({0.61 * w, 0.73 * w}, G.sample_time()));
-    const double least = (w < poles.largest && w == poles.smallest ? kSlowRounding : kFastRounding) *
-                         strongest(value);
+    const double least =
+        (w < poles.largest && w == poles.smallest ? kSlowRounding : kFastRounding) *
+        strongest(value);
     for (int k = 0; k < value.size(); ++k) {
       const int i = k / G.inputs();
       const int j = k % G.inputs();
@@ -77,6 +78,24 @@ lti::CMatrix IdleChannels::filled(lti::CMatrix G) const {
     if (is_idle(k / G.cols(), k % G.cols())) G[k] = level * unit(k / G.cols(), k % G.cols());
   }
   return G;
+}
+
+lti::CMatrix natural_scale(const lti::CMatrix& G) {
+  std::vector<double> row(G.rows(), 1.0);
+  std::vector<double> col(G.cols(), 1.0);
+  const auto normalise = [&](bool rows) {
+    for (int i = 0; i < (rows ? G.rows() : G.cols()); ++i) {
+      double sum = 0;
+      for (int j = 0; j < (rows ? G.cols() : G.rows()); ++j) {
+        sum += rows ? std::norm(G(i, j) * col[j]) : std::norm(G(j, i) * row[j]);
+      }
+      if (sum > 0 && std::isfinite(sum)) (rows ? row : col)[i] = 1 / std::sqrt(sum);
+    }
+  };
+  for (int pass = 0; pass < 8; ++pass) normalise(pass % 2 == 0);
+  lti::CMatrix scale(G.cols(), G.rows());
+  for (int k = 0; k < scale.size(); ++k) scale[k] = col[k / G.rows()] * row[k % G.rows()];
+  return scale;
 }
 
 }  // namespace loopwright::internal

@@ -29,7 +29,8 @@ class Search {
   Incumbent refine(const Values& start);
   /// One start often reaches a target, so this tries a few, one at a time. Unset if none does.
   std::optional<Incumbent> try_for_target();
-  /// The best outcome of a few starts, unverified. Those that cannot score under `rival` stop early.
+  /// The best outcome of a few starts, unverified. Those that cannot score under `rival` stop
+  /// early.
   Outcome scout(double rival);
   /// After `run`: takes this controller if it is better, and searches on from it.
   Incumbent adopt(const Values& theta);
@@ -37,6 +38,8 @@ class Search {
   [[nodiscard]] std::vector<Ancestor> elite() const;
 
  private:
+  /// The run of the start of this number. Adds what making the start cost to `work`.
+  [[nodiscard]] Run launch(std::size_t number, Random random, double& work) const;
   [[nodiscard]] Values seed(std::size_t number, StartGenerator& generator) const;
   [[nodiscard]] std::vector<Values> quieter() const;
   std::vector<Outcome> race(std::size_t count, const std::vector<Values>& given, double rival);
@@ -55,6 +58,9 @@ class Search {
   const Task* task_;
   SampledSet* set_;
   std::vector<Ancestor> ancestors_;
+  /// The same PID with one fixed filter, if its filters follow its gains and so keep each kp from
+  /// changing its sign. Starts find the signs there.
+  std::shared_ptr<const Structure> untied_;
   std::uint64_t stream_;
   bool is_step_;
   bool is_large_;
@@ -62,7 +68,7 @@ class Search {
   double run_budget_;  ///< For one start.
   std::size_t started_ = 0;
   double work_ = 0;
-  std::vector<Outcome> finished_;  ///< Best first.
+  std::vector<Outcome> finished_;    ///< Best first.
   std::vector<double> independent_;  ///< The scores of the starts that are not `is_shaken`.
   std::optional<Incumbent> incumbent_;
 };

@@ -3,6 +3,8 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 
+#include "problem/box/scheduled.hpp"
+
 namespace loopwright::internal::minimax {
 namespace {
 
@@ -17,25 +19,6 @@ struct Target {
   CMatrix direction;  ///< K is shape * direction.
   CMatrix scale;      ///< The natural size of each entry of K.
 };
-
-/// 1 / (the size of G's row and column) for each entry of K, after evening out G's units.
-CMatrix natural_scale(const CMatrix& G) {
-  Values row(G.rows(), 1.0);
-  Values col(G.cols(), 1.0);
-  const auto normalise = [&](bool rows) {
-    for (int i = 0; i < (rows ? G.rows() : G.cols()); ++i) {
-      double sum = 0;
-      for (int j = 0; j < (rows ? G.cols() : G.rows()); ++j) {
-        sum += rows ? std::norm(G(i, j) * col[j]) : std::norm(G(j, i) * row[j]);
-      }
-      if (sum > 0 && std::isfinite(sum)) (rows ? row : col)[i] = 1 / std::sqrt(sum);
-    }
-  };
-  for (int pass = 0; pass < 8; ++pass) normalise(pass % 2 == 0);
-  CMatrix scale(G.cols(), G.rows());
-  for (int k = 0; k < scale.size(); ++k) scale[k] = col[k / G.rows()] * row[k % G.rows()];
-  return scale;
-}
 
 /// The inverse of G in units of `scale`, turned as near to real as it goes. Directions of G whose
 /// squared gain is under `damping` are left out.
@@ -60,7 +43,8 @@ CMatrix draw_direction(const CMatrix& G, const CMatrix& scale, Random& random) {
   return direction;
 }
 
-Target draw_target(const CMatrix& G, const CMatrix& units, double crossover, int integrators, double T, Random& random) {
+Target draw_target(const CMatrix& G, const CMatrix& units, double crossover, int integrators,
+                   double T, Random& random) {
   const double corner = crossover * random.log_uniform(0.02, 2);
   const double lead = std::sqrt(random.log_uniform(0.5, 40));
   const int leads = random.chance(0.2) ? 2 : 1;
@@ -177,13 +161,16 @@ Values LoopShaper::guess(double crossover, Random& random) const {
     return shape(block, G, G, w, integral_action(block, task_->setup).order, random);
   };
   Values theta = diagram_->guess(plant, crossover, shape_block, random);
+  if (const auto* scheduled = dynamic_cast<const Scheduled*>(task_->structure.get()))
+    theta = scheduled->constant(theta);
   task_->structure->clamp(theta);
   return theta;
 }
 
-Values LoopShaper::shape(const Structure& structure, const CMatrix& G, const CMatrix& units, double crossover,
-                         int integrators, Random& random) const {
-  const Target target = draw_target(G, units, crossover, integrators, task_->setup.sample_time, random);
+Values LoopShaper::shape(const Structure& structure, const CMatrix& G, const CMatrix& units,
+                         double crossover, int integrators, Random& random) const {
+  const Target target =
+      draw_target(G, units, crossover, integrators, task_->setup.sample_time, random);
 
   Values theta = structure.draw(crossover, lti::norm(target.scale), random);
   if (structure.description().type == ControllerType::kExpression && random.chance(0.7)) {
