@@ -1,9 +1,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 
+#include "base/system/numbers.hpp"
 #include "base/text.hpp"
 #include "formats/table/layout.hpp"
 #include "loopwright/limits.hpp"
@@ -43,7 +43,7 @@ bool TableRows::take_plain_row() {
   const char* const end = lines_.text().data() + lines_.text().size();
   for (const char* at = lines_.text().data();;) {
     double value = 0;
-    const auto [next, error] = std::from_chars(at, end, value);
+    const auto [next, error] = os::from_chars(at, end, value);
     if (error != std::errc() || !std::isfinite(value)) break;
     cells_.emplace_back(at, next);
     numbers_.push_back(value);
