@@ -1,13 +1,16 @@
 # A front to CMake. Each target first installs what it lacks; see scripts/setup.sh.
 
 BUILD ?= build
-JOBS ?= $(shell nproc)
+JOBS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 PREFIX ?= /usr/local
 SANITIZED := $(BUILD)-sanitize
 FUZZED := $(BUILD)-fuzz
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?=
 BENCH ?=
+# The program whose results other toolchains must repeat.
+NATIVE ?= $(BUILD)/loopwright
+TOOLCHAINS := windows arm clang
 CXX_FILES = $(shell find . \( -path './.*' -o -path './build*' -o -path './$(BUILD)' \) -prune \
   -o -name '*.[ch]pp' -print)
 CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS)
@@ -15,7 +18,7 @@ CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS)
 # Applies to a new build folder only, so that one configured by hand keeps its generator.
 export CMAKE_GENERATOR ?= Ninja
 
-.PHONY: all demo wheel bench test sanitize fuzz lint format install clean
+.PHONY: all demo wheel bench test sanitize fuzz cross $(TOOLCHAINS) lint format install clean
 .NOTPARALLEL:
 
 all:
@@ -61,11 +64,19 @@ fuzz:
 	cmake --build $(FUZZED) -j $(JOBS)
 	fuzz/run.sh $(FUZZED) $(FUZZ_SECONDS) $(FUZZ_TARGETS)
 
+cross: windows arm
+
+# Each builds in $(BUILD)-NAME with cmake/toolchains/NAME.cmake, and tests what it has built.
+$(TOOLCHAINS): $(if $(filter file,$(origin NATIVE)),all)
+	@scripts/setup.sh build $@
+	JOBS=$(JOBS) scripts/toolchain.sh $@ $(BUILD)-$@ $(NATIVE)
+
 lint:
 	@scripts/setup.sh build python test lint
 	cmake -S . -B $(BUILD) -DLOOPWRIGHT_TESTS=ON -DLOOPWRIGHT_PYTHON=ON \
 	  -DPython_EXECUTABLE=$(abspath .venv/bin/python) -Dnanobind_DIR=$$(.venv/bin/python -m nanobind --cmake_dir)
 	.venv/bin/python scripts/layers.py
+	.venv/bin/python scripts/portability.py
 	@echo clang-format
 	@clang-format --dry-run --Werror $(CXX_FILES)
 	.venv/bin/ruff format --check .
@@ -83,4 +94,4 @@ install: all
 	cmake --install $(BUILD) --prefix $(PREFIX)
 
 clean:
-	rm -rf $(BUILD) $(SANITIZED) $(FUZZED)
+	rm -rf $(BUILD) $(SANITIZED) $(FUZZED) $(TOOLCHAINS:%=$(BUILD)-%)

@@ -1,6 +1,6 @@
 #!/bin/sh
-# Installs what is missing for the named purposes: build, python, test, lint, fuzz, bench.
-# With none, for all but fuzz and bench.
+# Installs what is missing for the named purposes: build, python, test, lint, fuzz, bench, and the
+# toolchains windows, arm and clang. With none, for the first four.
 # System packages are those of Debian 12. Python packages go into .venv.
 set -eu
 cd "$(dirname "$0")/.."
@@ -21,8 +21,11 @@ for purpose in "$@"; do
     lint) packages="$packages clang-format clang-tidy python3-venv" python=yes ;;
     fuzz) packages="$packages clang libclang-rt-14-dev" ;;
     bench) packages="$packages python3-venv" python=yes peers=yes ;;
+    windows) packages="$packages dpkg-dev python3 g++-mingw-w64-x86-64-posix wine wine64" ;;
+    arm) packages="$packages dpkg-dev python3 g++-aarch64-linux-gnu qemu-user" ;;
+    clang) packages="$packages dpkg-dev python3 clang-22 libc++-22-dev libc++abi-22-dev" ;;
     *)
-      echo "usage: $0 [build] [python] [test] [lint] [fuzz] [bench]" >&2
+      echo "usage: $0 [build] [python] [test] [lint] [fuzz] [bench] [windows] [arm] [clang]" >&2
       exit 2
       ;;
   esac
@@ -47,12 +50,16 @@ install_system_packages() {
 install_python_packages() {
   # The copy records what the environment was last given.
   cmp -s "$1" ".venv/$1" && return 0
-  [ -x .venv/bin/pip ] || /usr/bin/python3 -m venv .venv
+  [ -x .venv/bin/pip ] || "$system_python" -m venv .venv
   .venv/bin/pip install --quiet --requirement "$1"
   cp "$1" .venv/
 }
 
 # On other systems, CMake names whatever it cannot find.
-if command -v dpkg-query >/dev/null; then install_system_packages; fi
+system_python=python3
+if command -v dpkg-query >/dev/null; then
+  install_system_packages
+  system_python=/usr/bin/python3
+fi
 if [ $python = yes ]; then install_python_packages requirements-dev.txt; fi
 if [ $peers = yes ]; then install_python_packages requirements-bench.txt; fi
