@@ -8,6 +8,7 @@ project(loopwright VERSION 0.1.0 LANGUAGES CXX)
 option(LOOPWRIGHT_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(LOOPWRIGHT_PYTHON "Build the contents of the Python wheel" OFF)
 option(LOOPWRIGHT_SANITIZE "Build with ASan and UBSan" OFF)
+option(LOOPWRIGHT_REQUIRE_LICENCES "Refuse to package a library whose licence is not found" OFF)
 option(LOOPWRIGHT_UNITY "Compile the sources of each folder together" ON)
 # A compiler cache cannot reuse objects that were built with a precompiled header.
 include(CMakeDependentOption)
@@ -88,6 +89,8 @@ if(objects)
   target_link_libraries(loopwright PRIVATE fmt::fmt tomlplusplus::tomlplusplus Threads::Threads
     ${LOOPWRIGHT_FORMAT_LIBRARIES})
 endif()
+
+include(cmake/Licences.cmake)
 
 file(GLOB app_sources CONFIGURE_DEPENDS app/*.cpp)
 if(app_sources)
