@@ -21,6 +21,22 @@ std::pair<double, double> two_sum(double a, double b) {
   return {sum, (a - (sum - from_b)) + (b - from_b)};
 }
 
+/// Two parts of 26 bits, whose products are exact.
+std::pair<double, double> halves(double a) {
+  const double spread = (0x1p27 + 1) * a;
+  const double high = spread - (spread - a);
+  return {high, a - high};
+}
+
+/// a b - c without rounding a b, for a c that is close to it. MinGW's `std::fma` does round it.
+double product_minus(double a, double b, double c) {
+  const auto [a_high, a_low] = halves(a);
+  const auto [b_high, b_low] = halves(b);
+  const double product = a * b;
+  const double lost = a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low;
+  return (product - c) + lost;
+}
+
 /// Neither 0 nor infinite nor NaN. The others are held as a double would hold them.
 bool is_ordinary(double value) { return value != 0 && std::isfinite(value); }
 
@@ -76,7 +92,7 @@ Extended& Extended::operator*=(Extended other) {
   const double product = high_ * other.high_;
   if (!is_ordinary(product)) return *this = product;
   const double rest =
-      std::fma(high_, other.high_, -product) + (high_ * other.low_ + low_ * other.high_);
+      product_minus(high_, other.high_, product) + (high_ * other.low_ + low_ * other.high_);
   const auto [high, low] = two_sum(product, rest);
   return *this = {high, low, scale_ + other.scale_};
 }
@@ -84,7 +100,8 @@ Extended& Extended::operator*=(Extended other) {
 Extended& Extended::operator/=(Extended other) {
   const double quotient = high_ / other.high_;
   if (!is_ordinary(quotient)) return *this = quotient;
-  const double remainder = std::fma(-quotient, other.high_, high_) + low_ - quotient * other.low_;
+  const double remainder =
+      low_ - product_minus(quotient, other.high_, high_) - quotient * other.low_;
   const auto [high, low] = two_sum(quotient, remainder / other.high_);
   return *this = {high, low, scale_ - other.scale_};
 }
@@ -105,7 +122,8 @@ Extended ldexp(Extended a, int exponent) {
 Extended sqrt(Extended a) {
   const double root = std::sqrt(a.high_);
   if (!is_ordinary(root)) return root;
-  const auto [high, low] = two_sum(root, (std::fma(-root, root, a.high_) + a.low_) / (2 * root));
+  const auto [high, low] =
+      two_sum(root, (a.low_ - product_minus(root, root, a.high_)) / (2 * root));
   return ldexp(Extended(high, low, 0), kScaleBits / 2 * a.scale_);
 }
 
