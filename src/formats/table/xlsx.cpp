@@ -286,7 +286,7 @@ class Workbook {
       }
       if (value.empty()) continue;
       std::ranges::replace_if(
-          value, [](char c) { return c == '"' || (c >= 0 && c < ' '); }, ' ');
+          value, [](char c) { return c == '"' || static_cast<unsigned char>(c) < ' '; }, ' ');
       text.append(column - written, '\t') += value;
       written = column;
       has_value = true;
