@@ -9,6 +9,9 @@ nanobind_add_module(_native NB_STATIC STABLE_ABI native.cpp)
 target_link_libraries(_native PRIVATE loopwright)
 loopwright_licence(nanobind FILES ${NB_DIR}/LICENSE ${NB_DIR}-*.dist-info/licenses/LICENSE
   ${NB_DIR}-*.dist-info/LICENSE)
+# nanobind carries this library.
+loopwright_licence(robin-map FILES ${NB_DIR}/ext/robin_map/include/tsl/robin_map.h
+  ALIASES robin-map-dev)
 
 # A copy of the command that looks for its libraries inside the package.
 add_executable(packaged_cli $<TARGET_OBJECTS:loopwright_cli>)

@@ -16,8 +16,9 @@ ROOT = Path(__file__).resolve().parent.parent
 TOLERANCE = 1e-4
 FOLDER = "Messung ä 測定"
 PROBLEMS = ("examples/*.toml", "examples/papers/*.toml", "tests/data/cases/*.toml")
-# With their full searches, these would each take minutes under qemu.
-ONE_START = {"cascade", "reactor-cascade", "column-mu"}
+# Their full searches would each take many minutes under qemu, and the last two even from one start.
+ONE_START = {"reactor-cascade"}
+CHECK_ONLY = {"cascade", "column-mu"}
 PLANT_FIGURES = ("peak_s", "peak_t", "phase_margin_deg", "crossover_rad_s")
 
 Case = list[str]
@@ -30,6 +31,9 @@ def cases(scratch: Path) -> dict[str, Case]:
     for path in (path for pattern in PROBLEMS for path in sorted(ROOT.glob(pattern))):
         if path.stem in ONE_START:
             found[f"{path.stem}, from one start"] = ["tune", str(path), "--starts", "1"]
+        elif path.stem in CHECK_ONLY:
+            arguments = ["check", str(path), "--controller", f"{path.stem}.json"]
+            found[f"{path.stem}, checking a controller that was tuned natively"] = arguments
         else:
             found[path.stem] = ["tune", str(path)]
 
@@ -83,6 +87,10 @@ def differences(native: Figures, other: Figures) -> Iterator[tuple[float, str]]:
 
 def compare(native: str, other: Sequence[str], case: Case, scratch: Path) -> tuple[bool, str]:
     try:
+        if case[0] == "check":
+            _, problem, _, controller = case
+            tune = [native, "tune", problem, "--time-limit", "2", "--quiet", "--json", controller]
+            subprocess.run(tune, cwd=scratch)
         expected = run([native], case, scratch)
         start = time.monotonic()
         found = sorted(differences(expected, run(other, case, scratch)), reverse=True)

@@ -14,8 +14,8 @@ jobs=${JOBS:-$(nproc)}
 release=
 [ "$name" != clang ] || release=sid
 scripts/libraries.sh "$folder/libraries" "$toolchain" $release
-cmake -G Ninja -S . -B "$folder" --toolchain "$toolchain" -DLOOPWRIGHT_REQUIRE_LICENCES=ON \
-  -DCMAKE_PREFIX_PATH="$folder/libraries/prefix"
+cmake -G Ninja -S . -B "$folder" --toolchain "$toolchain" --no-warn-unused-cli \
+  -DLOOPWRIGHT_REQUIRE_LICENCES=ON -DCMAKE_PREFIX_PATH="$folder/libraries/prefix"
 cmake --build "$folder" -j "$jobs"
 
 # Wine takes the encoding of file names from the locale.
