@@ -60,7 +60,8 @@ def figures(result: dict[str, Any]) -> Figures:
 def run(program: Sequence[str], case: Case, scratch: Path) -> Figures:
     with tempfile.TemporaryDirectory(dir=scratch / FOLDER) as folder:
         output = Path(folder).relative_to(scratch) / "Ergebnis é.json"
-        command = [*program, *case, "--quiet", "--threads", "1", "--json", str(output)]
+        threads = ["--threads", "1"] if case[0] == "tune" else []
+        command = [*program, *case, *threads, "--quiet", "--json", str(output)]
         done = subprocess.run(command, cwd=scratch, capture_output=True, stdin=subprocess.DEVNULL)
         if done.returncode not in (0, 1) or not (scratch / output).exists():
             said = done.stderr.decode(errors="replace")

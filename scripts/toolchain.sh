@@ -39,7 +39,12 @@ case $name in
     cp "$folder/loopwright.exe" "$WINEPREFIX/drive_c"
     set -- wine "$WINEPREFIX/drive_c/loopwright.exe"
     ;;
-  arm) set -- qemu-aarch64 -L /usr/aarch64-linux-gnu "$folder/loopwright" ;;
+  arm)
+    slow=$(grep -v '^#' scripts/slow_under_qemu.txt | paste -s -d : -)
+    echo "Leaving out the tests in scripts/slow_under_qemu.txt"
+    export GTEST_FILTER="-$slow"
+    set -- qemu-aarch64 -L /usr/aarch64-linux-gnu "$folder/loopwright"
+    ;;
   *) set -- "$folder/loopwright" ;;
 esac
 
