@@ -101,17 +101,21 @@ template <class Kernel>
   kernel.template operator()<Wave<4>>();
 }
 #endif
+template <class Kernel>
+[[gnu::flatten]] void with_baseline(const Kernel& kernel) {
+  kernel.template operator()<Wave<2>>();
+}
 
 }  // namespace detail
 
 /// Runs `kernel<Wave<width>>()`, compiled for the widest registers that this processor has.
 template <class Kernel>
-[[gnu::flatten]] void vectorised(const Kernel& kernel) {
+void vectorised(const Kernel& kernel) {
 #ifdef LOOPWRIGHT_AVX_DISPATCH
   if (vector_width() == 8) return detail::with_avx512(kernel);
   if (vector_width() == 4) return detail::with_avx2(kernel);
 #endif
-  kernel.template operator()<Wave<2>>();
+  detail::with_baseline(kernel);
 }
 
 /// Runs `kernel<Wave<width>>(pack, lane)` over all the points of `series`.
