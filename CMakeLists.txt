@@ -49,7 +49,7 @@ foreach(library IN LISTS LOOPWRIGHT_FORMAT_LIBRARIES)
 endforeach()
 target_compile_definitions(lw_settings INTERFACE LOOPWRIGHT_VERSION="${PROJECT_VERSION}")
 # From 12.2 on, fmt::format is otherwise gone from <fmt/core.h>.
-if(fmt_VERSION VERSION_GREATER_EQUAL 12)
+if(NOT fmt_VERSION OR fmt_VERSION VERSION_GREATER_EQUAL 12)
   target_compile_definitions(lw_settings INTERFACE FMT_DEPRECATED_HEAVY_CORE)
 endif()
 include(cmake/Compiler.cmake)

@@ -1,15 +1,18 @@
 #!/bin/sh
 # Puts the libraries for another toolchain into FOLDER/prefix: headers from Debian's packages, and
-# static libraries built from its sources.
+# static libraries built from its sources. With `newest`, the headers and fmt are those of Debian
+# unstable, and the sources those of Debian 13.
 # Nothing is installed on the system, and its package lists are left alone.
 set -eu
-[ $# -ge 2 ] || { echo "usage: $0 FOLDER TOOLCHAIN_FILE [DEBIAN_RELEASE]" >&2 && exit 2; }
+[ $# -ge 2 ] || { echo "usage: $0 FOLDER TOOLCHAIN_FILE [newest]" >&2 && exit 2; }
 mkdir -p "$1"
 folder=$(realpath "$1")
 toolchain=$(realpath "$2")
 # shellcheck disable=SC1091
 installed=$(. /etc/os-release && echo "$VERSION_CODENAME")
-release=${3:-$installed}
+newest=${3:-}
+headers_from=$installed sources_from=$installed
+[ -z "$newest" ] || headers_from=sid sources_from=trixie
 prefix=$folder/prefix
 cd "$folder"
 
@@ -25,8 +28,8 @@ list_packages() {
   # shellcheck disable=SC2016
   mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' \
     "Release: $installed" "Component: main" | head -n 1)
-  printf '%s\n' "deb [target=Packages] $mirror $release main" "deb-src $mirror $release main" \
-    >apt/sources.list
+  printf '%s\n' "deb [target=Packages] $mirror $headers_from main" \
+    "deb-src $mirror $sources_from main" >apt/sources.list
   own_apt update
   listed=yes
 }
@@ -45,6 +48,16 @@ once() {
 headers() {
   own_apt download "$1" && dpkg-deb --extract ./*.deb . && rm -rf usr/lib/*-linux-* &&
     cp -R usr/* "$prefix"
+}
+
+# header_only NAME [DEFINITION] replaces Debian's package file, which names a shared library.
+header_only() {
+  mkdir -p "$prefix/share/$1"
+  [ -f "$prefix/share/$1/$1Config.cmake" ] || cat >"$prefix/share/$1/$1Config.cmake" <<END
+add_library($1::$1 INTERFACE IMPORTED)
+target_include_directories($1::$1 INTERFACE "$prefix/include")
+target_compile_definitions($1::$1 INTERFACE ${2:-})
+END
 }
 
 # Debian strips from zlib a file without which its DLL, unwanted here, would stop the build.
@@ -68,15 +81,14 @@ library() {
 for package in libeigen3-dev nlohmann-json3-dev libcli11-dev libtomlplusplus-dev libfast-float-dev; do
   once headers $package
 done
-# Debian's package file for toml++ names a shared library, but the headers work without it.
-mkdir -p "$prefix/share/tomlplusplus"
-[ -f "$prefix/share/tomlplusplus/tomlplusplusConfig.cmake" ] ||
-  cat >"$prefix/share/tomlplusplus/tomlplusplusConfig.cmake" <<END
-add_library(tomlplusplus::tomlplusplus INTERFACE IMPORTED)
-target_include_directories(tomlplusplus::tomlplusplus INTERFACE "$prefix/include")
-END
+header_only tomlplusplus
 
-once library fmtlib -DFMT_TEST=OFF -DFMT_DOC=OFF -DFMT_MODULE=OFF
+if [ -n "$newest" ]; then
+  once headers libfmt-dev
+  header_only fmt FMT_HEADER_ONLY
+else
+  once library fmtlib -DFMT_TEST=OFF -DFMT_DOC=OFF -DFMT_MODULE=OFF
+fi
 once library pugixml
 once library zlib -DZLIB_BUILD_TESTING=OFF -DZLIB_BUILD_SHARED=OFF
 # Older releases install a shared library whatever they are told, and the linker would prefer it.

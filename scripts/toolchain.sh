@@ -10,10 +10,9 @@ cd "$(dirname "$0")/.."
 toolchain=cmake/toolchains/$name.cmake
 jobs=${JOBS:-$(nproc)}
 
-# With clang come the newest libraries that Debian has.
-release=
-[ "$name" != clang ] || release=sid
-scripts/libraries.sh "$folder/libraries" "$toolchain" $release
+newest=
+[ "$name" != clang ] || newest=newest
+scripts/libraries.sh "$folder/libraries" "$toolchain" $newest
 cmake -G Ninja -S . -B "$folder" --toolchain "$toolchain" --no-warn-unused-cli \
   -DLOOPWRIGHT_REQUIRE_LICENCES=ON -DCMAKE_PREFIX_PATH="$folder/libraries/prefix"
 cmake --build "$folder" -j "$jobs"
