@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <numbers>
 
 #include "loopwright/loopwright.hpp"
 #include "support/designs.hpp"
