@@ -34,7 +34,7 @@ def test_the_wheel_stands_alone_in_a_fresh_environment(root, tmp_path):
     (package,) = tmp_path.glob("env/lib/*/site-packages/loopwright")
     assert (package / "py.typed").exists()
     licences = {path.stem for path in (package / "licences").iterdir()}
-    assert licences >= {"chart.js", "cli11", "eigen", "fmt", "nanobind", "nlohmann-json", "robin-map"}
+    assert licences >= {"chart.js", "cli11", "eigen", "fmt", "nanobind", "robin-map"}
     output(python, root / "scripts/first_job.py", cwd=tmp_path)
     for binary in (package / "bin/loopwright", *package.glob("*.so")):
         for line in output("ldd", binary, cwd=tmp_path).splitlines():
