@@ -9,8 +9,9 @@ namespace loopwright::internal {
 namespace {
 
 constexpr double kThird = 2 * lti::kPi / 3;
-/// The work of one bound, for each entry of its matrix, in about microseconds.
-constexpr double kWorkPerEntry = 0.0;
+/// The work that one bound is charged for each entry of its matrix. It takes several times as many
+/// microseconds, so a search on mu is allowed that much longer than others.
+constexpr double kWorkPerEntry = 0.25;
 
 /// The highest value of a smooth periodic function, and its angle.
 template <typename Function>

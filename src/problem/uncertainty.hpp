@@ -39,7 +39,7 @@ CMatrix worst_perturbation(const LoopGoal& goal, const Loop& loop,
 Differentiable gain_under(const CMatrix& delta, const LoopGoal& goal, const Loop& loop,
                           std::span<const CMatrix> weights);
 
-/// What `robust_bound` costs at one frequency, in about microseconds; 0 where it is not needed.
+/// What `robust_bound` is charged at one frequency; 0 where it is not needed.
 double robust_work(const LoopGoal& goal, const Scenario& plant);
 
 }  // namespace loopwright::internal
