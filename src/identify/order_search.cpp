@@ -358,7 +358,8 @@ void OrderSearch::finish() {
       climb();
   }
   // A step before the record, with a longer delay and either sign, can pass for the one in it.
-  if (best_.start != Start::kRest && !best_.starts_free()) {
+  // It cannot for many.
+  if (!busy_ && best_.start != Start::kRest && !best_.starts_free()) {
     const std::vector<Start> all = std::exchange(starts_, {Start::kRest});
     leader_ = {.terms = std::vector<Term>(best_.terms.size())};
     start();
