@@ -32,6 +32,30 @@ Plan plan_of(Survey::Effort effort, bool is_harmless) {
                   : Plan{64, 32, 6, 0.4, {0.1, 0.005, 1e-5}};
 }
 
+/// Whether the plant moves one way along each axis through the middle, as it does with a gain, a
+/// lag or a delay. Otherwise the box may hold a hill that no slope leads to.
+bool is_monotonic(const Box& box, std::size_t origin, Band band) {
+  constexpr int kSteps = 12;
+  const Places places(box, origin);
+  for (const double w : {0.9 * band.from, 0.9 * band.centre()}) {
+    const Point at = Point::at_frequency(w, box.outline().sample_time);
+    for (std::size_t axis = 0; axis < places.size(); ++axis) {
+      std::vector<double> unit(places.size(), 0.5);
+      Complex last;
+      Complex last_change;
+      for (int k = 0; k <= kSteps; ++k) {
+        unit[axis] = static_cast<double>(k) / kSteps;
+        const Complex value = box.model(origin)->estimate(at, places.at(unit).x)[0];
+        const Complex change = k > 0 ? std::log(value / last) : 0;
+        if ((change * std::conj(last_change)).real() < 0) return false;
+        last = value;
+        last_change = change;
+      }
+    }
+  }
+  return true;
+}
+
 double distance_between(const std::vector<double>& a, const std::vector<double>& b) {
   double distance = 0;
   for (std::size_t k = 0; k < a.size(); ++k) distance = std::max(distance, std::abs(a[k] - b[k]));
@@ -160,10 +184,14 @@ bool Survey::is_harmless(std::size_t origin) const {
     const std::string& kind = requirement->kind;
     return kind == "peak" || kind == "modulus" || is_the_same_everywhere(*requirement, shell_);
   };
-  if (!can_scan(origin) || !std::ranges::all_of(requirements_, is_seen_by_scan)) return false;
+  // The gain of a matrix has a hill for each of its directions, and a scan climbs one.
+  if (!can_scan(origin) || !shell_.is_siso() ||
+      !std::ranges::all_of(requirements_, is_seen_by_scan))
+    return false;
   const auto is_narrow = [](Complex s) { return std::abs(s.real()) < kNarrowDamping * s.imag(); };
   std::vector<Case> samples = Places(box(), origin).corners(4);
   samples.push_back(box().middle(origin));
+  if (!is_monotonic(box(), origin, shell_.band)) return false;
   return std::ranges::none_of(fixed_->K.features(), is_narrow) &&
          std::ranges::none_of(samples, [&](const Case& at) {
            const Scenario plant = box().scenario(at);
