@@ -52,7 +52,8 @@ def figures(result: dict[str, Any]) -> Figures:
     for index, goal in enumerate(result["goals"]):
         found[f"goal {index} met"] = goal["met"]
         found[f"goal {index} value"] = goal["value"]
-    for index, plant in enumerate(result["plants"]):
+    # Several cases of a box tie for the worst, so only its middle is the same plant everywhere.
+    for index, plant in enumerate(result["plants"][: 1 if result.get("box") else None]):
         found |= {f"plant {index} {key}": plant[key] for key in ("stable", *PLANT_FIGURES)}
     return found
 
