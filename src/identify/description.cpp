@@ -160,7 +160,7 @@ std::string formula_of(const Fraction& term, double sample_time, double extra_de
 std::vector<FitParameter> parameters_of(const OutputFit& fit, double confidence) {
   const Record& record = fit.estimator.record();
   const double h = record.sample_time;
-  const Covariance covariance = fit.estimator.covariance(fit.model, 0);
+  const Covariance covariance = fit.estimator.covariance(fit.model);
   std::vector<FitParameter> parameters;
   for (std::size_t j = 0; j < fit.model.terms.size(); ++j) {
     const Term& term = fit.model.terms[j];

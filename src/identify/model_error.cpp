@@ -114,11 +114,22 @@ Fraction shifted_within_reason(const Fraction& term, const VectorXd& change,
 
 /// A mass may be 1 / (s^2 + a s + b). Friction and a spring both bend its response back, so a
 /// record leaves them wide open only with opposite signs, which is an unstable plant. That takes
-/// feedback to test; in open loop, friction alone stands for both.
-int movable_integrators(const OutputFit& fit) {
-  const bool is_open_loop =
-      !fit.feedback.found && !fit.feedback.suspected && fit.estimator.record().references.empty();
-  return is_open_loop ? 1 : Term::kHighestOrder;
+/// feedback to test; in open loop, friction alone stands for both. A lag of which the record holds
+/// only the beginning is that friction, already fitted.
+int movable_integrators(const OutputFit& fit, const Term& term) {
+  const Record& record = fit.estimator.record();
+  if (fit.feedback.found || fit.feedback.suspected || !record.references.empty())
+    return term.integrators;
+  const std::vector<Complex> poles = term.poles();
+  const auto length = static_cast<double>(record.size());
+  return !poles.empty() && lti::magnitude(poles.front()) * length < kSlowGrowth ? 0 : 1;
+}
+
+std::vector<int> movable_integrators(const OutputFit& fit, bool loose) {
+  std::vector<int> counts;
+  for (const Term& term : fit.model.terms)
+    counts.push_back(loose ? movable_integrators(fit, term) : 0);
+  return counts;
 }
 
 }  // namespace
@@ -126,7 +137,7 @@ int movable_integrators(const OutputFit& fit) {
 ModelError::ModelError(const OutputFit& fit, double confidence, bool loose_integrators)
     : quantile_(std::sqrt(-std::log1p(-confidence))),
       covariance_(
-          fit.estimator.covariance(fit.model, loose_integrators ? movable_integrators(fit) : 0)) {
+          fit.estimator.covariance(fit.model, movable_integrators(fit, loose_integrators))) {
   for (Fraction& term : fractions_of(fit.model)) inputs_.push_back({std::move(term)});
   probe_bands(fit);
   for (Bands& bands : inputs_) find_ends(bands);

@@ -411,7 +411,7 @@ double Estimator::gain_deviations(const Model& model) const {
   return powers.dot(numerator) / std::sqrt(std::max(model.variance, floor_) * spread);
 }
 
-Covariance Estimator::covariance(const Model& model, int loose_integrators) const {
+Covariance Estimator::covariance(const Model& model, std::span<const int> loose_integrators) const {
   const Layout layout(model, *record_);
   const MatrixXd all = full_gram(model);
   std::vector<Index> order(layout.numerators);
@@ -425,6 +425,7 @@ Covariance Estimator::covariance(const Model& model, int loose_integrators) cons
   Index slope = layout.slopes;
   Index size = 0;
   for (const Term& term : model.terms) {
+    const int loose = loose_integrators.empty() ? 0 : loose_integrators[found.first.size()];
     found.first.push_back(size);
     if (term.is_zero()) continue;
     const auto add = [&](Index column, bool is_free) {
@@ -433,7 +434,7 @@ Covariance Estimator::covariance(const Model& model, int loose_integrators) cons
       ++size;
     };
     for (Index k = 0; k < term.numerator.size(); ++k) add(numerator++, true);
-    for (int k = 0; k <= term.order(); ++k) add(slope++, k >= term.integrators - loose_integrators);
+    for (int k = 0; k <= term.order(); ++k) add(slope++, k >= term.integrators - loose);
   }
   MatrixXd gram = all(order, order);
   sweep(gram, unwanted);

@@ -64,8 +64,9 @@ class Estimator {
   [[nodiscard]] Model refined(Model model, double bar = HUGE_VAL, int iterations = 30) const;
 
   [[nodiscard]] Residuals residuals(const Model& model) const;
-  /// Up to `loose_integrators` of each term's poles at 0 may move as the data allows.
-  [[nodiscard]] Covariance covariance(const Model& model, int loose_integrators) const;
+  /// For each term, how many of its poles at 0 may move as the data allows; by default none.
+  [[nodiscard]] Covariance covariance(const Model& model,
+                                      std::span<const int> loose_integrators = {}) const;
 
   /// For a solved model of one input, and with its poles and delay taken as known: its gain over
   /// the record's length, in standard deviations.
