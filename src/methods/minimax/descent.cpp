@@ -20,6 +20,15 @@ constexpr int kNullSteps = 4;
 constexpr double kLeastDecrease = 2e-8;
 /// Stalled once a run of steps has gained less than this.
 constexpr double kLeastProgress = 1e-5;
+/// The first step is at most about this long in the problem's metric.
+constexpr double kFirstReach = 2;
+/// A step that is cut to under this share shows that the loop has moved away from what H learnt.
+constexpr double kStaleLength = 0.3;
+constexpr int kYoungestStale = 3;  ///< In steps since the metric was taken.
+/// Of the curvature that a step finds over what H foresaw: the least that is believed, and the
+/// power of it by which all of H softens (Oren and Luenberger's self-scaling, in part).
+constexpr double kLeastBelieved = 0.2;
+constexpr double kSelfScaling = 0.6;
 
 }  // namespace
 
@@ -74,21 +83,29 @@ bool Descent::add_cuts(const Step& step, const Evaluation& trial) {
   return values_.size() > before;
 }
 
-void Descent::reset_curvature() {
+void Descent::take_metric(bool is_damped) {
   const Index n = coordinates_.size();
-  // Restarts alternate between trusting the metric and not.
-  const MatrixXd H = coordinates_.metric(problem_->metric(current_), current_.theta,
-                                         resets_ % 2 == 0 ? 1e-5 : 1e-10);
+  const MatrixXd H =
+      coordinates_.metric(problem_->metric(current_), current_.theta, is_damped ? 1e-5 : 1e-10);
   const VectorXd scale = H.diagonal().cwiseSqrt().cwiseInverse();
   const Eigen::LLT<MatrixXd> factor(scale.asDiagonal() * H * scale.asDiagonal());
   J_ = MatrixXd::Identity(n, n);
   if (factor.info() == Eigen::Success) factor.matrixU().solveInPlace(J_);
-  J_ = scale.asDiagonal() * J_;
-  if (current_.violation > 1e-3) J_ /= std::sqrt(penalty_);
+  J_ = kFirstReach * scale.asDiagonal() * J_;
+  steps_since_metric_ = 0;
+}
 
-  ++resets_;
-  steps_since_reset_ = 0;
-  merit_at_reset_ = merit(current_);
+/// A direction that the metric hardly feels may be a pole and a zero that move together, which is
+/// harmless only for short steps. Gains that superpose have no such direction.
+bool Descent::needs_damping() const {
+  return !problem_->structure().superposes() || problem_->structure().free_order() > 0;
+}
+
+void Descent::restart() {
+  // Restarts alternate between trusting the metric and not.
+  take_metric(needs_damping() == (restarts_ % 2 == 0));
+  ++restarts_;
+  merit_at_restart_ = merit(current_);
   history_.clear();
 }
 
@@ -137,10 +154,10 @@ Descent::Step Descent::solve(const VectorXd& values) const {
 
 Descent::Step Descent::solve_with_enough_penalty() {
   Step step = solve(values_);
-  const double wanted = 0.7 * current_.violation + 0.1 * kRowTolerance;
+  const double wanted = 0.9 * current_.violation + 0.1 * kRowTolerance;
   if (step.valid && step.slack > wanted && penalty_ < kLargestPenalty) {
     penalty_ *= 2;
-    merit_at_reset_ = lti::kInfinity;
+    merit_at_restart_ = lti::kInfinity;
     step = solve(values_);
   }
   double price = 0;
@@ -179,10 +196,13 @@ std::optional<Descent::Accepted> Descent::search(Step& step) {
   double length = 1;
   for (int trial = 0, null_steps = 0; trial < 12; ++trial) {
     VectorXd scaled = length * step.scaled + length * length * bend;
-    Evaluation next = problem_->evaluate(coordinates_.moved(current_.theta, J_ * scaled));
+    const Wanted is_enough = [&](const Evaluation& at) {
+      return merit(at) - before <= -1e-3 * length * step.decrease;
+    };
+    Evaluation next = problem_->try_out(coordinates_.moved(current_.theta, J_ * scaled), is_enough);
+    if (next.admissible && is_enough(next))
+      return Accepted{std::move(next), std::move(scaled), length};
     const double change = next.admissible ? merit(next) - before : lti::kInfinity;
-    if (change <= -1e-3 * length * step.decrease)
-      return Accepted{std::move(next), std::move(scaled)};
     if (trial == 0 && null_steps++ < kNullSteps && add_cuts(step, next)) {
       step = solve(values_);
       if (!step.valid || step.decrease < kLeastDecrease) break;
@@ -218,16 +238,19 @@ std::vector<Row> Descent::learn(const Step& step, const Accepted& accepted) {
   VectorXd s = accepted.scaled;
   VectorXd y = J_.transpose() * change;
   if (!y.allFinite() || s.squaredNorm() == 0) return cuts;
-  if (steps_since_reset_ == 0) {
-    // The metric has the right shape but no scale; the first step's length gives it one.
-    const double shrink = std::sqrt(std::clamp(s.norm() / step.scaled.norm(), 1e-4, 1.0));
-    J_ *= shrink;
-    s /= shrink;
-    y *= shrink;
-  }
+  const auto rescale = [&](double factor) {
+    J_ *= factor;
+    s /= factor;
+    y *= factor;
+  };
+  // The metric has the right shape but no scale; the first step's length gives it one.
+  if (steps_since_metric_ == 0)
+    rescale(std::sqrt(std::clamp(s.norm() / step.scaled.norm(), 1e-4, 1.0)));
+  if (const double curvature = s.dot(y) / s.squaredNorm(); accepted.length == 1 && curvature < 1)
+    rescale(std::pow(std::max(curvature, kLeastBelieved), -kSelfScaling / 2));
   const double ss = s.squaredNorm();
-  if (s.dot(y) < 0.2 * ss) {
-    const double share = 0.8 * ss / (ss - s.dot(y));
+  if (s.dot(y) < kLeastBelieved * ss) {
+    const double share = (1 - kLeastBelieved) * ss / (ss - s.dot(y));
     y = share * y + (1 - share) * s;
   }
   const double sy = s.dot(y);
@@ -250,8 +273,9 @@ bool Descent::iterate() {
   if (!accepted) return false;
   std::vector<Row> cuts = learn(step, *accepted);
   current_ = std::move(accepted->evaluation);
-  ++steps_since_reset_;
   linearise(std::move(cuts));
+  if (++steps_since_metric_ >= kYoungestStale && accepted->length < kStaleLength)
+    take_metric(needs_damping());
   return true;
 }
 
@@ -266,16 +290,16 @@ bool Descent::has_stalled() {
 }
 
 void Descent::run(int iterations, const std::function<bool()>& stop) {
-  if (!finished_ && resets_ == 0) {
+  if (!finished_ && restarts_ == 0) {
     linearise();
-    reset_curvature();
+    restart();
   }
   for (int k = 0; k < iterations && !finished_ && !stop(); ++k) {
     if (iterate() && !has_stalled()) continue;
-    // Stale curvature also ends a run, so only one that gained nothing since a reset is finished.
+    // Stale curvature also ends a run, so only one that gained nothing since a restart is finished.
     const double unit = current_.violation > 1e-3 ? penalty_ : 1;
-    finished_ = resets_ > 1 && !(merit_at_reset_ - merit(current_) > 3 * kLeastProgress * unit);
-    if (!finished_) reset_curvature();
+    finished_ = restarts_ > 1 && !(merit_at_restart_ - merit(current_) > 3 * kLeastProgress * unit);
+    if (!finished_) restart();
   }
 }
 
@@ -284,7 +308,7 @@ void Descent::restore_feasibility() {
   restoring_ = true;
   penalty_ = 100;
   linearise();
-  reset_curvature();
+  restart();
   for (int k = 0; k < 20 && current_.violation > kRowTolerance; ++k) {
     if (!iterate()) break;
   }

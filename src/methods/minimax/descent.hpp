@@ -13,9 +13,9 @@ namespace loopwright::internal::minimax {
 ///   min t + penalty s + d' H d / 2   with   soft_i + g_i d <= t,   hard_i + g_i d <= s,   s >= 0,
 ///
 /// within the parameters' bounds, and searches along d on objective + penalty * violation. H starts
-/// from the problem's metric and learns the Lagrangian's curvature by damped BFGS updates. A
-/// trial point that is refused for a kink that the rows did not show adds rows for it, as in a
-/// bundle method.
+/// from the problem's metric and learns the Lagrangian's curvature by damped BFGS updates, until a
+/// step is cut so short that the metric is taken anew. A trial point that is refused for a kink
+/// that the rows did not show adds rows for it, as in a bundle method.
 class Descent {
  public:
   /// `start` must be admissible. The problem must outlive this.
@@ -43,13 +43,16 @@ class Descent {
   struct Accepted {
     Evaluation evaluation;
     Eigen::VectorXd scaled;
+    double length = 1;  ///< As a share of the whole step.
   };
 
   bool iterate();
   void linearise(std::vector<Row> kept = {});
   void append(std::vector<Row> rows);
   bool add_cuts(const Step& step, const Evaluation& trial);
-  void reset_curvature();
+  void take_metric(bool is_damped);
+  [[nodiscard]] bool needs_damping() const;
+  void restart();
   [[nodiscard]] Step solve(const Eigen::VectorXd& values) const;
   [[nodiscard]] Step solve_with_enough_penalty();
   [[nodiscard]] std::optional<Accepted> search(Step& step);
@@ -70,9 +73,9 @@ class Descent {
   std::vector<ActivePoint> binding_;
   std::deque<std::pair<double, double>> history_;  ///< Objective and violation.
   double penalty_ = 3;
-  double merit_at_reset_ = lti::kInfinity;
-  int resets_ = 0;
-  int steps_since_reset_ = 0;
+  double merit_at_restart_ = lti::kInfinity;
+  int restarts_ = 0;
+  int steps_since_metric_ = 0;
   bool restoring_ = false;
   bool finished_ = false;
 };

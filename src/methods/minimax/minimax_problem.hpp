@@ -1,11 +1,14 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <vector>
 
 #include "requirements/rows.hpp"
 
 namespace loopwright::internal::minimax {
+
+using Wanted = std::function<bool(const Evaluation&)>;
 
 /// What `Descent` minimises: the largest soft row, with the hard rows at or below zero.
 class MinimaxProblem {
@@ -17,6 +20,11 @@ class MinimaxProblem {
 
   [[nodiscard]] virtual const Structure& structure() const = 0;
   [[nodiscard]] virtual Evaluation evaluate(Values theta) = 0;
+  /// The same for a point that is dropped unless `is_wanted`. One that is not may be called
+  /// admissible without being so, where that is dear to find out.
+  [[nodiscard]] virtual Evaluation try_out(Values theta, const Wanted& /*is_wanted*/) {
+    return evaluate(std::move(theta));
+  }
   /// The rows that could become the largest, with their gradients.
   [[nodiscard]] virtual std::vector<Row> linearise(const Evaluation& at) = 0;
   /// An earlier point's row at this one, if it is still there.

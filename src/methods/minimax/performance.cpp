@@ -12,6 +12,10 @@ namespace loopwright::internal::minimax {
 namespace {
 
 constexpr std::size_t kCutsAtOnce = 8;
+/// The least damped poles have rows even far from the boundary, since one that no goal sees may
+/// cross it in one step.
+constexpr std::size_t kLeastPoleRows = 2;
+constexpr std::size_t kMostPoleRows = 4;
 /// Where nothing else limits the gain, the loop's stops here at the top of the band.
 constexpr double kLargestLoopGain = 1e8;
 
@@ -36,12 +40,10 @@ double Performance::log_limit(const LoopGoal& goal) const {
   return goal.limit ? std::log(*goal.limit) - kRowTolerance : 0;
 }
 
-Stability Performance::assess(const Curve& curve, const lti::Model& K) {
+Stability Performance::count(const Curve& curve) {
   const SampledSet::View& view = set_->views()[curve.plant_index];
-  StabilityTracker& tracker = trackers_[curve.plant_index];
-  Stability stability = tracker.assess(*set_, view, K, curve.fixed_loop());
-  work_ += tracker.work();
-  return stability;
+  work_ += StabilityTracker::counting_work(view);
+  return trackers_[curve.plant_index].count(view, curve.controller().K);
 }
 
 Stability Performance::assess(const SampledSet::View& view, const lti::Model& K) {
@@ -92,10 +94,12 @@ void Performance::add_pole_sites(int plant, const std::vector<Complex>& poles, E
     if (poles[k].imag() < 0) continue;
     const double share = lti::decay_rate(poles[k], T) / size_of(poles[k]);
     least_decay_ = std::min(least_decay_, share);
-    if (share < std::max(20 * guards_.decay, 0.02)) near.emplace_back(share, k);
+    near.emplace_back(share, k);
   }
   std::ranges::sort(near);
-  near.resize(std::min<std::size_t>(near.size(), 4));
+  near.resize(std::min(near.size(), kMostPoleRows));
+  while (near.size() > kLeastPoleRows && near.back().first > std::max(20 * guards_.decay, 0.02))
+    near.pop_back();
   for (const auto& [share, k] : near) {
     const double decay = lti::decay_rate(poles[k], T);
     const double margin = guards_.decay * size_of(poles[k]);
@@ -141,7 +145,8 @@ void Performance::add_controller_sites(bool has_all_poles, Evaluation& out) cons
 }
 
 Evaluation Performance::evaluate(
-    Values theta, const std::function<void(const Curve&, const Evaluation&)>& visit) {
+    Values theta, const Wanted& is_wanted,
+    const std::function<void(const Curve&, const Evaluation&)>& visit) {
   const std::vector<SampledSet::View>& views = set_->views();
   Evaluation out;
   out.theta = std::move(theta);
@@ -157,6 +162,9 @@ Evaluation Performance::evaluate(
   out.sites.reserve(last_sites_);
   std::deque<Curve> curves;
   bool has_all_poles = true;
+  // Steps and H2 norms mean nothing for an unstable loop, and may take long to say so.
+  const bool may_wait = is_wanted && std::ranges::all_of(task_->setup.goals, &LoopGoal::is_peak);
+  std::vector<const Curve*> uncounted;
   for (int p = 0; p < std::ssize(views); ++p) {
     const std::optional<lti::Model>& model = views[p].plant->model;
     const Candidate* controller = &opened[views[p].plant->frame];
@@ -165,8 +173,18 @@ Evaluation Performance::evaluate(
     const auto add_curve = [&]() -> Curve& {
       return curves.emplace_back(space_, views[p], p, out.theta, *controller);
     };
-    const Stability stability =
-        has_poles ? assess(views[p], controller->K) : assess(add_curve(), controller->K);
+    Stability stability;
+    if (has_poles) {
+      stability = assess(views[p], controller->K);
+    } else if (const std::optional<bool> stable =
+                   trackers_[p].follow(*set_, views[p], controller->K, add_curve().fixed_loop())) {
+      stability.stable_if_extended = *stable;
+    } else if (may_wait) {
+      stability.stable_if_extended = true;
+      uncounted.push_back(&curves.back());
+    } else {
+      stability = count(curves.back());
+    }
     add_pole_sites(p, stability.poles, out);
     out.admissible = out.admissible && stability.stable_if_extended;
     if (!out.admissible) return out;
@@ -192,6 +210,9 @@ Evaluation Performance::evaluate(
   // A map may be zero for every controller.
   if (out.objective == -lti::kInfinity) out.add({.value = std::log(1e-300)});
   out.admissible = out.admissible && std::isfinite(out.objective + out.violation);
+  for (const Curve* curve : uncounted) {
+    if (out.admissible && is_wanted(out)) out.admissible = count(*curve).stable_if_extended;
+  }
   if (!visit || !out.admissible) return out;
   for (const Curve& curve : curves) visit(curve, out);
   return out;

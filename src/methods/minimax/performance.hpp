@@ -28,11 +28,15 @@ class Performance final : public MinimaxProblem {
 
   [[nodiscard]] const Structure& structure() const override { return *task_->structure; }
   [[nodiscard]] Evaluation evaluate(Values theta) override {
-    return evaluate(std::move(theta), {});
+    return evaluate(std::move(theta), {}, {});
+  }
+  [[nodiscard]] Evaluation try_out(Values theta, const Wanted& is_wanted) override {
+    return evaluate(std::move(theta), is_wanted, {});
   }
   /// If the loop is stable, `visit` then sees each plant's curve.
   [[nodiscard]] Evaluation evaluate(
-      Values theta, const std::function<void(const Curve&, const Evaluation&)>& visit);
+      Values theta, const Wanted& is_wanted,
+      const std::function<void(const Curve&, const Evaluation&)>& visit);
   [[nodiscard]] std::vector<Row> linearise(const Evaluation& at) override;
   [[nodiscard]] std::optional<Row> follow(const ActivePoint& site, const Evaluation& at) override;
   [[nodiscard]] std::vector<Row> cuts(const Evaluation& at, const Evaluation& trial) override;
@@ -58,9 +62,10 @@ class Performance final : public MinimaxProblem {
   [[nodiscard]] const Structure& structure_on(int view) const {
     return task_->setup.structure_on(*set_->views()[view].plant, structure());
   }
-  /// For a loop with poles, and for one without.
+  /// For a loop with poles.
   Stability assess(const SampledSet::View& view, const lti::Model& K);
-  Stability assess(const Curve& curve, const lti::Model& K);
+  /// For one without, when its tracker cannot tell.
+  Stability count(const Curve& curve);
   void add_requirements(const Curve& curve, Evaluation& out) const;
   void add_goals(const std::deque<Curve>& curves, Evaluation& out);
   void add_pole_sites(int plant, const std::vector<Complex>& poles, Evaluation& out);

@@ -76,7 +76,8 @@ Values StartGenerator::fresh() {
   int stable = 0;
   for (int k = 0; k < most && stable < wanted; ++k) {
     LoopShaper::Guess guess = shaper_.guess(random_);
-    const Evaluation at = problem_.evaluate(guess.theta);
+    const Evaluation at = problem_.try_out(
+        guess.theta, [&](const Evaluation& each) { return merit_of(each) < best_merit; });
     const double merit = merit_of(at);
     stable += at.admissible ? 1 : 0;
     if (k == 0 || merit < best_merit) {

@@ -276,7 +276,7 @@ SoftMaximum::Value SoftMaximum::evaluate(Values theta, double sharpness) {
     const ControllerSeries controller = curve.controller().sample(peaks.points);
     add_terms(peaks, LoopSeries(peaks.series, controller), 1, out);
   };
-  out.exact = problem_->evaluate(std::move(theta), add_curve);
+  out.exact = problem_->evaluate(std::move(theta), {}, add_curve);
   if (!out.exact.admissible) return out;
   for (std::size_t k = 0; k < out.exact.sites.size(); ++k) {
     if (counts(out.exact.sites[k])) out.sites.push_back(k);

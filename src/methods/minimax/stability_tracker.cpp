@@ -104,32 +104,31 @@ std::optional<bool> StabilityTracker::compare() const {
   return ends_agree && std::abs(more_poles) < 0.5 ? std::optional(true) : std::nullopt;
 }
 
-Stability StabilityTracker::assess(const SampledSet& set, const SampledSet::View& view,
-                                   const lti::Model& K, const LoopSeries& loop) {
+std::optional<bool> StabilityTracker::follow(const SampledSet& set, const SampledSet::View& view,
+                                             const lti::Model& K, const LoopSeries& loop) {
   const Point slow = Point::at_frequency(1e-7 * set.band().from, K.sample_time());
-  work_ = 0;
   if (const std::optional<lti::Model>& known = set.stabilising();
       known && is_new_ && view.plant->opening == 0 && view.plant->at.empty()) {
     const ControllerSeries controller{known->response(view.points), {}};
     if (now_.draw(view, *known, LoopSeries(view.series, controller).small_loop(), slow)) keep(now_);
   }
   is_new_ = false;
-  const bool is_resolved = !view.misjudged && now_.draw(view, K, loop.small_loop(), slow);
-  if (const std::optional<bool> stable = is_resolved ? compare() : std::nullopt) {
-    return {.verdict = *stable ? Verdict::kInconclusive : Verdict::kUnstable,
-            .stable_if_extended = *stable};
-  }
+  is_resolved_ = !view.misjudged && now_.draw(view, K, loop.small_loop(), slow);
+  if (const std::optional<bool> stable = is_resolved_ ? compare() : std::nullopt) return stable;
+  if (!view.misjudged && has_wrong_sign(*view.plant, K, slow.s.imag())) return false;
+  return std::nullopt;
+}
 
-  if (!view.misjudged && has_wrong_sign(*view.plant, K, slow.s.imag())) {
-    return {.verdict = Verdict::kUnstable};
-  }
-
+Stability StabilityTracker::count(const SampledSet::View& view, const lti::Model& K) {
   Stability stability = assess_stability(view.stand_in, K);
+  if (stability.stable_if_extended && is_resolved_) keep(now_);
+  return stability;
+}
+
+double StabilityTracker::counting_work(const SampledSet::View& view) {
   const std::size_t samples =
       view.stand_in.data ? view.stand_in.data->frequencies().size() : view.w.size();
-  work_ = (60 + 0.15 * static_cast<double>(samples)) * loop.G().size();
-  if (stability.stable_if_extended && is_resolved) keep(now_);
-  return stability;
+  return (60 + 0.15 * static_cast<double>(samples)) * view.series.G.size();
 }
 
 }  // namespace loopwright::internal::minimax

@@ -10,12 +10,13 @@ namespace loopwright::internal::minimax {
 /// samples do not show those. This serves the search alone; every answer goes to the verifier.
 class StabilityTracker {
  public:
-  /// `loop` is at the view's frequencies.
-  Stability assess(const SampledSet& set, const SampledSet::View& view, const lti::Model& K,
-                   const LoopSeries& loop);
-
-  /// The effort of the last call, in the units of `Performance::work`.
-  [[nodiscard]] double work() const { return work_; }
+  /// Whether the loop is stable, if the samples tell. `loop` is at the view's frequencies.
+  std::optional<bool> follow(const SampledSet& set, const SampledSet::View& view,
+                             const lti::Model& K, const LoopSeries& loop);
+  /// For the loop that `follow` last left open.
+  Stability count(const SampledSet::View& view, const lti::Model& K);
+  /// Of `count`, in the units of `Performance::work`.
+  static double counting_work(const SampledSet::View& view);
 
  private:
   struct Outline {
@@ -34,7 +35,7 @@ class StabilityTracker {
   Outline now_;
   Outline reference_;  ///< Of a stable loop, with each value's size inverted.
   bool is_new_ = true;
-  double work_ = 0;
+  bool is_resolved_ = false;  ///< Of `now_`.
 };
 
 }  // namespace loopwright::internal::minimax
