@@ -4,6 +4,7 @@
 #include <array>
 
 #include "lti/step_survey.hpp"
+#include "numeric/fourier.hpp"
 
 namespace loopwright::lti {
 namespace {
@@ -37,16 +38,25 @@ struct Layer {
 
   /// Adds its cubic interpolant.
   void add_to(StepSignals& sum) const {
-    for (std::size_t k = 0; k < sum.time.size() && sum.time[k] < end(); ++k) {
+    struct Stencil {
+      std::size_t first;
+      std::array<double, 4> weights;
+    };
+    std::vector<Stencil> stencils(std::ranges::lower_bound(sum.time, end()) - sum.time.begin());
+    for (std::size_t k = 0; k < stencils.size(); ++k) {
       const double place = sum.time[k] / step;
-      const auto first = static_cast<std::size_t>(place);
+      const auto first = static_cast<std::ptrdiff_t>(place);
       const double u = place - static_cast<double>(first);
-      const std::array weights{-u * (u - 1) * (u - 2) / 6, (u + 1) * (u - 1) * (u - 2) / 2,
-                               -(u + 1) * u * (u - 2) / 2, (u + 1) * u * (u - 1) / 6};
-      for (std::size_t i = 0; i < values.size(); ++i) {
+      const double inner = u * (u - 1) * (1.0 / 6);
+      const double outer = (u + 1) * (u - 2) * 0.5;
+      stencils[k] = {static_cast<std::size_t>(first),
+                     {inner * (2 - u), outer * (u - 1), -outer * u, inner * (u + 1)}};
+    }
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      double* total = sum.signals[i].values.data();
+      for (const auto& [first, weights] : stencils) {
         const double* v = &values[i][first];
-        sum.signals[i].values[k] +=
-            weights[0] * v[0] + weights[1] * v[1] + weights[2] * v[2] + weights[3] * v[3];
+        *total++ += weights[0] * v[0] + weights[1] * v[1] + weights[2] * v[2] + weights[3] * v[3];
       }
     }
   }
@@ -84,8 +94,9 @@ class BandTransform {
         signal.accuracy = tolerance;
         quiet = quiet && !moves(tolerance);
         if (last && moves(10 * tolerance)) signal.resolved = false;
-        layer.length =
-            std::max(layer.length, last_above(layer.values[i], 0.02 * tolerance * signal.size));
+        // Noise never falls much further, so following it would keep every layer whole.
+        const double rest = (sources_->noisy ? 0.5 : 0.02) * tolerance;
+        layer.length = std::max(layer.length, last_above(layer.values[i], rest * signal.size));
       }
       layer.length = std::min(layer.length, layer.values.front().size() - 4);
       if (quiet || last) return layer;
@@ -156,21 +167,21 @@ class BandTransform {
     std::vector<Complex> x;
     for (std::size_t first = 0; first < count(); first += 2) {
       const std::size_t end = std::min(first + 2, count());
-      x.assign(points, 0.0);
+      x.assign(2 * frequencies_ + 1, 0.0);
       for (std::size_t i = first; i < end; ++i) {
         const Complex axis = (i == first ? Complex(1, 0) : Complex(0, 1)) / (unit(i) * period_);
         for (std::size_t k = 1; k <= frequencies_; ++k) {
           const Complex value = (2 * k == points ? 0.5 : 1.0) * spectra_[k * count() + i];
-          x[k] += axis * value;
-          x[points - k] += axis * std::conj(value);
+          x[frequencies_ + k] += axis * value;
+          x[frequencies_ - k] += axis * std::conj(value);
         }
       }
-      inverse_fft(x);
+      const Series both = fourier_sums(x, -static_cast<std::ptrdiff_t>(frequencies_), points);
       for (std::size_t i = first; i < end; ++i) {
         const double scale = (*signals_)[i].size;
         for (std::size_t k = 0; k < values[i].size(); ++k) {
-          const Complex both = x[(k + points - Layer::kLead) & (points - 1)];
-          values[i][k] = scale * (i == first ? both.real() : both.imag());
+          const Complex value = both.entry((k + points - Layer::kLead) & (points - 1), 0);
+          values[i][k] = scale * (i == first ? value.real() : value.imag());
         }
         if (band_.from == 0) add_rise(values[i], i, points);
       }
@@ -211,36 +222,6 @@ std::vector<double> merged_times(const std::vector<Layer>& layers, double T) {
 }
 
 }  // namespace
-
-void inverse_fft(std::vector<Complex>& x) {
-  const std::size_t n = x.size();
-  for (std::size_t i = 1, j = 0; i < n; ++i) {
-    std::size_t bit = n / 2;
-    for (; (j & bit) != 0; bit /= 2) j ^= bit;
-    j ^= bit;
-    if (i < j) std::swap(x[i], x[j]);
-  }
-  // Written out, because the built-in product checks for infinities.
-  const auto times = [](Complex a, Complex b) {
-    return Complex(a.real() * b.real() - a.imag() * b.imag(),
-                   a.real() * b.imag() + a.imag() * b.real());
-  };
-  std::vector<Complex> turns(n / 2, 1.0);
-  for (std::size_t half = 1; half < n; half *= 2) {
-    const Complex turn = std::polar(1.0, kPi / static_cast<double>(half));
-    for (std::size_t k = half / 2; k-- > 0;) {
-      turns[2 * k + 1] = times(turns[k], turn);
-      turns[2 * k] = turns[k];
-    }
-    for (std::size_t start = 0; start < n; start += 2 * half) {
-      for (std::size_t k = 0; k < half; ++k) {
-        const Complex odd = times(x[start + half + k], turns[k]);
-        x[start + half + k] = x[start + k] - odd;
-        x[start + k] += odd;
-      }
-    }
-  }
-}
 
 StepSignals step_transform(const StepSources& sources) {
   const double T = sources.sample_time;

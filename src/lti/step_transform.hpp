@@ -47,7 +47,4 @@ struct StepSignals {
 /// logarithm of the stiffness, and does not depend on the order or the units.
 StepSignals step_transform(const StepSources& sources);
 
-/// The sums of x[k] exp(2 pi j k m / n), in place; n is a power of two.
-void inverse_fft(std::vector<Complex>& x);
-
 }  // namespace loopwright::lti

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstring>
 #include <vector>
 
 #include "numeric/types.hpp"
@@ -16,14 +17,21 @@ class CMatrix {
   /// All zeros.
   CMatrix(int rows, int cols) {
     shape(rows, cols);
-    std::fill_n(data_, size(), Complex());
+    if (size() <= kFew) {
+      std::memset(static_cast<void*>(local_), 0, kFew * sizeof(Complex));
+    } else {
+      std::fill_n(data_, size(), Complex());
+    }
   }
   explicit CMatrix(Complex value) : rows_(1), cols_(1) { data_[0] = value; }
   CMatrix(int rows, int cols, const Complex* by_rows) {
     shape(rows, cols);
-    copy(by_rows);
+    std::copy_n(by_rows, size(), data_);
   }
-  CMatrix(const CMatrix& other) : CMatrix(other.rows_, other.cols_, other.data_) {}
+  CMatrix(const CMatrix& other) {
+    shape(other.rows_, other.cols_);
+    copy(other);
+  }
   CMatrix(CMatrix&& other) noexcept { take(other); }
   CMatrix& operator=(const CMatrix& other) {
     if (this != &other) *this = CMatrix(other);
@@ -83,17 +91,21 @@ class CMatrix {
 
  private:
   static constexpr int kLocal = 9;
+  /// A block of a fixed size is moved in a few instructions, and any other by a library call.
+  static constexpr int kFew = 4;
 
   void shape(int rows, int cols) {
     rows_ = rows;
     cols_ = cols;
     if (size() > kLocal) data_ = new Complex[static_cast<std::size_t>(size())];
   }
-  void copy(const Complex* from) {
+  void copy(const CMatrix& from) {
     if (is_scalar()) {
-      data_[0] = from[0];
+      local_[0] = from.local_[0];
+    } else if (size() <= kFew) {
+      if (size() > 0) std::memcpy(static_cast<void*>(local_), from.local_, kFew * sizeof(Complex));
     } else {
-      std::copy_n(from, size(), data_);
+      std::copy_n(from.data_, size(), data_);
     }
   }
   void release() {
@@ -104,7 +116,7 @@ class CMatrix {
     rows_ = other.rows_;
     cols_ = other.cols_;
     if (other.data_ == other.local_) {
-      copy(other.data_);
+      copy(other);
     } else {
       data_ = other.data_;
       other.data_ = other.local_;

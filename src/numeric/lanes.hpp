@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <bit>
 #include <cmath>
 #include <cstdint>
 #include <cstring>
@@ -15,7 +17,12 @@ struct Vector {
   using Real = typename Register<kWidth>::Real;
   using Mask = typename Register<kWidth>::Mask;
 
-  [[gnu::always_inline]] static Real all(double value) { return value - Real{}; }
+  /// Through an array, since GCC may otherwise build the register in memory, a pair at a time.
+  [[gnu::always_inline]] static Real all(double value) {
+    std::array<double, kWidth> lanes{};
+    lanes.fill(value);
+    return std::bit_cast<Real>(lanes);
+  }
   /// All ones where the sign bit is set.
   [[gnu::always_inline]] static Mask negative(Real a) { return Mask(a) >> 63; }
   [[gnu::always_inline]] static Real choose(Mask mask, Real yes, Real no) {

@@ -40,8 +40,10 @@ void accumulate(ControllerSample& total, double factor, const ControllerSample& 
   for (CMatrix ControllerSample::*member :
        {&ControllerSample::K, &ControllerSample::F, &ControllerSample::blocks}) {
     if ((part.*member).size() == 0) continue;
-    const CMatrix scaled = factor * (part.*member);
-    total.*member = (total.*member).size() == 0 ? scaled : total.*member + scaled;
+    const CMatrix& more = part.*member;
+    CMatrix& sum = total.*member;
+    if (sum.size() == 0) sum = CMatrix(more.rows(), more.cols());
+    for (int k = 0; k < more.size(); ++k) sum[k] += factor * more[k];
   }
 }
 

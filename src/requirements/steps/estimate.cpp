@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "lti/step_transform.hpp"
+#include "numeric/fourier.hpp"
 
 namespace loopwright::internal {
 namespace {
@@ -115,21 +115,21 @@ bool StepEstimate::transform(double period, double bandwidth, const std::vector<
   const auto last = static_cast<std::size_t>(kRestTo * static_cast<double>(length_));
   signals_.resize(sizes.size());
   bool at_rest = true;
-  std::vector<Complex> x;
+  std::vector<Complex> spectrum(count);
   for (int i = 0; i < std::ssize(signals_); ++i) {
     Signal& signal = signals_[i];
     signal.final_value = zero_.map.entry(0, i).real();
     signal.area = zero_.map.entry(0, i).imag() / zero_.points.each[0].s.imag();
     const double jump = T == 0 ? far_.map.entry(0, i).real() : 0;
-    x.assign(length_, 0.0);
     for (std::size_t k = 0; k < count; ++k)
-      x[k + 1] = factors_[k] * (harmonics_.map.entry(k, i) - jump);
-    lti::inverse_fft(x);
+      spectrum[k] = factors_[k] * (harmonics_.map.entry(k, i) - jump);
+    const Series x = lti::fourier_sums(spectrum, 1, length_);
     // The harmonic at 0 is a ramp, whose offset puts the last time at rest.
     const double slope = (signal.final_value - jump) / static_cast<double>(length_);
     signal.errors.resize(last + 1);
     for (std::size_t m = 0; m <= last; ++m) {
-      signal.errors[m] = x[m].real() - x[last].real() - slope * static_cast<double>(last - m);
+      signal.errors[m] =
+          (x.entry(m, 0) - x.entry(last, 0)).real() - slope * static_cast<double>(last - m);
       if (static_cast<double>(m) > kRestFrom * static_cast<double>(length_) &&
           std::abs(signal.errors[m]) > rest_ * sizes[i])
         at_rest = false;
@@ -177,7 +177,7 @@ Values StepEstimate::gradient(std::span<const Partial> partials) const {
       x[last] -= slope;
       by_ramp -= slope * static_cast<double>(last - k) / static_cast<double>(length_);
     }
-    lti::inverse_fft(x);
+    const Series adjoint = lti::fourier_sums(x, 0, length_);
     const std::vector<Complex>& derivatives = jacobian(i);
     const auto add = [&](std::size_t point, Complex weight) {
       for (std::size_t p = 0; p < total.size(); ++p)
@@ -185,8 +185,9 @@ Values StepEstimate::gradient(std::span<const Partial> partials) const {
     };
     double by_jump = -by_ramp;
     for (std::size_t k = 0; k < effort(); ++k) {
-      add(k, factors_[k] * x[k + 1]);
-      by_jump -= (factors_[k] * x[k + 1]).real();
+      const Complex weight = factors_[k] * adjoint.entry(k + 1, 0);
+      add(k, weight);
+      by_jump -= weight.real();
     }
     add(effort(), by_zero + by_ramp);
     add(effort() + 1, by_jump);
