@@ -27,11 +27,15 @@ namespace {
 namespace nb = nanobind;
 using Text = const std::string&;
 using Optional = const std::optional<std::string>&;
+using List = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 
 /// What `search` makes of the problem, and the exception that ended it early, or None.
 template <typename Search>
 std::pair<std::string, nb::object> interruptible(Text text, const nb::object& progress,
-                                                 const Search& search) {
+                                                 const Search& search,
+                                                 const std::vector<List>& lists = {}) {
+  std::vector<std::span<const double>> numbers;
+  for (const List& list : lists) numbers.emplace_back(list.data(), list.size());
   nb::object failure = nb::none();
   const auto in_python = [&](const auto& action) {
     const nb::gil_scoped_acquire lock;
@@ -46,7 +50,7 @@ std::pair<std::string, nb::object> interruptible(Text text, const nb::object& pr
   std::string result;
   {
     const nb::gil_scoped_release unlock;
-    Problem problem = parse_problem(text);
+    Problem problem = parse_problem(text, numbers);
     problem.options.interrupted = [&] {
       return in_python([] {
         if (PyErr_CheckSignals() != 0) throw nb::python_error();
@@ -160,10 +164,11 @@ void define(nb::module_& module) {
   module.def("version", version);
   module.def(
       "tune",
-      [](Text text, const nb::object& progress) {
-        return interruptible(text, progress, [](const Problem& problem) { return tune(problem); });
+      [](Text text, const std::vector<List>& lists, const nb::object& progress) {
+        return interruptible(
+            text, progress, [](const Problem& problem) { return tune(problem); }, lists);
       },
-      nb::arg("problem"), nb::arg("progress").none());
+      nb::arg("problem"), nb::arg("lists"), nb::arg("progress").none());
   module.def("sweep_limit", [](Text text, std::size_t goal, const std::vector<double>& limits) {
     return interruptible(text, nb::none(), [&](const Problem& problem) {
       return sweep_limit(problem, goal, limits);

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
+#include <vector>
 
 #include "loopwright/io.hpp"
 
@@ -11,6 +13,8 @@ namespace loopwright {
 /// Paths in the text are relative to the working folder. Errors name no file. For speed, a list of
 /// numbers may be given as {"float64": "..."}, with the 16 hexadecimal digits of each one's bits.
 Problem parse_problem(const std::string& json);
+/// The same, where {"float64": k} may also stand for entry k of `lists`.
+Problem parse_problem(const std::string& json, const std::vector<std::span<const double>>& lists);
 /// Paths are written whole.
 std::string to_json(const Problem& problem);
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from . import _native, _pickling
 from ._diagram import Block
-from ._documents import to_json
+from ._documents import Lists, to_json
 from ._errors import InputError
 from ._goals import Goal, Margins, Poles
 from ._plants import Plant
@@ -106,7 +106,7 @@ class Problem:
             raise InputError("a discrete system has no sample time; give sample_time=")
         return times[0] if times else None
 
-    def _json(self) -> str:
+    def _json(self, lists: Lists | None = None) -> str:
         structure = self._structure()
         if self.controller is not None and not (structure or self._blocks()):
             raise InputError(
@@ -125,7 +125,8 @@ class Problem:
                 "margins": [vars(each) for each in margins if each] or None,
                 "poles": vars(self.poles) if self.poles else None,
                 "solve": {"maximize": self.maximize} | self.options,
-            }
+            },
+            lists,
         )
 
 

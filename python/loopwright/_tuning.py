@@ -10,7 +10,7 @@ from typing import Any
 
 from . import _native
 from ._diagram import Block
-from ._documents import to_json
+from ._documents import Lists, to_json
 from ._errors import InputError, Interrupted
 from ._goals import Margins, Poles
 from ._plants import _model_keys
@@ -40,7 +40,8 @@ def _as_problem(given: Any, options: dict[str, Any], **parts: Any) -> Problem:
 
 def _tune_here(problem: Problem, progress: Callable[[Progress], object] | None = None) -> Result:
     report = None if progress is None else lambda *now: progress(Progress(*now))
-    text, failure = _native.tune(problem._json(), report)
+    lists: Lists = []
+    text, failure = _native.tune(problem._json(lists), lists, report)
     if isinstance(failure, KeyboardInterrupt):
         raise Interrupted(Result(text, problem)) from None
     if failure is not None:

@@ -36,23 +36,39 @@ io::Node::List numbers_in(std::string_view digits) {
   return numbers;
 }
 
-void unpack_lists(io::Node& node) {
+using Lists = std::vector<std::span<const double>>;
+
+io::Node::List numbers_in(const Lists& lists, double index) {
+  if (!(index >= 0 && index < static_cast<double>(lists.size())))
+    throw InputError(Source{}, "float64 names a list that was not given");
+  const std::span<const double> list = lists[static_cast<std::size_t>(index)];
+  io::Node::List numbers(list.size());
+  for (std::size_t k = 0; k < list.size(); ++k) numbers[k].value = list[k];
+  return numbers;
+}
+
+void unpack_lists(io::Node& node, const Lists& lists) {
   if (auto* list = std::get_if<io::Node::List>(&node.value)) {
-    for (io::Node& item : *list) unpack_lists(item);
+    for (io::Node& item : *list) unpack_lists(item, lists);
   }
   auto* members = std::get_if<io::Node::Members>(&node.value);
   if (members == nullptr) return;
-  for (io::Member& member : *members) unpack_lists(member.node);
+  for (io::Member& member : *members) unpack_lists(member.node, lists);
   if (members->size() != 1 || members->front().key != "float64") return;
-  if (const auto* digits = members->front().node.as<std::string>())
+  if (const auto* digits = members->front().node.as<std::string>()) {
     node.value = numbers_in(*digits);
+  } else if (const auto* index = members->front().node.as<double>()) {
+    node.value = numbers_in(lists, *index);
+  }
 }
 
 }  // namespace
 
-Problem parse_problem(const std::string& json) {
+Problem parse_problem(const std::string& json) { return parse_problem(json, {}); }
+
+Problem parse_problem(const std::string& json, const Lists& lists) {
   io::Node root = io::parse_json(json, "");
-  unpack_lists(root);
+  unpack_lists(root, lists);
   return io::read_problem(root, "");
 }
 
