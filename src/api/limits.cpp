@@ -66,7 +66,7 @@ void explain_limits(const Task& task, const Proposal& proposal, const bounds::Pr
                           (result.gamma || result.maximized_value);
   const bool is_optimum = (task.options.method == "auto" || task.options.method == "minimax") &&
                           proposal.details.empty() && !task.session.interrupted() &&
-                          !task.session.timed_out();
+                          !task.session.timed_out() && result.ending != Ending::kTarget;
   const std::vector<minimax::Price> prices = is_optimum && (unmet || is_limited)
                                                  ? minimax::prices(task, proposal)
                                                  : std::vector<minimax::Price>();

@@ -38,6 +38,32 @@ void note_bounds(const Task& task, const Values& theta, std::vector<std::string>
   }
 }
 
+/// On the first plant alone, and at a few frequencies, which spares most answers a verification.
+bool is_plainly_worse(const Task& task, const Values& theta, const Proposal& than) {
+  constexpr int kProbes = 16;
+  const Setup& setup = task.setup;
+  const Scenario& plant = setup.plants.front();
+  const Candidate controller = setup.opened(task.structure->realise(theta))[plant.frame];
+  // Between the samples of data, no goal is held.
+  if (plant.model) {
+    const Points at(lti::log_spaced({0.7 * setup.band.from, 0.9 * setup.band.to}, kProbes),
+                    setup.sample_time);
+    const PlantSeries G = plant.sample(at);
+    const ControllerSeries K = controller.sample(at);
+    const LoopSeries loop(G, K);
+    std::array<double, kProbes> gains{};
+    for (const LoopGoal& goal : setup.goals) {
+      if (!goal.is_peak() || !goal.holds_on(plant)) continue;
+      goal.values(loop, goal.weights(at), gains);
+      const double level = goal.limit ? *goal.limit : than.verification.gamma.value_or(0);
+      for (int k = 0; k < kProbes; ++k) {
+        if (goal.band.contains(at.each[k].s.imag()) && gains[k] > 1.001 * level) return true;
+      }
+    }
+  }
+  return assess_stability(plant, controller.K).verdict != Verdict::kStable;
+}
+
 }  // namespace
 
 bool gain_is_unlimited(const Task& task, const Proposal& proposal) {
@@ -60,6 +86,7 @@ bool gain_is_unlimited(const Task& task, const Proposal& proposal) {
   Values allowed = louder;
   task.structure->clamp(allowed);
   if (allowed != louder || louder == proposal.theta) return false;
+  if (is_plainly_worse(task, louder, proposal)) return false;
   const Proposal other = judge(task, std::move(louder));
   return other.met() && other.cost() <= proposal.cost() + 1e-4;
 }

@@ -217,7 +217,13 @@ void Search::exchange(Outcome outcome) {
     offer(std::move(proposal), outcome);
     return grew && !is_on_target();
   };
-  Exchange{kExchanges, solve, absorb}.run(*task_);
+  // An answer that will end the search gets at once the verification that the result needs. On
+  // data the first seldom does, since the working set leaves samples out.
+  const bool is_last = outcome.score() <= target_cost(*task_) && !task_->setup.box &&
+                       std::ranges::all_of(task_->setup.plants, [](const Scenario& plant) {
+                         return plant.model && !plant.fitted;
+                       });
+  Exchange{kExchanges, solve, absorb, is_last ? Detail::kFull : Detail::kGoals}.run(*task_);
 }
 
 void Search::certify(Outcome outcome) {
