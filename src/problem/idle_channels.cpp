@@ -31,6 +31,7 @@ IdleChannels::IdleChannels(const lti::Model& G) {
   }
   for (int i = 0; i < G.outputs(); ++i) outputs_.push_back({system->C.row(i).norm(), true});
   for (int j = 0; j < G.inputs(); ++j) inputs_.push_back({system->B.col(j).norm(), true});
+  is_zero_.assign(outputs_.size() * inputs_.size(), true);
   for (const double w :
        {poles.smallest, std::sqrt(poles.smallest * poles.largest), poles.largest}) {
     const lti::CMatrix value = G.response(lti::Point::at_x({0.61 * w, 0.73 * w}, G.sample_time()));
@@ -40,12 +41,11 @@ IdleChannels::IdleChannels(const lti::Model& G) {
     for (int k = 0; k < value.size(); ++k) {
       const int i = k / G.inputs();
       const int j = k % G.inputs();
-      if (!(std::abs(value[k]) <= least * unit(i, j)))
-        outputs_[i].is_idle = inputs_[j].is_idle = false;
+      if (std::abs(value[k]) <= least * unit(i, j)) continue;
+      is_zero_[k] = false;
+      outputs_[i].is_idle = inputs_[j].is_idle = false;
     }
   }
-  any_ = std::ranges::any_of(outputs_, &Channel::is_idle) ||
-         std::ranges::any_of(inputs_, &Channel::is_idle);
 }
 
 double IdleChannels::strongest(const lti::CMatrix& G) const {
@@ -58,31 +58,39 @@ double IdleChannels::strongest(const lti::CMatrix& G) const {
 }
 
 lti::CMatrix IdleChannels::zeroed(lti::CMatrix G) const {
-  for (int k = 0; k < G.size(); ++k) {
-    if (is_idle(k / G.cols(), k % G.cols())) G[k] = 0;
+  for (int k = 0; k < std::ssize(is_zero_); ++k) {
+    if (is_zero_[k]) G[k] = 0;
   }
   return G;
 }
 
 lti::Model IdleChannels::zeroed(const lti::Model& G) const {
-  if (!any_) return G;
+  if (std::ranges::none_of(outputs_, &Channel::is_idle) &&
+      std::ranges::none_of(inputs_, &Channel::is_idle))
+    return G;
   lti::Realisation system = *G.realisation();
   for (int i = 0; i < G.outputs(); ++i) system.C.row(i) *= outputs_[i].is_idle ? 0 : 1;
   for (int j = 0; j < G.inputs(); ++j) system.B.col(j) *= inputs_[j].is_idle ? 0 : 1;
   return lti::Model::from_realisation(system, G.sample_time());
 }
 
-lti::CMatrix IdleChannels::filled(lti::CMatrix G) const {
-  const double level = any_ ? strongest(G) : 0;
+lti::CMatrix IdleChannels::scale(const lti::CMatrix& G) const {
+  if (is_zero_.empty()) return natural_scale(G);
+  lti::CMatrix filled = zeroed(G);
+  const double level = strongest(G);
   for (int k = 0; k < G.size(); ++k) {
-    if (is_idle(k / G.cols(), k % G.cols())) G[k] = level * unit(k / G.cols(), k % G.cols());
+    const int i = k / G.cols();
+    const int j = k % G.cols();
+    if (outputs_[i].is_idle || inputs_[j].is_idle) filled[k] = level * unit(i, j);
   }
-  return G;
+  std::vector<double> col;
+  for (const Channel& input : inputs_) col.push_back(input.unit > 0 ? 1 / input.unit : 1);
+  return natural_scale(filled, std::move(col));
 }
 
-lti::CMatrix natural_scale(const lti::CMatrix& G) {
+lti::CMatrix natural_scale(const lti::CMatrix& G, std::vector<double> col) {
   std::vector<double> row(G.rows(), 1.0);
-  std::vector<double> col(G.cols(), 1.0);
+  col.resize(G.cols(), 1.0);
   const auto normalise = [&](bool rows) {
     for (int i = 0; i < (rows ? G.rows() : G.cols()); ++i) {
       double sum = 0;

@@ -6,19 +6,22 @@
 
 namespace loopwright::internal {
 
-/// The outputs of a model that no input reaches, and the inputs that reach no output. Unless its
-/// states are well chosen, their response is not zero but rounding error, which must not be taken
-/// for a channel in small units.
+/// The entries of a model's matrix that are zero, and so the outputs that no input reaches and the
+/// inputs that reach no output. Unless its states are well chosen, their response is not zero but
+/// rounding error, which must not be taken for a channel in small units.
 class IdleChannels {
  public:
   explicit IdleChannels(const lti::Model& G);
+  /// Of a plant that has no model, and so no such error.
+  IdleChannels() = default;
 
-  [[nodiscard]] bool any() const { return any_; }
-  /// A value of the model, or the model itself, with these channels exactly zero.
+  /// A value of the model with these entries exactly zero.
   [[nodiscard]] lti::CMatrix zeroed(lti::CMatrix G) const;
+  /// The model with these outputs and inputs exactly zero.
   [[nodiscard]] lti::Model zeroed(const lti::Model& G) const;
-  /// A value in which they are about as strong as the others, in their own units.
-  [[nodiscard]] lti::CMatrix filled(lti::CMatrix G) const;
+  /// `natural_scale` of a value, in which these outputs and inputs count as about as strong as the
+  /// others in their own units.
+  [[nodiscard]] lti::CMatrix scale(const lti::CMatrix& G) const;
 
  private:
   struct Channel {
@@ -26,19 +29,17 @@ class IdleChannels {
     bool is_idle = false;
   };
 
-  [[nodiscard]] bool is_idle(int row, int col) const {
-    return any_ && (outputs_[row].is_idle || inputs_[col].is_idle);
-  }
   [[nodiscard]] double unit(int row, int col) const {
     return outputs_[row].unit * inputs_[col].unit;
   }
   [[nodiscard]] double strongest(const lti::CMatrix& G) const;
 
   std::vector<Channel> outputs_, inputs_;
-  bool any_ = false;
+  std::vector<bool> is_zero_;  ///< By rows. All three are empty where zeros are exact.
 };
 
 /// 1 / (the size of G's row and column) for each entry of K, after evening out G's units.
-lti::CMatrix natural_scale(const lti::CMatrix& G);
+/// Where G falls into blocks, `col`, a first factor for each column, sets the sizes between them.
+lti::CMatrix natural_scale(const lti::CMatrix& G, std::vector<double> col = {});
 
 }  // namespace loopwright::internal

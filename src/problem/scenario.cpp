@@ -48,7 +48,7 @@ CMatrix generic_feedback(const Model& G) {
   const double T = G.sample_time();
   const double w = std::min(count > 0 ? std::exp(log_sum / count) : 1, lti::nyquist_frequency(T));
   const CMatrix at = G.response(Point::at_s({0.61 * w, 0.73 * w}, T));
-  const CMatrix scale = natural_scale(IdleChannels(G).filled(at));
+  const CMatrix scale = IdleChannels(G).scale(at);
 
   Random random(0);
   CMatrix K(G.inputs(), G.outputs());

@@ -22,7 +22,7 @@ class Abscissa final : public MinimaxProblem {
     for (const SampledSet::View& view : set.views()) {
       if (!view.plant->model) continue;
       scenarios_.push_back(view.plant);
-      models_.push_back(view.idle ? view.idle->zeroed(*view.plant->model) : *view.plant->model);
+      models_.push_back(view.idle.zeroed(*view.plant->model));
       plants_.push_back(lti::with_realisation(models_.back(), kPadeOrder));
     }
   }

@@ -177,8 +177,7 @@ void SampledSet::sample() {
       view.series.G.set(std::ranges::lower_bound(view.w, w) - view.w.begin(), G);
     }
     view.sample_cost = sample_cost(view.series, goals_);
-    if (plant.model) view.idle.emplace(*plant.model);
-    if (view.idle && !view.idle->any()) view.idle.reset();
+    if (plant.model) view.idle = IdleChannels(*plant.model);
     if (plant.data && !choice.misjudged) {
       const std::span<const double> own = plant.data->frequencies();
       std::vector<std::size_t> kept;

@@ -22,7 +22,7 @@ class SampledSet final : internal::WorkingSet {
     bool misjudged = false;  ///< The verifier has refused a loop that the search took for stable.
     /// Of the goals at one frequency, in the units of `Performance::work`.
     double sample_cost = 0;
-    std::optional<IdleChannels> idle;  ///< Unset if the plant has none.
+    IdleChannels idle;
   };
 
   explicit SampledSet(const Task& task);

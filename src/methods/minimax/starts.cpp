@@ -43,7 +43,7 @@ CMatrix draw_direction(const CMatrix& G, const CMatrix& scale, Random& random) {
   return direction;
 }
 
-Target draw_target(const CMatrix& G, const CMatrix& units, double crossover, int integrators,
+Target draw_target(const CMatrix& G, const CMatrix& scale, double crossover, int integrators,
                    double T, Random& random) {
   const double corner = crossover * random.log_uniform(0.02, 2);
   const double lead = std::sqrt(random.log_uniform(0.5, 40));
@@ -53,7 +53,7 @@ Target draw_target(const CMatrix& G, const CMatrix& units, double crossover, int
            std::pow((1.0 + s * lead / crossover) / (1.0 + s / (lead * crossover)), leads);
   };
   Target target;
-  target.scale = natural_scale(units);
+  target.scale = scale;
   target.direction = draw_direction(G, target.scale, random);
   const double gain = random.log_uniform(0.25, 2.5) / std::abs(shape({0, crossover}));
   const Band band{crossover / 8, std::min(5 * crossover, 0.9 * lti::nyquist_frequency(T))};
@@ -153,12 +153,11 @@ Values LoopShaper::guess(double crossover, Random& random) const {
   const Scenario& plant = *view.plant;
   if (!diagram_) {
     const CMatrix G = plant.response(task_->setup.point(crossover));
-    if (!view.idle) return shape(*task_->structure, G, G, crossover, integrators_, random);
-    return shape(*task_->structure, view.idle->zeroed(G), view.idle->filled(G), crossover,
+    return shape(*task_->structure, view.idle.zeroed(G), view.idle.scale(G), crossover,
                  integrators_, random);
   }
   const auto shape_block = [&](const Structure& block, const CMatrix& G, double w) {
-    return shape(block, G, G, w, integral_action(block, task_->setup).order, random);
+    return shape(block, G, natural_scale(G), w, integral_action(block, task_->setup).order, random);
   };
   Values theta = diagram_->guess(plant, crossover, shape_block, random);
   if (const auto* scheduled = dynamic_cast<const Scheduled*>(task_->structure.get()))
@@ -167,10 +166,10 @@ Values LoopShaper::guess(double crossover, Random& random) const {
   return theta;
 }
 
-Values LoopShaper::shape(const Structure& structure, const CMatrix& G, const CMatrix& units,
+Values LoopShaper::shape(const Structure& structure, const CMatrix& G, const CMatrix& scale,
                          double crossover, int integrators, Random& random) const {
   const Target target =
-      draw_target(G, units, crossover, integrators, task_->setup.sample_time, random);
+      draw_target(G, scale, crossover, integrators, task_->setup.sample_time, random);
 
   Values theta = structure.draw(crossover, lti::norm(target.scale), random);
   if (structure.description().type == ControllerType::kExpression && random.chance(0.7)) {
@@ -180,6 +179,9 @@ Values LoopShaper::shape(const Structure& structure, const CMatrix& G, const CMa
     }
   }
   fit_step(structure, target, false, theta);
+  // The draw is in the units of the largest entry, and the damping leaves a trace of it in the
+  // rest.
+  if (!G.is_scalar()) fit_step(structure, target, false, theta);
   return theta;
 }
 
@@ -188,10 +190,9 @@ std::vector<Values> LoopShaper::integral_guesses(Random& random) const {
   if (integrators_ != 1 || diagram_) return guesses;
   const Setup& setup = task_->setup;
   const SampledSet::View& view = set_->views().front();
-  CMatrix G = view.plant->response(setup.point(1e-3 * crossovers_.from));
-  Target target{.scale = natural_scale(view.idle ? view.idle->filled(G) : G)};
-  if (view.idle) G = view.idle->zeroed(G);
-  target.direction = even_inverse(G, target.scale, 1e-12);
+  const CMatrix G = view.plant->response(setup.point(1e-3 * crossovers_.from));
+  Target target{.scale = view.idle.scale(G)};
+  target.direction = even_inverse(view.idle.zeroed(G), target.scale, 1e-12);
   for (int k = 0; k < target.direction.size(); ++k) {
     target.direction[k] = target.scale[k] * target.direction[k].real();
   }

@@ -29,8 +29,8 @@ class LoopShaper {
 
  private:
   /// Parameters that give the loop with this plant, its value at the crossover, that crossover.
-  /// `units` is a like value from which to take the sizes of the channels.
-  [[nodiscard]] Values shape(const Structure& structure, const CMatrix& G, const CMatrix& units,
+  /// `scale` is its `natural_scale`.
+  [[nodiscard]] Values shape(const Structure& structure, const CMatrix& G, const CMatrix& scale,
                              double crossover, int integrators, Random& random) const;
 
   const Task* task_;
