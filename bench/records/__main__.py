@@ -22,7 +22,9 @@ def soundness(label: str, outcomes: list[Outcome]) -> str:
 def usefulness(label: str, outcomes: list[Outcome]) -> str:
     met = sum(each.status == "met" for each in outcomes)
     useful = sum(each.is_useful for each in outcomes)
-    return f"| {label} | {len(outcomes)} | {met} | {100 * useful / max(len(outcomes), 1):.1f} % |"
+    twins = sum(each.has_twin for each in outcomes)
+    share = f"{100 * useful / max(len(outcomes), 1):.1f} %"
+    return f"| {label} | {len(outcomes)} | {met} | {share} | {len(outcomes) - useful} | {twins} |"
 
 
 def report(outcomes: list[Outcome]) -> None:
@@ -35,7 +37,8 @@ def report(outcomes: list[Outcome]) -> None:
         print(soundness(trouble, [each for each in outcomes if trouble in each.troubles]))
     print(soundness("noise over 10 %", [each for each in outcomes if each.noise > 0.1]))
     plain = [each for each in outcomes if each.is_plain]
-    print("\n| open loop, 1 % noise | all | `met` | useful |" + "\n" + "| --- " * 4 + "|")
+    print("\n| open loop, 1 % noise | all | `met` | useful | misses | of those, with a twin |")
+    print("| --- " * 6 + "|")
     for name in (*EXCITATIONS, *KINDS):
         print(usefulness(name, [each for each in plain if name in (each.excitation, each.kind)]))
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Gains = tuple[float, float, float, float]  # kp, ki, kd and the filter.
 KINDS = ("lag", "lags", "integrator", "mass", "resonance", "inverse")
 
 

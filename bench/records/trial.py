@@ -3,14 +3,15 @@
 import json
 import subprocess
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .experiments import Experiment, draw_experiment
-from .plants import Plant, peak_of_s
+from .plants import Gains, Plant, peak_of_s
+from .twin import has_unstable_twin
 
 ASKED_PEAK = 1.6
 USEFUL_PEAK = 1.8
@@ -28,6 +29,8 @@ class Outcome:
     status: str  # Or "refused".
     peak: float = np.nan  # Of S on the true plant, if `met`; infinite if that loop is unstable.
     share: float = np.nan  # Of the integral gain that the true model allows, for a plain test.
+    # Of a plain test that is not useful: a plant on which that share is unstable fits as well.
+    has_twin: bool = False
 
     @property
     def is_useful(self) -> bool:
@@ -47,7 +50,14 @@ def filter_of(plant: Plant) -> float | None:
     return plant.settling / 32 if plant.kind == "mass" else None
 
 
-def best_integral_gain(program: Path, plant: Plant, folder: Path, pid: bool) -> float:
+def gains_of(result: dict[str, Any], gain: float = 1, unit: float = 1) -> Gains:
+    """For the plant in its own units, given those of the log."""
+    found = {"kd": 0.0, "filter": 0.0} | result["controller"]["parameters"]
+    kp, ki, kd = (gain * found[name] for name in ("kp", "ki", "kd"))
+    return kp, ki * unit, kd / unit, found["filter"] / unit
+
+
+def best_on_true_model(program: Path, plant: Plant, folder: Path, pid: bool) -> dict[str, Any]:
     lag = filter_of(plant)
     controller = f"filter = {lag}" if lag else "" if pid else 'terms = "pi"'
     goals = "".join(f'[[goal]]\non = "{on}"\nmax = {ASKED_PEAK}\n' for on in "ST")
@@ -55,7 +65,7 @@ def best_integral_gain(program: Path, plant: Plant, folder: Path, pid: bool) -> 
     path.write_text(
         f'[[plant]]\ntf = "{plant.formula()}"\n[controller]\ntype = "pid"\n{controller}\n{goals}'
     )
-    return abs(float(tune(program, path)["controller"]["parameters"]["ki"]))
+    return tune(program, path)
 
 
 def write_log(experiment: Experiment, path: Path, pid: bool) -> list[str]:
@@ -72,18 +82,12 @@ def write_log(experiment: Experiment, path: Path, pid: bool) -> list[str]:
 
 def run_trial(program: Path, seed: int, pid: bool = False) -> Outcome:
     experiment = draw_experiment(seed)
-    plant, unit = experiment.plant, experiment.time_unit
-    peak = share = np.nan
+    plant = experiment.plant
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
         result = tune(program, path, *write_log(experiment, path, pid))
-        if result["status"] == "met":
-            found = {"kd": 0.0, "filter": 0.0} | result["controller"]["parameters"]
-            kp, ki, kd = (experiment.gain * found[name] for name in ("kp", "ki", "kd"))
-            peak = peak_of_s(plant, kp, ki * unit, kd / unit, found["filter"] / unit)
-            if experiment.is_plain:
-                share = ki * unit / best_integral_gain(program, plant, Path(folder), pid)
-    return Outcome(
+        best = best_on_true_model(program, plant, Path(folder), pid) if experiment.is_plain else {}
+    outcome = Outcome(
         seed,
         plant.kind,
         experiment.excitation,
@@ -91,6 +95,12 @@ def run_trial(program: Path, seed: int, pid: bool = False) -> Outcome:
         experiment.noise,
         experiment.is_plain,
         result["status"],
-        peak,
-        share,
     )
+    if result["status"] == "met":
+        gains = gains_of(result, experiment.gain, experiment.time_unit)
+        share = gains[1] / abs(gains_of(best)[1]) if best else np.nan
+        outcome = replace(outcome, peak=peak_of_s(plant, *gains), share=share)
+    if best and not outcome.is_useful:
+        wanted = gains_of(best, USEFUL_SHARE)
+        outcome = replace(outcome, has_twin=has_unstable_twin(experiment, wanted))
+    return outcome

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, fields
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -102,9 +103,17 @@ class LoopResponse:
     goals: NDArray[np.float64]
 
 
+@cache
+def _numeric_fields(kind: type) -> dict[str, bool]:
+    return {each.name: str(each.type).startswith("float") for each in fields(kind)}
+
+
 def record(kind: type[Record], document: Document) -> Record:
+    numeric = _numeric_fields(kind)
     # JSON writes an infinity as text.
-    values: Document = {f.name: document[f.name] for f in fields(kind) if f.name in document}
-    numbers = [each.name for each in fields(kind) if str(each.type).startswith("float")]
-    values.update({key: float(values[key]) for key in numbers if values.get(key) is not None})
+    values: Document = {
+        key: float(value) if numeric[key] and value is not None else value
+        for key, value in document.items()
+        if key in numeric
+    }
     return kind(**values)

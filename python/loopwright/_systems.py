@@ -200,6 +200,8 @@ def _from_response(response: Response) -> list[list[str]]:
 
 def expressions(system: Any) -> Any:
     """A system, number or text, or rows of them, as the file's text, number or rows of those."""
+    if system is None or isinstance(system, str):
+        return system
     variable = "z" if is_discrete(system) else "s"
     if (response := as_response(system)) is not None:
         rows = _from_response(response)

@@ -38,10 +38,9 @@ io::Node::List numbers_in(std::string_view digits) {
 
 using Lists = std::vector<std::span<const double>>;
 
-io::Node::List numbers_in(const Lists& lists, double index) {
-  if (!(index >= 0 && index < static_cast<double>(lists.size())))
-    throw InputError(Source{}, "float64 names a list that was not given");
-  const std::span<const double> list = lists[static_cast<std::size_t>(index)];
+io::Node::List numbers_in(const Lists& lists, std::uint64_t index) {
+  if (index >= lists.size()) throw InputError(Source{}, "float64 names a list that was not given");
+  const std::span<const double> list = lists[index];
   io::Node::List numbers(list.size());
   for (std::size_t k = 0; k < list.size(); ++k) numbers[k].value = list[k];
   return numbers;
@@ -57,7 +56,7 @@ void unpack_lists(io::Node& node, const Lists& lists) {
   if (members->size() != 1 || members->front().key != "float64") return;
   if (const auto* digits = members->front().node.as<std::string>()) {
     node.value = numbers_in(*digits);
-  } else if (const auto* index = members->front().node.as<double>()) {
+  } else if (const auto* index = members->front().node.as<std::uint64_t>()) {
     node.value = numbers_in(lists, *index);
   }
 }

@@ -8,8 +8,18 @@ from pathlib import Path
 import control
 import numpy as np
 import pytest
+from bench.records.experiments import draw_experiment
 from bench.records.plants import draw_plant, peak_of_s
-from bench.records.trial import ASKED_PEAK, run_trial
+from bench.records.trial import (
+    ASKED_PEAK,
+    USEFUL_SHARE,
+    best_on_true_model,
+    gains_of,
+    run_trial,
+    tune,
+    write_log,
+)
+from bench.records.twin import has_unstable_twin
 
 BUILD = Path(os.environ.get("LOOPWRIGHT_BUILD", Path(__file__).resolve().parents[2] / "build"))
 
@@ -69,3 +79,20 @@ def test_a_step_from_zero_before_the_record_does_not_pass_for_the_one_in_it():
 def test_a_gain_that_has_not_begun_to_fall_may_be_the_skirt_of_a_resonance():
     outcome = run_trial(BUILD / "loopwright", 401203)
     assert outcome.status != "met" or np.isfinite(outcome.peak)
+
+
+@pytest.mark.parametrize("seed", [1504, 3940, 6940])
+def test_friction_of_which_a_record_holds_only_the_start_is_no_unstable_pole(seed):
+    outcome = run_trial(BUILD / "loopwright", seed)
+    assert (outcome.kind, outcome.excitation) == ("mass", "step")
+    assert outcome.is_useful
+
+
+def test_a_mass_that_runs_away_hides_a_load_on_which_only_the_careful_answer_is_stable(tmp_path):
+    program, experiment = BUILD / "loopwright", draw_experiment(429)
+    log = tmp_path / "log.csv"
+    ours = tune(program, log, *write_log(experiment, log, pid=False))
+    best = best_on_true_model(program, experiment.plant, tmp_path, pid=False)
+    assert ours["status"] == "met"
+    assert has_unstable_twin(experiment, gains_of(best, USEFUL_SHARE))
+    assert not has_unstable_twin(experiment, gains_of(ours, experiment.gain, experiment.time_unit))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from bench.search import invariance, plants
 from bench.search.draw import KINDS
-from bench.search.trial import run_trial
+from bench.search.trial import run_trial, tune
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("LOOPWRIGHT_BUILD", ROOT / "build")) / "loopwright"
@@ -61,3 +61,22 @@ def test_a_measurement_that_no_control_reaches_is_recognised_in_any_states():
     gammas = invariance.compare(PROGRAM, "feedforward", plant)
     assert gammas.original == pytest.approx(1, rel=1e-3)  # At rest, u cancels the disturbance.
     assert gammas.is_kept, str(gammas)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_plant_in_blocks_is_stabilised_by_its_first_starts_in_any_states(seed):
+    """A mass beside a free integrator, which static feedback must make into a lead."""
+    plant = {
+        "A": [[0, 1, 0], [0, 0, 0], [0, 0, 0]],
+        "B": [[0, 0, 0], [1, 1, 0], [0, 0, 1]],
+        "C": [[1, 0, 0], [0, 0, 0], [1, 0, 0], [0, 0, 1]],
+        "D": [[0, 0, 0], [0, 1, 0], [0, 0, 0], [0, 0, 0]],
+        "controls": 2,
+        "measurements": 2,
+    }
+    changed = invariance.changed(plant, np.random.default_rng(seed))
+    problem = {"plant": [changed], "controller": {"type": "gain"}, "goal": [{"on": "Tzw"}]}
+    result = tune(PROGRAM, problem, "--starts=4")
+    assert result["status"] == "met"
+    # At rest u cancels the disturbance, and high gain comes as near to that as one likes.
+    assert 1 - 1e-6 < result["gamma"] < 1.02

@@ -141,3 +141,12 @@ def test_a_target_ends_a_high_order_early_and_keeps_the_order(cli):
     result = tune(cli, problem, f"--target={1.01 * low['gamma']}")
     assert result["ending"] == "target"
     assert "a7" in result["controller"]["parameters"]
+
+
+def test_a_run_that_stops_at_its_target_prices_no_limit(cli):
+    problem = loop(["exp(-s)/(s + 1)"], PI, LIMITS)
+    assert tune(cli, problem)["goals"][0]["slack_gain_percent"] > 0
+    early = tune(cli, problem, "--target=0.3")
+    assert early["ending"] == "target"
+    assert [goal["slack_gain_percent"] for goal in early["goals"]] == [None, None]
+    assert early["plants"][0]["load_step"]["ie"] == pytest.approx(1 / early["maximized_value"])

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "loopwright/io.hpp"
+#include "loopwright/json.hpp"
 #include "support/scratch.hpp"
 
 namespace loopwright {
@@ -273,6 +274,17 @@ TEST(ParseExpressions, TakesOneExpressionOrRows) {
   EXPECT_EQ(rows.at(1).at(0).text, "-2.5");
   EXPECT_EQ(rows.at(1).at(1).source.file, "k");
   EXPECT_THROW(parse_expressions("[[1/s]]", "k"), InputError);
+}
+
+TEST(ProblemFile, ListsMayLieBesideTheText) {
+  const std::vector<double> hertz{1, 2};
+  const std::vector<double> parts{0.25, -3};
+  const std::string text = R"({"plant": [{"data": {"freq_hz": {"float64": 0},
+      "re": {"float64": 1}, "im": {"float64": "3ff0000000000000c000000000000000"}}}]})";
+  const Problem problem = parse_problem(text, {hertz, parts});
+  EXPECT_THAT(std::get<FrequencyData>(problem.plants.at(0).model).response,
+              ElementsAre(std::complex(0.25, 1.0), std::complex(-3.0, -2.0)));
+  EXPECT_THROW(parse_problem(text, {hertz}), InputError);
 }
 
 }  // namespace

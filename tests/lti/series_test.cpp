@@ -1,6 +1,7 @@
 #include "numeric/series.hpp"
 
 #include "lti/model.hpp"
+#include "numeric/fourier.hpp"
 #include "numeric/grid.hpp"
 #include "support/systems.hpp"
 
@@ -146,6 +147,24 @@ TEST(Eigenvalues, MatchTheSchurFormAtEverySize) {
     for (const MatrixXd& A : {random.matrix(n, n), cycle}) {
       const Realisation system{A, random.matrix(n, 1), random.matrix(1, n), random.matrix(1, 1)};
       EXPECT_TRUE(same_roots(eigenvalues(A), Model::from_realisation(system, 0).poles(), 1e-10));
+    }
+  }
+}
+
+TEST(Series, FourierSumsAreThoseOfTheirDefinition) {
+  // One pack, one block and several; few harmonics, negative ones, and more than there are points.
+  for (const std::size_t n : {8U, 16U, 256U, 8192U}) {
+    for (const auto& [first, count] : {std::pair{1, 3}, {-40, 81}, {0, 300}}) {
+      std::vector<Complex> x(count);
+      for (int k = 0; k < count; ++k) x[k] = {std::sin(1.0 + k * k), std::cos(3.0 * k)};
+      const Series sums =
+          series_at_every_width([&, from = first] { return fourier_sums(x, from, n); });
+      for (std::size_t m = 0; m < n; m += 1 + n / 300) {
+        const double angle = 2 * kPi * static_cast<double>(m) / static_cast<double>(n);
+        Complex sum = 0;
+        for (int k = 0; k < count; ++k) sum += x[k] * std::polar(1.0, (first + k) * angle);
+        ASSERT_LT(std::abs(sums.entry(m, 0) - sum), 1e-10) << n << ' ' << first << ' ' << m;
+      }
     }
   }
 }
