@@ -29,14 +29,15 @@ const ActivePoint* nearest_site(const ActivePoint& site, const Evaluation& among
 
 void add_to_metric(const Structure& structure, ValuesView theta, const Point& at,
                    const ControllerSample& weights, double scale, std::vector<Values>& metric) {
-  std::vector<Complex> gradient(theta.size());
+  thread_local std::vector<Complex> gradient;
+  gradient.assign(theta.size(), 0.0);
   structure.pull_back(theta, at, weights, gradient);
-  Values real;
-  Values imaginary;
-  for (const Complex derivative : gradient) {
-    if (!std::isfinite(scale * std::norm(derivative))) return;
-    real.push_back(scale * derivative.real());
-    imaginary.push_back(scale * derivative.imag());
+  Values real(theta.size());
+  Values imaginary(theta.size());
+  for (std::size_t k = 0; k < theta.size(); ++k) {
+    if (!std::isfinite(scale * std::norm(gradient[k]))) return;
+    real[k] = scale * gradient[k].real();
+    imaginary[k] = scale * gradient[k].imag();
   }
   metric.push_back(std::move(real));
   metric.push_back(std::move(imaginary));

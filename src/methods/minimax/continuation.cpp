@@ -115,7 +115,7 @@ void Continuation::run_stage(const std::function<bool()>& stop) {
   ++stages_;
   soft_.recentre(current_);
   for (int step = 0; step < kMostStageSteps && !stop(); ++step) {
-    if (step % kStepsForEachMetric == 0) {
+    if (steps_++ % kStepsForEachMetric == 0) {
       metric_ = coordinates_.metric(problem_->metric(current_.exact), current_.exact.theta,
                                     kMetricDamping);
     }

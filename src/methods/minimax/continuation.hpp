@@ -42,6 +42,7 @@ class Continuation {
   double damping_ = 0.1;  ///< The multiple of the metric that is added to the Hessian.
   double penalty_ = 3;
   int stages_ = 0;
+  int steps_ = 0;
   double work_ = 0;
 };
 

@@ -36,7 +36,10 @@ std::pair<double, double> Coordinates::room(Eigen::Index k, const Values& theta)
 Eigen::MatrixXd Coordinates::metric(const std::vector<Values>& vectors, const Values& theta,
                                     double damping) const {
   Eigen::MatrixXd columns(size(), std::ssize(vectors));
-  for (Eigen::Index k = 0; k < columns.cols(); ++k) columns.col(k) = gradient(vectors[k], theta);
+  for (Eigen::Index j = 0; j < columns.cols(); ++j) {
+    for (Eigen::Index k = 0; k < size(); ++k)
+      columns(k, j) = vectors[j][free_[k]] * slope(k, theta);
+  }
   Eigen::MatrixXd H = columns * columns.transpose();
   for (Eigen::Index k = 0; k < size(); ++k) {
     const double typical = logarithmic_[k] ? 1 : structure_->typical_size(theta, free_[k]);

@@ -48,15 +48,27 @@ std::vector<double> power_sums(const Series& M, double p) {
   return sums;
 }
 
-/// The columns of I - U U^H, for the orthonormal columns U that `side` picks.
+/// Orthonormal columns that complete those that `side` picks.
 std::vector<CMatrix> complement_of(const std::vector<lti::SingularTriple>& triples,
                                    CMatrix lti::SingularTriple::*side) {
   const int size = (triples.front().*side).rows();
   std::vector<CMatrix> columns;
-  for (int k = 0; k < size && size > std::ssize(triples); ++k) {
-    CMatrix& column = columns.emplace_back(size, 1);
-    column[k] = 1;
-    for (const auto& each : triples) column -= std::conj((each.*side)[k]) * (each.*side);
+  if (size <= std::ssize(triples)) return columns;
+  // Cholesky's factor of I - U U^H, with pivoting.
+  CMatrix rest = CMatrix::identity(size);
+  const auto take_out = [&](const CMatrix& column) {
+    for (int i = 0; i < size; ++i) {
+      for (int j = 0; j < size; ++j) rest(i, j) -= column[i] * std::conj(column[j]);
+    }
+  };
+  for (const auto& each : triples) take_out(each.*side);
+  columns.reserve(size - triples.size());
+  while (std::ssize(columns) + std::ssize(triples) < size) {
+    int pivot = 0;
+    for (int k = 1; k < size; ++k)
+      pivot = rest(k, k).real() > rest(pivot, pivot).real() ? k : pivot;
+    columns.push_back((1 / std::sqrt(rest(pivot, pivot).real())) * rest.block(0, pivot, size, 1));
+    take_out(columns.back());
   }
   return columns;
 }
@@ -104,6 +116,8 @@ class SoftMaximum::Expansion {
     const auto slope_of = [&](double value) {
       return value > 0 ? share(std::log(value) - point.log_limit, hard) / value : 0;
     };
+    std::vector<CMatrix> other_rows;
+    std::vector<CMatrix> other_cols;
     for (std::size_t i = 0; i < triples.size(); ++i) {
       const auto& [value, u, v] = triples[i];
       const double slope = slope_of(value);
@@ -129,10 +143,10 @@ class SoftMaximum::Expansion {
       }
       if (slope / value < least || !own.allFinite()) continue;
       add_square(own.imag(), slope / value);
-      for (const CMatrix& rest : complement_of(triples, &lti::SingularTriple::u))
-        add(derivative(point, rest, v), slope / value);
-      for (const CMatrix& rest : complement_of(triples, &lti::SingularTriple::v))
-        add(derivative(point, u, rest), slope / value);
+      if (other_rows.empty()) other_rows = complement_of(triples, &lti::SingularTriple::u);
+      if (other_cols.empty()) other_cols = complement_of(triples, &lti::SingularTriple::v);
+      for (const CMatrix& rest : other_rows) add(derivative(point, rest, v), slope / value);
+      for (const CMatrix& rest : other_cols) add(derivative(point, u, rest), slope / value);
     }
     work += 1 + 0.03 * M.size() * static_cast<double>(triples.size());
   }
