@@ -99,12 +99,14 @@ def test_the_code_is_the_tuned_controller_at_each_point_and_does_not_bump(cli, n
             assert_close(response(Scheduled(cli.folder), r, y, p), wanted, tolerance)
 
     # A steady error, or none where that would be integrated; and p jumps from end to end.
-    r = np.ones(4000)
-    y = np.where(np.arange(4000) < 20, 0, 0.5 if name == "lead" else 1)
-    u = response(Scheduled(cli.folder), r, y, np.arange(4000) >= 2000)
-    assert abs(u[2000] - u[1999]) < 1e-6 * abs(u[1999])
+    # It waits until even a narrow notch has come to rest.
+    k, jump = np.arange(12000), 10000
+    y = np.where(k < 20, 0, 0.5 if name == "lead" else 1)
+    u = response(Scheduled(cli.folder), np.ones(len(k)), y, k >= jump)
+    steady = u[jump - 1]
+    assert abs(u[jump] - steady) < 1e-6 * abs(steady)
     if name not in ("lead", "ss"):
-        assert abs(u[2000:] - u[1999]).max() < 1e-6 * abs(u[1999])
+        assert abs(u[jump:] - steady).max() < 1e-6 * abs(steady)
     if name == "lead":
         assert u[-1] == pytest.approx(0.5 * points[-1]["parameters"]["gain"], rel=1e-3)
 

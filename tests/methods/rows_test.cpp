@@ -34,8 +34,8 @@ std::set<Kind> check_gradients(const Problem& problem, const Values& theta) {
         moved[k] += step;
         const ActivePoint site = objective.follow(row.site, objective.evaluate(moved))->site;
         // A pole's row is its decay rate over a scale that is held constant.
-        return site.kind == Kind::kPole ? site.where.real() * row.site.weights[0].real()
-                                        : site.value;
+        if (site.kind != Kind::kPole) return site.value;
+        return -lti::decay_rate(site.where, setup.sample_time) * row.site.weights[0].real();
       };
       const double h = 1e-5 * std::abs(theta[k]);
       const double difference = (value(h) - value(-h)) / (2 * h);
