@@ -97,6 +97,15 @@ Fraction shifted(Fraction term, const Eigen::Ref<const VectorXd>& change) {
   return term;
 }
 
+/// A lag or a zero on the right can be traded for delay, but only while there is some. What would
+/// take the delay under 0 is given back, with all that moves together with it.
+VectorXd without_lead(const Fraction& term, VectorXd change, const MatrixXd& covariance) {
+  const Index delay = change.size() - 1;
+  const double lead = -(std::max(term.delay, 0.0) + change[delay]);
+  if (lead > 0) change += lead / covariance(delay, delay) * covariance.col(delay);
+  return change;
+}
+
 /// A linear step also moves a pole and a zero that nearly cancel across the axis, where the record
 /// would have shown them; such a step is cut short.
 Fraction shifted_within_reason(const Fraction& term, const VectorXd& change,
@@ -264,8 +273,12 @@ void ModelError::add_extremes(const Model& model, double length) {
       std::vector<Fraction>& rival = rivals_.emplace_back(nominal);
       for (std::size_t i = 0; i < rival.size(); ++i) {
         if (model.terms[i].is_zero()) continue;
+        const Index first = covariance_.first[i];
+        const Index size = rival[i].numerator.size() + rival[i].denominator.size() + 1;
         rival[i] = shifted_within_reason(
-            rival[i], side / deviation * along.tail(along.size() - covariance_.first[i]),
+            rival[i],
+            without_lead(rival[i], side / deviation * along.segment(first, size),
+                         covariance_.matrix.block(first, first, size, size)),
             rival.size() > 1 && model.terms[i].integrators == 0 ? 0 : kSlowGrowth / length);
       }
     }

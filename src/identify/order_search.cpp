@@ -248,8 +248,30 @@ void OrderSearch::try_larger(const Model& base, std::size_t input, const VectorX
   };
   const Mode mode = scan_modes(*estimator_, base, input, innovations);
   if (mode.chi_square > kLeastModeChiSquare) add_mode(mode.pole);
-  // A resonance that the plant's model lacks ends up in that of the noise.
-  for (const Complex pole : base.noise.resonances()) add_mode(pole);
+  for (const Complex pole : base.noise.resonances()) {
+    add_mode(pole);
+    try_ringing(base, input, pole);
+  }
+}
+
+/// A resonance that the plant's model lacks ends up in that of the noise, where it leaves the plant
+/// nothing to gain by it. So it is also sought without the noise model: higher up too, since a
+/// sweep may end on its skirt, and at every phase.
+void OrderSearch::try_ringing(const Model& base, std::size_t input, Complex heard) {
+  const Term& term = base.terms[input];
+  Model chosen;
+  for (const double w : {heard.imag(), 1.2 * heard.imag(), 1.45 * heard.imag()}) {
+    const Poles poles = with(term.poles(), {std::min(heard.real(), -0.05 * w), w});
+    if (w > lti::kPi || term.integrators + std::ssize(poles) > Term::kHighestOrder) break;
+    for (const double turn : {0.0, 0.5, 1.0}) {
+      Model model{.terms = base.terms, .trend = base.trend, .start = base.start};
+      model.terms[input] = Term::from_poles(poles, term.integrators, term.zeros() + 2,
+                                            term.delay + turn * lti::kPi / w);
+      model = estimator_->solved(std::move(model));
+      if (model.criterion < chosen.criterion) chosen = std::move(model);
+    }
+  }
+  consider(std::move(chosen));
 }
 
 void OrderSearch::try_smaller(const Model& base, std::size_t input) {
@@ -292,6 +314,11 @@ void OrderSearch::try_integrators(const Model& base, std::size_t input) {
     try_term(base, input, Term::from_poles(all, integrators, term.zeros(), term.delay));
   };
   if (term.integrators > 0) attempt(with(poles, -2 / length), term.integrators - 1);
+  // One that a zero cancels is none.
+  if (term.integrators > 0 && term.zeros() > 0) {
+    try_term(base, input,
+             Term::from_poles(poles, term.integrators - 1, term.zeros() - 1, term.delay));
+  }
   if (term.integrators > 1) attempt(with(poles, Complex(-1, 3) / length), term.integrators - 2);
   if (poles.empty()) return;
   attempt(reduced(poles, poles.front()), term.integrators + 1);

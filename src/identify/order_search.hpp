@@ -37,6 +37,7 @@ class OrderSearch {
   void try_noise();
   void try_nuisance(const Model& base);
   void try_larger(const Model& base, std::size_t input, const VectorXd& innovations);
+  void try_ringing(const Model& base, std::size_t input, lti::Complex heard);
   void try_smaller(const Model& base, std::size_t input);
   void try_integrators(const Model& base, std::size_t input);
 

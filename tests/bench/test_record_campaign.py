@@ -96,3 +96,20 @@ def test_a_mass_that_runs_away_hides_a_load_on_which_only_the_careful_answer_is_
     assert ours["status"] == "met"
     assert has_unstable_twin(experiment, gains_of(best, USEFUL_SHARE))
     assert not has_unstable_twin(experiment, gains_of(ours, experiment.gain, experiment.time_unit))
+
+
+def test_a_resonance_at_the_end_of_a_sweep_is_not_left_to_the_noise_model():
+    outcome = run_trial(BUILD / "loopwright", 504615)
+    assert outcome.status == "met"
+    assert outcome.peak < 1.8
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(504278, id="an integrator that a zero cancels is dropped"),
+        pytest.param(502673, id="no rival trades a zero for more delay than there is"),
+    ],
+)
+def test_a_clean_log_of_an_inverse_response_is_useful(seed):
+    assert run_trial(BUILD / "loopwright", seed).is_useful
