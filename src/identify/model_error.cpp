@@ -22,13 +22,22 @@ constexpr double kSelection = 1.5;
 /// frequencies, and then to fall as 1 / w.
 constexpr double kPlateau = 3;
 /// A record that nowhere shows the plant better than this share can hide even its main resonance.
-/// The gain that it allows from the edge on grows in proportion, up to that of a damping of 0.08.
-constexpr double kClearShare = 0.04;
-constexpr double kMostHeadroom = 6;
+/// The gain that it allows from the edge on grows with this power of its share, up to that of a
+/// damping of 0.04.
+constexpr double kClearShare = 0.025;
+constexpr double kHeadroomPower = 1.5;
+constexpr double kMostHeadroom = 12;
+/// What noise hides grows by about this over the octave after a step's edge. After a sweep's it
+/// grows faster, and the record must be clearer in proportion, by up to the second factor.
+constexpr double kStepFading = 1.4;
+constexpr double kMostBlindness = 5;
 /// So can one that ends before the gain falls, since a lag and the skirt of a resonance cancel.
 /// These are shares of the gain in the best band that are left at the edge.
 constexpr double kRolledOff = 0.5;
 constexpr double kStillFlat = 0.85;
+constexpr double kFlatHeadroom = 6;
+/// A resonance has less damping than this, and reaches this share of its frequency to either side.
+constexpr double kRingingDamping = 0.3;
 /// In standard deviations.
 constexpr double kExtreme = 3;
 /// Times the record's length: a pole on the right that is faster would have shown.
@@ -234,19 +243,24 @@ void ModelError::find_ends(Bands& bands) const {
   for (double w = bands.best; w < lti::kPi; w *= 1.02) {
     if (share(w) < 1) bands.edge = w;
   }
-  const double kept =
-      std::abs(bands.term({0, std::max(bands.edge, bands.best)}) / bands.term({0, bands.best}));
-  const double flatness = (kept - kRolledOff) / (kStillFlat - kRolledOff);
-  bands.headroom = std::clamp(std::max(share(bands.best) / kClearShare, kMostHeadroom * flatness),
-                              1.0, kMostHeadroom);
-  bands.ceiling = bands.headroom * between(bands.unseen, std::max(bands.edge, bands.best));
+  const double end = std::max(bands.edge, bands.best);
+  const double kept = std::abs(bands.term({0, end}) / bands.term({0, bands.best}));
+  const double flatness = std::min((kept - kRolledOff) / (kStillFlat - kRolledOff), 1.0);
+  const double fading = between(bands.unseen, 2 * end) / between(bands.unseen, end);
+  const double clear = kClearShare / std::clamp(fading / kStepFading, 1.0, kMostBlindness);
+  const double for_noise = std::pow(share(bands.best) / clear, kHeadroomPower);
+  bands.headroom = std::clamp(std::max(for_noise, kFlatHeadroom * flatness), 1.0, kMostHeadroom);
+  bands.ceiling = bands.headroom * between(bands.unseen, end);
+  for (const Complex pole : bands.term.poles()) {
+    if (-pole.real() < kRingingDamping * pole.imag()) bands.resonances.push_back(pole.imag());
+  }
 }
 
 bool ModelError::rings_unseen(const Model& rival, const Model& model) const {
   for (std::size_t j = 0; j < inputs_.size(); ++j) {
     const auto count = [&](const Model& of) {
       return std::ranges::count_if(of.terms[j].poles(), [&](Complex pole) {
-        return pole.imag() > 0.7 * inputs_[j].edge && -pole.real() < 0.3 * pole.imag();
+        return pole.imag() > 0.7 * inputs_[j].edge && -pole.real() < kRingingDamping * pole.imag();
       });
     };
     if (count(rival) > count(model)) return true;
@@ -315,6 +329,10 @@ double ModelError::radius(std::size_t input, double w) const {
   for (std::size_t k = 0; k < fitted_rivals_; ++k) {
     parametric = std::max(parametric, std::abs(rivals_[k][input](s) - G));
   }
+  // A peak is the inverse of a damping, so one that is hardly known may be far higher.
+  if (std::ranges::any_of(bands.resonances,
+                          [w](double peak) { return std::abs(w - peak) < kRingingDamping * peak; }))
+    parametric *= 1 + (kNarrowPeak - 1) * std::min(std::norm(parametric / G), 1.0);
   // A deviation as large as the response itself may be the skirts of a much higher, narrow peak.
   double seen = between(bands.seen, w);
   if (G != 0.0) seen *= 1 + (kNarrowPeak - 1) * std::min(seen / std::abs(G), 1.0);

@@ -34,6 +34,7 @@ class ModelError {
     double edge = 0;
     double headroom = 1;  ///< For a resonance that a noisy record could hide.
     double ceiling = 0;   ///< The gain that the plant is taken to stay under above `edge`.
+    std::vector<double> resonances;  ///< The frequencies of the term's own.
   };
 
   void probe_bands(const OutputFit& fit);

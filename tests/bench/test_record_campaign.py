@@ -113,3 +113,10 @@ def test_a_resonance_at_the_end_of_a_sweep_is_not_left_to_the_noise_model():
 )
 def test_a_clean_log_of_an_inverse_response_is_useful(seed):
     assert run_trial(BUILD / "loopwright", seed).is_useful
+
+
+@pytest.mark.parametrize("seed", [30747, 33517, 34931, 36443, 37403])
+def test_a_noisy_or_blind_record_leaves_room_for_a_resonance_beyond_it(seed):
+    outcome = run_trial(BUILD / "loopwright", seed)
+    assert (outcome.kind, outcome.status) == ("resonance", "met")
+    assert np.isfinite(outcome.peak)
