@@ -50,7 +50,7 @@ std::pair<std::string, nb::object> interruptible(Text text, const nb::object& pr
   std::string result;
   {
     const nb::gil_scoped_release unlock;
-    Problem problem = parse_problem(text, numbers);
+    Problem problem = parse_problem_with_lists(text, numbers);
     problem.options.interrupted = [&] {
       return in_python([] {
         if (PyErr_CheckSignals() != 0) throw nb::python_error();

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from .experiments import EXCITATIONS
+from .experiments import EXCITATIONS, is_hardest
 from .plants import KINDS
 from .trial import ASKED_PEAK, Outcome, run_trial
 
@@ -51,10 +51,12 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=None)
     parser.add_argument("--pid", action="store_true", help="a PID with a tuned filter, not a PI")
     parser.add_argument("--list", action="store_true", help="name each disappointing experiment")
+    parser.add_argument("--hardest", action="store_true", help="only poor logs of ringing plants")
     arguments = parser.parse_args()
+    seeds = range(arguments.first, arguments.first + arguments.count)
     trial = partial(run_trial, arguments.program.resolve(), pid=arguments.pid)
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        outcomes = list(pool.map(trial, range(arguments.first, arguments.first + arguments.count)))
+        outcomes = list(pool.map(trial, filter(is_hardest, seeds) if arguments.hardest else seeds))
     for each in outcomes if arguments.list else []:
         if each.peak >= 2 * ASKED_PEAK or (each.is_plain and not each.is_useful):
             print(each)

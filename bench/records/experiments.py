@@ -92,11 +92,24 @@ def simulate(
     return u, y
 
 
+def draw_subject(rng: np.random.Generator) -> tuple[Plant, bool]:
+    """The plant, and whether its log is plain."""
+    return draw_plant(rng), rng.random() < 0.35
+
+
+def is_hardest(seed: int) -> bool:
+    """A lightly damped plant in a log that is not plain, which is where wrong verdicts come from."""
+    plant, is_plain = draw_subject(np.random.default_rng(seed))
+    poles = np.roots(plant.denominator)
+    return not is_plain and bool(
+        np.any(-poles.real < 0.15 * np.abs(poles)) and not plant.integrators
+    )
+
+
 def draw_experiment(seed: int) -> Experiment:
     rng = np.random.default_rng(seed)
-    plant = draw_plant(rng)
+    plant, is_plain = draw_subject(rng)
     excitation = EXCITATIONS[seed % len(EXCITATIONS)]
-    is_plain = rng.random() < 0.35
     level = PLAIN_NOISE if is_plain else log_uniform(rng, 0.002, 0.3)
     chances = {"feedback": 0.35, "coloured": 0.35, "drift": 0.2, "load": 0.2, "running": 0.2}
     chances |= {"quantised": 0.15, "wild": 0.1, "missing": 0.1}

@@ -14,7 +14,8 @@ namespace loopwright {
 /// numbers may be given as {"float64": "..."}, with the 16 hexadecimal digits of each one's bits.
 Problem parse_problem(const std::string& json);
 /// The same, where {"float64": k} may also stand for entry k of `lists`.
-Problem parse_problem(const std::string& json, const std::vector<std::span<const double>>& lists);
+Problem parse_problem_with_lists(const std::string& json,
+                                 const std::vector<std::span<const double>>& lists);
 /// Paths are written whole.
 std::string to_json(const Problem& problem);
 

@@ -247,7 +247,7 @@ void ModelError::find_ends(Bands& bands) const {
   const double kept = std::abs(bands.term({0, end}) / bands.term({0, bands.best}));
   const double flatness = std::min((kept - kRolledOff) / (kStillFlat - kRolledOff), 1.0);
   const double fading = between(bands.unseen, 2 * end) / between(bands.unseen, end);
-  const double clear = kClearShare / std::clamp(fading / kStepFading, 1.0, kMostBlindness);
+  const double clear = kClearShare / std::min(std::fmax(fading / kStepFading, 1), kMostBlindness);
   const double for_noise = std::pow(share(bands.best) / clear, kHeadroomPower);
   bands.headroom = std::clamp(std::max(for_noise, kFlatHeadroom * flatness), 1.0, kMostHeadroom);
   bands.ceiling = bands.headroom * between(bands.unseen, end);

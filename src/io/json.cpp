@@ -63,9 +63,9 @@ void unpack_lists(io::Node& node, const Lists& lists) {
 
 }  // namespace
 
-Problem parse_problem(const std::string& json) { return parse_problem(json, {}); }
+Problem parse_problem(const std::string& json) { return parse_problem_with_lists(json, {}); }
 
-Problem parse_problem(const std::string& json, const Lists& lists) {
+Problem parse_problem_with_lists(const std::string& json, const Lists& lists) {
   io::Node root = io::parse_json(json, "");
   unpack_lists(root, lists);
   return io::read_problem(root, "");

@@ -281,10 +281,10 @@ TEST(ProblemFile, ListsMayLieBesideTheText) {
   const std::vector<double> parts{0.25, -3};
   const std::string text = R"({"plant": [{"data": {"freq_hz": {"float64": 0},
       "re": {"float64": 1}, "im": {"float64": "3ff0000000000000c000000000000000"}}}]})";
-  const Problem problem = parse_problem(text, {hertz, parts});
+  const Problem problem = parse_problem_with_lists(text, {hertz, parts});
   EXPECT_THAT(std::get<FrequencyData>(problem.plants.at(0).model).response,
               ElementsAre(std::complex(0.25, 1.0), std::complex(-3.0, -2.0)));
-  EXPECT_THROW(parse_problem(text, {hertz}), InputError);
+  EXPECT_THROW(parse_problem_with_lists(text, {hertz}), InputError);
 }
 
 }  // namespace
