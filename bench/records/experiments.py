@@ -98,7 +98,7 @@ def draw_subject(rng: np.random.Generator) -> tuple[Plant, bool]:
 
 
 def is_hardest(seed: int) -> bool:
-    """A lightly damped plant in a log that is not plain, which is where wrong verdicts come from."""
+    """A lightly damped plant in a log that is not plain, where wrong verdicts are likeliest."""
     plant, is_plain = draw_subject(np.random.default_rng(seed))
     poles = np.roots(plant.denominator)
     return not is_plain and bool(

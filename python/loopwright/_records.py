@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, fields
-from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -103,13 +102,15 @@ class LoopResponse:
     goals: NDArray[np.float64]
 
 
-@cache
-def _numeric_fields(kind: type) -> dict[str, bool]:
-    return {each.name: str(each.type).startswith("float") for each in fields(kind)}
+# Whether each field is a number.
+_NUMERIC = {
+    kind: {each.name: str(each.type).startswith("float") for each in fields(kind)}
+    for kind in (GoalResult, MarginResult, PlantResult)
+}
 
 
 def record(kind: type[Record], document: Document) -> Record:
-    numeric = _numeric_fields(kind)
+    numeric = _NUMERIC[kind]
     # JSON writes an infinity as text.
     values: Document = {
         key: float(value) if numeric[key] and value is not None else value
