@@ -35,7 +35,7 @@ def compleib(name):
     return invariance.load(path)
 
 
-@pytest.mark.parametrize("name", ["REA3", "TMD"])
+@pytest.mark.parametrize("name", ["REA3", "ROC7", "ROC8", "TMD"])
 def test_a_compleib_plant_keeps_its_gamma_in_other_states_and_units(name):
     gammas = invariance.compare(PROGRAM, name, compleib(name))
     assert np.isfinite(gammas.original)

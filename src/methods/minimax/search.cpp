@@ -381,8 +381,8 @@ bool Search::is_settled(int rounds, int idle_rounds) const {
       rounds < (has_orders ? kMatrixRoundsOfAnOrder : kMatrixRounds))
     return false;
   if (incumbent_->proposal.met() && agreeing >= (is_large_ ? 2 : simple ? 3 : 6)) return true;
-  const bool is_in_doubt = !is_large_ && ancestors_.empty() && !is_step_ && counted().agreeing < 2;
-  if (is_in_doubt) return work_ > kDoubtfulBudget * budget_ || rounds >= 24;
+  const bool is_in_doubt = ancestors_.empty() && !is_step_ && counted().agreeing < 2;
+  if (is_in_doubt) return work_ > (is_large_ ? 1 : kDoubtfulBudget) * budget_ || rounds >= 24;
   return work_ > budget_ || idle_rounds >= (ancestors_.empty() && !is_large_ ? 4 : 2) ||
          rounds >= 24;
 }
