@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "lti/rational.hpp"
+
 namespace loopwright::identification {
 namespace {
 
@@ -42,6 +44,10 @@ constexpr double kRingingDamping = 0.3;
 constexpr double kExtreme = 3;
 /// Times the record's length: a pole on the right that is faster would have shown.
 constexpr double kSlowGrowth = 3;
+/// Times the record's length: a load can hide this much growth of the poles under the second
+/// figure.
+constexpr double kGrowthUnderLoad = 4.5;
+constexpr double kSlowUnderLoad = 10;
 /// Above the edge, noise alone supports some resonance with about this chi-square.
 constexpr double kResonanceEvidence = 20;
 
@@ -130,6 +136,23 @@ Fraction shifted_within_reason(const Fraction& term, const VectorXd& change,
   return term;
 }
 
+/// A load that wanders moves a mass as far as the input does, so under one cycle of the record its
+/// error is not to be trusted. There a slow loop round it has no margin to spare. This rival asks
+/// for a faster loop. Unset unless the term lags by over three eighths of a turn at that cycle.
+std::optional<Fraction> creeping(Fraction term, double length) {
+  const Complex cycle(0, 2 * lti::kPi / length);
+  double lag = 0;
+  for (const Complex zero : term.zeros()) lag -= std::arg(1.0 - cycle / zero);
+  std::vector<Complex> poles = term.poles();
+  for (Complex& pole : poles) {
+    lag += std::arg(cycle - pole);
+    if (lti::magnitude(pole) * length < kSlowUnderLoad) pole += kGrowthUnderLoad / length;
+  }
+  if (!(lag > 0.75 * lti::kPi)) return std::nullopt;
+  term.denominator = VectorXd::Map(lti::from_roots(poles).data(), term.denominator.size());
+  return term;
+}
+
 /// A mass may be 1 / (s^2 + a s + b). Friction and a spring both bend its response back, so a
 /// record leaves them wide open only with opposite signs, which is an unstable plant. That takes
 /// feedback to test; in open loop, friction alone stands for both. A lag of which the record holds
@@ -168,6 +191,10 @@ ModelError::ModelError(const OutputFit& fit, double confidence, bool loose_integ
   fitted_rivals_ = rivals_.size();
   const auto length = static_cast<double>(fit.estimator.record().size());
   add_extremes(fit.model, length);
+  if (loose_integrators && inputs_.size() == 1 && fit.model.noise.order() > 0) {
+    if (const std::optional<Fraction> rival = creeping(inputs_[0].term, length))
+      rivals_.push_back({*rival});
+  }
   // A swing of which the record holds less than one period may as well be a mass under a load.
   for (std::size_t j = 0; j < inputs_.size(); ++j) {
     const Term& term = fit.model.terms[j];

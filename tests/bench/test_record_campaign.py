@@ -120,3 +120,8 @@ def test_a_noisy_or_blind_record_leaves_room_for_a_resonance_beyond_it(seed):
     outcome = run_trial(BUILD / "loopwright", seed)
     assert (outcome.kind, outcome.status) == ("resonance", "met")
     assert np.isfinite(outcome.peak)
+
+
+@pytest.mark.parametrize("seed", [603677, 603732])
+def test_a_mass_under_a_load_gets_no_loop_that_is_slower_than_its_record(seed):
+    assert run_trial(BUILD / "loopwright", seed).status == "inconclusive"
