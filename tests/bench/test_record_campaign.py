@@ -81,11 +81,13 @@ def test_a_gain_that_has_not_begun_to_fall_may_be_the_skirt_of_a_resonance():
     assert outcome.status != "met" or np.isfinite(outcome.peak)
 
 
-@pytest.mark.parametrize("seed", [1504, 3940, 6940])
-def test_friction_of_which_a_record_holds_only_the_start_is_no_unstable_pole(seed):
+# The first is short and noisy, so the room for a resonance beyond it holds its gain down.
+@pytest.mark.parametrize(("seed", "share"), [(1504, 0.1), (3940, 0.7), (6940, 0.7)])
+def test_friction_of_which_a_record_holds_only_the_start_is_no_unstable_pole(seed, share):
     outcome = run_trial(BUILD / "loopwright", seed)
-    assert (outcome.kind, outcome.excitation) == ("mass", "step")
-    assert outcome.is_useful
+    assert (outcome.kind, outcome.excitation, outcome.status) == ("mass", "step", "met")
+    assert outcome.peak < 1.8
+    assert outcome.share > share
 
 
 def test_a_mass_that_runs_away_hides_a_load_on_which_only_the_careful_answer_is_stable(tmp_path):
